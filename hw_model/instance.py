@@ -1,0 +1,96 @@
+"""One siting problem: the network that is certain, and the scenarios that are not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Siting = frozenset[str]  # ids of the open facilities
+
+TIERS = ("treatment", "recycling", "disposal")
+LEGS = {
+    "gt": ("generators", "treatment"),
+    "gr": ("generators", "recycling"),
+    "tr": ("treatment", "recycling"),
+    "td": ("treatment", "disposal"),
+    "rd": ("recycling", "disposal"),
+}
+
+
+@dataclass(frozen=True)
+class WasteType:
+    id: str
+    risk_multiplier: float = 1.0
+
+
+@dataclass(frozen=True)
+class Process:
+    """What one technology does to one type of waste."""
+
+    mass_reduction: float
+    recyclable_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class Technology:
+    id: str
+    treats: Mapping[str, Process]
+
+
+@dataclass(frozen=True)
+class Facility:
+    id: str
+    capacity_t: float
+    fixed_cost: float
+    technology: str | None = None  # treatment only
+    mass_reduction: float = 0.0  # recycling only
+    min_utilisation: float = 0.0
+    risk_multiplier: float = 1.0
+    status: Literal["candidate", "existing", "excluded"] = "candidate"
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Network:
+    """Everything that is the same in all scenarios."""
+
+    generators: tuple[str, ...]
+    waste_types: tuple[WasteType, ...]
+    technologies: tuple[Technology, ...]
+    treatment: tuple[Facility, ...]
+    recycling: tuple[Facility, ...] = ()
+    disposal: tuple[Facility, ...] = ()
+
+    @property
+    def facilities(self) -> tuple[Facility, ...]:
+        """All tiers, in the order that every array over facilities follows."""
+        return self.treatment + self.recycling + self.disposal
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A network with its scenarios.
+
+    Arrays have the scenario axis first; except in `generation_t` it may have length 1, meaning the same in all.
+    An array that is left out is zero. A scenario of probability 0 must be served but counts in no objective.
+    """
+
+    network: Network
+    generation_t: Floats  # [scenario, generator, waste type]
+    recyclable_fraction: Floats | None = None  # [scenario, waste type]
+    processing_cost: Mapping[str, Floats] = field(default_factory=dict)  # tier: [scenario, facility]
+    site_population: Mapping[str, Floats] = field(default_factory=dict)  # tier: [scenario, facility]
+    transport_cost: Mapping[str, Floats] = field(default_factory=dict)  # leg: [scenario, from, to]; NaN is no route
+    route_population: Mapping[str, Floats] = field(default_factory=dict)  # leg: [scenario, from, to]
+    probability: Floats | None = None  # [scenario]; equal when left out
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Minimise per_cost · cost + per_risk · risk."""
+
+    per_cost: float
+    per_risk: float

@@ -1,0 +1,1 @@
+"""Dagster definitions: thin wiring, and the only package that imports Dagster."""

@@ -1,0 +1,1 @@
+"""Routes on the road network, and the people near them."""

@@ -1,0 +1,53 @@
+"""The keys of study.toml."""
+
+from pydantic import Field
+
+from hw_model.options import Options, SolveOptions, Uncertainty
+from hw_pipeline.study.settings.fetch import FetchSettings
+from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
+from hw_pipeline.study.settings.roads import RoadSettings
+from hw_pipeline.study.settings.tables import HospitalSource, PointSource, TableSource
+from hw_pipeline.study.settings.waste import TechnologySettings, WasteSettings, WasteTypeSettings
+
+
+class AreaSettings(Options):
+    bbox: tuple[float, float, float, float] | None = Field(
+        None, description="West, south, east, north in degrees. Only hospitals inside it are kept."
+    )
+
+
+class TransportSettings(Options):
+    cost_per_t_km: float = Field(ge=0, description="Cost of carrying one tonne one kilometre.")
+
+
+class ScheduleSettings(Options):
+    cron: str = Field("0 3 * * 1", description="When `hw ui` brings the plan up to date.")
+    timezone: str = Field("UTC", description="Time zone of `cron`, such as `Asia/Shanghai`.")
+
+
+class ComputeSettings(Options):
+    workers: int | None = Field(None, ge=1, description="Local worker processes; by default one for each core.")
+    dask_scheduler: str | None = Field(None, description="Address of a Dask scheduler to use instead.")
+
+
+class Settings(Options):
+    name: str = Field("Waste network", description="Title of the report.")
+    currency: str = Field("", description="Label for money, such as `EUR`. Nothing is converted.")
+    notice: str = Field("", description="A caveat that every output repeats, such as that the data are invented.")
+    area: AreaSettings = AreaSettings()
+    hospitals: HospitalSource
+    sites: PointSource
+    roads: RoadSettings | None = None
+    distances: TableSource | None = Field(None, description="In place of roads: a table of kilometres.")
+    population: PopulationSettings
+    waste: WasteSettings = WasteSettings()
+    waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
+    technologies: dict[str, TechnologySettings] = Field(min_length=1)
+    transport: TransportSettings
+    exposure: ExposureSettings = ExposureSettings()
+    uncertainty: Uncertainty = Uncertainty()
+    solve: SolveOptions = SolveOptions()
+    what_if: dict[str, list[str]] = Field({}, description="Sitings to evaluate beside the plan: a name, and its sites.")
+    schedule: ScheduleSettings = ScheduleSettings()
+    compute: ComputeSettings = ComputeSettings()
+    fetch: FetchSettings = FetchSettings()

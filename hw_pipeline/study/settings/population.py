@@ -1,0 +1,23 @@
+"""Settings for where people live, and how near counts as exposed."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hw_model.options import Options
+
+
+class PopulationSettings(Options):
+    path: str | list[str] | None = Field(None, description="A GeoTIFF, or a list of tiles.")
+    unit: Literal["count", "density"] | None = Field(None, description="People in each cell, or people per km².")
+    land_area: str | None = Field(None, description="GeoTIFF of km² of land in each cell, for densities per land area.")
+    density_column: str | None = Field(
+        None,
+        description="In place of a raster: header of a column of people per km² in the sites and hospitals tables.",
+    )
+
+
+class ExposureSettings(Options):
+    corridor_m: float = Field(800, gt=0, description="People this near to a route, on either side, are exposed.")
+    radius_m: float = Field(3000, gt=0, description="People this near to a site are exposed.")
+    count_recycling: bool = Field(False, description="Also count the people near recycling sites and their routes.")

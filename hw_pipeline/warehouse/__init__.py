@@ -1,0 +1,1 @@
+"""Stored runs and the database that is built from them."""

@@ -1,0 +1,55 @@
+-- One finished run.
+CREATE TABLE runs (
+    run_id VARCHAR NOT NULL,            -- Name of the run's folder under runs/. Later runs sort later.
+    finished_at TIMESTAMP NOT NULL,     -- When the plans were finished, in UTC.
+    trigger VARCHAR NOT NULL,           -- What started it: cli, ui, schedule or sensor.
+    study_name VARCHAR NOT NULL,        -- The study's name.
+    currency VARCHAR NOT NULL,          -- The unit of all money in this run; may be empty.
+    notice VARCHAR NOT NULL,            -- The study's caveat, such as that its geography is synthetic; may be empty.
+    previous_run_id VARCHAR,            -- The run that `changes` compares with; null for the first.
+    seed BIGINT NOT NULL,               -- Seed of the random draws.
+    solver_status VARCHAR NOT NULL,     -- optimal, or time_limit if any solve stopped early.
+    solve_seconds DOUBLE NOT NULL,      -- Time spent optimising, in seconds.
+    corridor_m DOUBLE NOT NULL,         -- Reach of exposure on each side of a route, in metres.
+    radius_m DOUBLE NOT NULL            -- Reach of exposure around a site, in metres.
+);
+
+-- Every setting that the run used, defaults included.
+CREATE TABLE run_settings (
+    key VARCHAR NOT NULL,               -- Dotted name, such as solve.cost_weight.
+    value VARCHAR NOT NULL              -- The value, as JSON.
+);
+
+-- The files that the run read.
+CREATE TABLE run_inputs (
+    role VARCHAR NOT NULL,              -- What the file holds, such as hospitals or roads.
+    path VARCHAR NOT NULL,              -- Its path, as the settings give it.
+    sha256 VARCHAR NOT NULL,            -- Checksum of its content.
+    size_bytes BIGINT NOT NULL,         -- Its size, in bytes.
+    source VARCHAR,                     -- Where it came from; null if unknown.
+    licence VARCHAR,                    -- Its licence and credit; null if unknown.
+    fetched_at VARCHAR                  -- When hw fetch downloaded it, in ISO 8601; otherwise null.
+);
+
+-- The software that made the run.
+CREATE TABLE run_versions (
+    package VARCHAR NOT NULL,           -- Name of the package.
+    version VARCHAR NOT NULL            -- Its version.
+);
+
+-- Doubts about the data or the result that did not stop the run.
+CREATE TABLE warnings (
+    source VARCHAR NOT NULL,            -- The file or step concerned.
+    source_row BIGINT,                  -- Row number in that file, if one row is concerned.
+    message VARCHAR NOT NULL,           -- What was noticed.
+    remedy VARCHAR NOT NULL             -- What to do about it; may be empty.
+);
+
+-- What moved since the run before, in the inputs and in the recommended plan.
+CREATE TABLE changes (
+    subject VARCHAR NOT NULL,           -- input, setting, hospital, site, location or plan.
+    subject_id VARCHAR NOT NULL,        -- The file's path, the setting's key, the hospital's or site's id, or recommended.
+    field VARCHAR NOT NULL,             -- The column that changed, or exists for a row that came or went.
+    previous VARCHAR,                   -- The value before, as text, in that column's unit.
+    current VARCHAR                     -- The value now, as text, in that column's unit.
+);

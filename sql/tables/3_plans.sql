@@ -1,0 +1,63 @@
+-- One plan for each weight of cost against risk. All figures come from one fresh sample of scenarios.
+CREATE TABLE plans (
+    plan_id VARCHAR NOT NULL,           -- The plan's id, such as w0.5.
+    cost_weight DOUBLE NOT NULL,        -- Weight of cost, 0 to 1; risk has the rest.
+    is_recommended BOOLEAN NOT NULL,    -- True for the plan at the study's own cost_weight.
+    expected_cost DOUBLE NOT NULL,      -- Mean cost, in money a year.
+    expected_risk DOUBLE NOT NULL,      -- Mean risk, in person-tonnes a year.
+    cost_deviation DOUBLE NOT NULL,     -- Cost above the least-cost goal, as a share of it: 0.05 is 5%.
+    risk_deviation DOUBLE NOT NULL,     -- Risk above the least-risk goal, as a share of it.
+    cost_standard_error DOUBLE NOT NULL,  -- Standard error of expected_cost, in money a year.
+    risk_standard_error DOUBLE NOT NULL,  -- Standard error of expected_risk, in person-tonnes a year.
+    cost_p05 DOUBLE NOT NULL,           -- One year in twenty costs less, in money a year.
+    cost_p95 DOUBLE NOT NULL,           -- One year in twenty costs more, in money a year.
+    risk_p05 DOUBLE NOT NULL,           -- One year in twenty has less risk, in person-tonnes a year.
+    risk_p95 DOUBLE NOT NULL,           -- One year in twenty has more risk, in person-tonnes a year.
+    fixed_cost DOUBLE NOT NULL,         -- The part of cost from open sites, in money a year.
+    processing_cost DOUBLE NOT NULL,    -- The part of cost from handling waste, in money a year.
+    transport_cost DOUBLE NOT NULL,     -- The part of cost from carrying waste, in money a year.
+    route_risk DOUBLE NOT NULL,         -- The part of risk along routes, in person-tonnes a year.
+    site_risk DOUBLE NOT NULL,          -- The part of risk around sites, in person-tonnes a year.
+    overflow_probability DOUBLE NOT NULL,  -- Chance of a year that the plan cannot serve, 0 to 1. The figures leave such years out.
+    growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that the open sites can take: 0.2 is 20%.
+    cost_per_risk_avoided DOUBLE,       -- Money a person-tonne for the step from the next higher weight; null if risk does not fall.
+    people_exposed DOUBLE               -- Distinct people near any open site or used route that counts in risk; null without a raster and roads.
+);
+
+-- Every site in every plan.
+CREATE TABLE locations (
+    plan_id VARCHAR NOT NULL,           -- The plan's id.
+    site_id VARCHAR NOT NULL,           -- The site's id.
+    is_open BOOLEAN NOT NULL,           -- Whether the plan opens it.
+    expected_intake_t DOUBLE NOT NULL,  -- Mean intake, in tonnes a year.
+    utilisation DOUBLE NOT NULL,        -- Mean intake as a share of capacity, 0 to 1.
+    utilisation_p05 DOUBLE NOT NULL,    -- One year in twenty uses a smaller share, 0 to 1.
+    utilisation_p95 DOUBLE NOT NULL,    -- One year in twenty uses a larger share, 0 to 1.
+    expected_cost DOUBLE NOT NULL,      -- Fixed and processing cost here, in money a year.
+    expected_risk DOUBLE NOT NULL,      -- Risk around this site, in person-tonnes a year.
+    stranded_if_lost_t DOUBLE           -- Hospital waste with nowhere to go if this site is lost, in tonnes in an ordinary year; null if closed.
+);
+
+-- Where the waste goes in each plan: the mean over scenarios, so a hospital may appear with several sites.
+CREATE TABLE allocations (
+    plan_id VARCHAR NOT NULL,           -- The plan's id.
+    leg VARCHAR NOT NULL,               -- gt, gr, tr, td or rd, as in routes.
+    origin_id VARCHAR NOT NULL,         -- A hospital's id on legs gt and gr, otherwise a site's.
+    destination_id VARCHAR NOT NULL,    -- A site's id.
+    waste_type VARCHAR NOT NULL,        -- The type of waste on legs gt and gr, otherwise residue.
+    expected_t DOUBLE NOT NULL,         -- Mean flow, in tonnes a year.
+    expected_cost DOUBLE NOT NULL,      -- Cost of carrying it, in money a year.
+    expected_risk DOUBLE NOT NULL       -- Risk along the route, in person-tonnes a year.
+);
+
+-- Sitings that the study names under [what_if], run at the recommended weight on the plans' scenarios.
+CREATE TABLE what_ifs (
+    name VARCHAR NOT NULL,              -- Its name in the settings.
+    open_sites VARCHAR NOT NULL,        -- Ids of its open sites, as a JSON list.
+    overflow_probability DOUBLE NOT NULL,  -- Chance of a year that it cannot serve, 0 to 1. The figures leave such years out.
+    expected_cost DOUBLE,               -- Mean cost, in money a year; null if it can serve no year.
+    expected_risk DOUBLE,               -- Mean risk, in person-tonnes a year; null if it can serve no year.
+    behind_pct DOUBLE,                  -- How far its score is behind the recommended plan's, in percent; null if it overflows.
+    growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that it can take; negative if it falls short.
+    reason VARCHAR                      -- Why it cannot serve some years; null if it serves all.
+);
