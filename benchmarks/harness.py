@@ -1,0 +1,35 @@
+"""What every benchmark shares: its rows, and how they are printed."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    baseline: str
+    measured: str
+    target: str
+    met: bool
+
+    def __str__(self) -> str:
+        return (
+            f"| {self.work} | {self.baseline} | {self.measured} | {self.target} | {'yes' if self.met else '**no**'} |"
+        )
+
+
+def reference_data() -> Path:
+    folder = os.environ.get("HW_REFERENCE_DATA")
+    if not folder:
+        raise SystemExit("Set HW_REFERENCE_DATA to the folder of reference studies and benchmark sets.")
+    return Path(folder).resolve()
+
+
+def main(measure: Callable[[str | None], Iterator[Row]]) -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--only", help="measure only the part of this name")
+    for row in measure(parser.parse_args().only):
+        print(row, flush=True)
