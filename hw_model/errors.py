@@ -11,3 +11,7 @@ class InfeasibleError(Exception):
 
 class SolverError(RuntimeError):
     """The solver failed, or gave an answer that did not pass the independent recheck."""
+
+
+class ClusterError(RuntimeError):
+    """The worker processes or the Dask cluster cannot do the work. The message gives the remedy."""

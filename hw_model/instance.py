@@ -1,14 +1,17 @@
 """One siting problem: the network that is certain, and the scenarios that are not."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 Siting = frozenset[str]  # ids of the open facilities
+Progress = Callable[[str], None]
 
 TIERS = ("treatment", "recycling", "disposal")
 LEGS = {
@@ -18,6 +21,7 @@ LEGS = {
     "td": ("treatment", "disposal"),
     "rd": ("recycling", "disposal"),
 }
+WASTE_LEGS = ("gt", "gr")  # these carry waste by type, and the others residue
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Process:
 @dataclass(frozen=True)
 class Technology:
     id: str
-    treats: Mapping[str, Process]
+    treats: Mapping[str, Process] = field(hash=False)  # by waste type; a type left out is not treated
 
 
 @dataclass(frozen=True)
@@ -64,10 +68,20 @@ class Network:
     recycling: tuple[Facility, ...] = ()
     disposal: tuple[Facility, ...] = ()
 
+    def __post_init__(self) -> None:
+        # Lists are welcome, but a network is a cache key and must not change.
+        for part in fields(self):
+            if isinstance(value := getattr(self, part.name), list):
+                object.__setattr__(self, part.name, tuple(value))
+
     @property
     def facilities(self) -> tuple[Facility, ...]:
         """All tiers, in the order that every array over facilities follows."""
         return self.treatment + self.recycling + self.disposal
+
+    def ids(self, kind: str) -> tuple[str, ...]:
+        """The ids at one end of a leg: of the generators, or of a tier."""
+        return self.generators if kind == "generators" else tuple(facility.id for facility in getattr(self, kind))
 
 
 @dataclass(frozen=True, eq=False)
