@@ -1,0 +1,74 @@
+"""The bundled example: Wuhan's published costs, capacities and rates on an invented map."""
+
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hw_pipeline.fetch.provenance import describe, record_path, write_record
+from hw_pipeline.problems import InputError, Problem
+
+__all__ = ["write_example"]
+
+_HERE = Path(__file__).parent
+_INVENTED = "Invented data, under the same terms as hw itself"
+_SOURCES = {  # source and licence
+    "raw/hospitals.csv": (
+        "Synthetic: 30 invented hospitals. Only their total of 35,769 beds is published (Yu et al. 2020)",
+        _INVENTED,
+    ),
+    "raw/sites.csv": (
+        "Costs and capacities from Yu et al. 2020, doi:10.1016/j.jclepro.2020.123566; positions are approximate",
+        "Published figures, quoted with credit",
+    ),
+    "raw/roads.osm.pbf": ("Synthetic: the roads of an invented city, not Wuhan's and not OpenStreetMap's", _INVENTED),
+    "raw/population.tif": ("Synthetic: the population of an invented city, not Wuhan's", _INVENTED),
+}
+
+
+def write_example(folder: Path) -> None:
+    """Write the example study into `folder`, which need not exist. Nothing is ever overwritten."""
+    names = [*map(Path, _SOURCES), *(record_path(Path(name)) for name in _SOURCES), Path("study.toml")]
+    _refuse_to_overwrite(folder, names)
+    try:
+        (folder / "raw").mkdir(parents=True, exist_ok=True)
+        # Made aside, so that an interruption leaves no half of a study to block the next attempt.
+        with TemporaryDirectory(dir=folder, prefix=".example-") as draft:
+            _generate(Path(draft))
+            for name in names:
+                shutil.move(draft / name, folder / name)
+    except (PermissionError, NotADirectoryError) as error:
+        raise InputError(Problem(str(folder), f"{error.strerror}.", "Name a folder that you can write to.")) from error
+
+
+def _refuse_to_overwrite(folder: Path, names: list[Path]) -> None:
+    def is_taken(path: Path) -> bool:
+        return path.is_symlink() or path.exists()
+
+    taken = [path for path in (folder, folder / "raw") if is_taken(path) and not path.is_dir()]
+    taken += [folder / name for name in sorted(names) if is_taken(folder / name)]
+    if taken:
+        remedy = "Name a new or empty folder: the example overwrites nothing."
+        raise InputError(Problem(str(folder), f"Already there: {', '.join(map(str, taken))}.", remedy))
+
+
+def _generate(folder: Path) -> None:
+    import pandas as pd
+
+    from hw_pipeline.example.city import City
+    from hw_pipeline.example.files import write_population, write_roads
+    from hw_pipeline.example.hospitals import invent_hospitals
+    from hw_pipeline.example.streets import lay_streets
+
+    raw = folder / "raw"
+    raw.mkdir()
+    shutil.copyfile(_HERE / "study.toml", folder / "study.toml")
+    shutil.copyfile(_HERE / "sites.csv", raw / "sites.csv")
+
+    city = City()
+    # The byte order mark makes Excel show the Chinese names.
+    invent_hospitals(city).to_csv(raw / "hospitals.csv", index=False, encoding="utf-8-sig", lineterminator="\n")
+    gates = city.from_lonlat(pd.read_csv(raw / "sites.csv")[["lon", "lat"]].to_numpy())
+    write_roads(raw / "roads.osm.pbf", city, lay_streets(city, gates))
+    write_population(raw / "population.tif", city)
+    for name, (source, licence) in _SOURCES.items():
+        write_record(folder / name, describe(folder / name, source=source, licence=licence, fetched_at=None))
