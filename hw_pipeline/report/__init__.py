@@ -1,1 +1,38 @@
-"""The report page and the exports."""
+"""What people read: the report page and the exports of one run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from hw_pipeline.report.exports import write_csv_files, write_geopackage
+from hw_pipeline.report.page import render_page
+from hw_pipeline.report.run import Run
+from hw_pipeline.report.workbook import write_workbook
+
+if TYPE_CHECKING:
+    from hw_pipeline.geo.grid import PopulationGrid
+    from hw_pipeline.geo.network import RoadNetwork
+
+__all__ = ["write_reports"]
+
+
+def write_reports(
+    out_dir: Path,
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    roads: "RoadNetwork | None" = None,
+    population: "PopulationGrid | None" = None,
+) -> None:
+    """Write report.html, plan.xlsx, locations.csv, allocations.csv and plan.gpkg.
+
+    `tables` holds every table of sql/tables for one run, with routes.geometry as WKB.
+    `roads` and `population` are only the background of the map.
+    """
+    out_dir.mkdir(parents=True, exist_ok=True)
+    run = Run(tables)
+    (out_dir / "report.html").write_text(render_page(run, roads, population), encoding="utf-8")
+    write_workbook(run, out_dir / "plan.xlsx")
+    write_csv_files(run, out_dir)
+    write_geopackage(run, out_dir / "plan.gpkg")

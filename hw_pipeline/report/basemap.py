@@ -1,0 +1,127 @@
+"""The map's background, drawn from the study's own roads and population."""
+
+import base64
+import io
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from PIL import Image, ImageColor
+from pyproj import Geod, Transformer
+from rasterio.transform import Affine
+from rasterio.warp import Resampling, reproject
+
+from hw_pipeline.report.strands import encode_lines
+
+if TYPE_CHECKING:
+    from hw_pipeline.geo.grid import PopulationGrid
+    from hw_pipeline.geo.network import RoadNetwork
+
+EARTH_RADIUS_M = 6_378_137
+PICTURE_PIXELS = 1800
+MOST_ROAD_LINES = 60_000
+MOST_ROAD_VERTICES = 400_000
+ROAD_COLOUR = "#a9adb0"
+# Least people per km² of each shade. Lightness alone tells them apart.
+DENSITY_SHADES = {100: "#f6f0df", 1_000: "#efe1bb", 5_000: "#e4cc90", 15_000: "#d3b067"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The mapped area in degrees, as a picture in Web Mercator. East passes 180 where a study spans that line."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @property
+    def crs(self) -> str:
+        return f"+proj=merc +R={EARTH_RADIUS_M} +lon_0={(self.west + self.east) / 2} +nadgrids=@null +units=m"
+
+    def project(self, lonlat: np.ndarray) -> np.ndarray:
+        lon, lat = np.radians(lonlat - [(self.west + self.east) / 2, 0]).T
+        return EARTH_RADIUS_M * np.column_stack([lon, np.arcsinh(np.tan(lat))])
+
+    def picture(self) -> tuple[np.ndarray, Affine]:
+        """An empty picture, and the transform from its pixels to metres."""
+        (left, top), (right, bottom) = self.project(np.array([[self.west, self.north], [self.east, self.south]]))
+        pixel_m = max(right - left, top - bottom) / PICTURE_PIXELS
+        height, width = math.ceil((top - bottom) / pixel_m), math.ceil((right - left) / pixel_m)
+        transform = Affine((right - left) / width, 0, left, 0, (bottom - top) / height, top)
+        return np.zeros((height, width), dtype=np.float32), transform
+
+
+def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
+    """The same places, with longitudes within half a turn of `near_lon`."""
+    return lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0])
+
+
+def population_layer(grid: "PopulationGrid", frame: Frame) -> str:
+    picture, transform = frame.picture()
+    reproject(
+        (grid.people / _cell_km2(grid)[:, None]).astype(np.float32),
+        picture,
+        src_transform=grid.transform,
+        src_crs=grid.crs_wkt,
+        dst_transform=transform,
+        dst_crs=frame.crs,
+        resampling=Resampling.average,
+    )
+    return _png(np.digitize(picture, list(DENSITY_SHADES)), list(DENSITY_SHADES.values()))
+
+
+def _cell_km2(grid: "PopulationGrid") -> np.ndarray:
+    """The area of the middle cell of each row."""
+    height, width = grid.people.shape
+    columns = width // 2 + np.tile([0, 1, 1, 0], (height, 1))
+    rows = np.arange(height)[:, None] + [0, 0, 1, 1]
+    lon, lat = Transformer.from_crs(grid.crs_wkt, "OGC:CRS84", always_xy=True).transform(
+        *(grid.transform * (columns, rows))
+    )
+    earth = Geod(ellps="WGS84")
+    return np.array([abs(earth.polygon_area_perimeter(*corners)[0]) for corners in zip(lon, lat, strict=True)]) / 1e6
+
+
+def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:
+    """The largest classes of road as lines, as many as a browser draws with ease, and the rest as a picture."""
+    lines, ranks = roads.lines((frame.west, frame.south, frame.east, frame.north))
+    lines = shapely.transform(np.asarray(lines), lambda lonlat: unwrap(lonlat, frame.west))
+    ranks = np.asarray(ranks, dtype=int)
+    fits = (np.bincount(ranks).cumsum() <= MOST_ROAD_LINES) & (
+        np.bincount(ranks, shapely.get_num_coordinates(lines)).cumsum() <= MOST_ROAD_VERTICES
+    )
+    drawn = fits[ranks]
+    return {
+        "colour": ROAD_COLOUR,
+        "classes": [
+            {"rank": int(rank), "lines": encode_lines(lines[ranks == rank])} for rank in np.unique(ranks[drawn])
+        ],
+        "picture": None if drawn.all() else _paint_lines(lines[~drawn], frame),
+    }
+
+
+def _paint_lines(lines: np.ndarray, frame: Frame) -> str:
+    picture, transform = frame.picture()
+    lonlat, line = shapely.get_coordinates(lines, return_index=True)
+    pixels = np.column_stack(~transform * tuple(frame.project(lonlat).T))
+    steps = np.flatnonzero(line[:-1] == line[1:])
+    starts, spans = pixels[steps], pixels[steps + 1] - pixels[steps]
+    counts = np.ceil(np.abs(spans).max(axis=1)).astype(int) + 1
+    step = np.repeat(np.arange(len(steps)), counts)
+    along = (np.arange(len(step)) - (counts.cumsum() - counts)[step]) / counts[step]
+    column, row = np.floor(starts[step] + along[:, None] * spans[step]).astype(int).T
+    inside = (row >= 0) & (row < picture.shape[0]) & (column >= 0) & (column < picture.shape[1])
+    picture[row[inside], column[inside]] = 1
+    return _png(picture, [ROAD_COLOUR])
+
+
+def _png(classes: np.ndarray, colours: list[str]) -> str:
+    """A data URL of the picture, in which class 0 is clear."""
+    image = Image.fromarray(classes.astype(np.uint8))
+    image.putpalette([part for colour in ["#ffffff", *colours] for part in ImageColor.getrgb(colour)])
+    content = io.BytesIO()
+    image.save(content, "PNG", transparency=0)
+    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()

@@ -1,0 +1,82 @@
+"""The recommendation in two sentences, with every reason for doubt beside it."""
+
+from dataclasses import dataclass
+
+from hw_pipeline.report.changes import summarise_changes
+from hw_pipeline.report.formats import counted, listed, money, people, percent, percent_at_most, plain, rounded
+from hw_pipeline.report.run import KINDS, Row, Run
+
+MOST_NAMED_SITES = 4
+
+
+@dataclass(frozen=True)
+class Headline:
+    recommendation: str
+    assurance: str
+    cautions: list[str]
+
+
+def headline(run: Run) -> Headline:
+    plan = run.recommended
+    if plan.people_exposed is None:
+        exposure = f"a risk of {rounded(plan.expected_risk)} person-tonnes a year"
+    else:
+        exposure = f"{people(plan.people_exposed)} people living near its sites and routes"
+    return Headline(
+        recommendation=f"{_action(run.open_sites(plan))}, for about {money(plan.expected_cost, run.info.currency)} "
+        f"a year, with {exposure}.",
+        assurance=f"{assurance(plan)}; {summarise_changes(run)}.",
+        cautions=cautions(run, plan),
+    )
+
+
+def assurance(plan: Row) -> str:
+    limit = percent_at_most(plan.gap_upper_95_pct / 100)
+    measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
+    if plan.converged and not plan.overflow_probability:
+        return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
+    if plan.overflow_probability:
+        return f"This plan is provisional, since it cannot take all the waste in {_overflow(plan)} of years"
+    return f"This plan is provisional, since another choice of sites could be up to {limit} better {measure}"
+
+
+def cautions(run: Run, plan: Row) -> list[str]:
+    found = []
+    if plan.overflow_probability:
+        found.append(
+            f"The open sites cannot serve {_overflow(plan)} of the simulated years. "
+            "Its costs and risks leave those years out, so they understate the truth."
+        )
+    if not plan.converged:
+        budget, remedy = (
+            ("time", "more time") if plan.stop_reason == "time_budget" else ("simulated years", "larger samples")
+        )
+        found.append(
+            f"The search did not reach its target of {plain(run.sample.target_gap_pct)}% from the best possible "
+            f"before it ran out of {budget}. Ask for a run with {remedy} before deciding."
+        )
+    if run.info.solver_status == "time_limit":
+        found.append("At least one search stopped at its time limit, so a better plan may have been missed.")
+    return found
+
+
+def _overflow(plan: Row) -> str:
+    return percent(plan.overflow_probability).replace("<", "under ")
+
+
+def _action(sites: list[Row]) -> str:
+    new = [site for site in sites if site.status != "existing"]
+    kept = [site for site in sites if site.status == "existing"]
+    by_name = len(sites) <= MOST_NAMED_SITES
+    if not kept:
+        return f"Open {_describe(new, by_name)}" if new else "Open no site"
+    if not new:
+        return f"Keep {_describe(kept, by_name)} and open nothing new"
+    return f"Open {_describe(new, len(new) <= MOST_NAMED_SITES)}, and keep {_describe(kept, by_name)}"
+
+
+def _describe(sites: list[Row], by_name: bool) -> str:
+    if by_name:
+        return listed(site.label for site in sites)
+    kinds = [site.kind for site in sites]
+    return listed(counted(kinds.count(kind), noun) for kind, noun in KINDS.items() if kind in kinds)

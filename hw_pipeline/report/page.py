@@ -1,0 +1,90 @@
+"""report.html: one file that holds its own styles, scripts, map and data."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from hw_pipeline.report import formats
+from hw_pipeline.report.basemap import DENSITY_SHADES
+from hw_pipeline.report.changes import describe_changes
+from hw_pipeline.report.details import plan_details, with_swaps
+from hw_pipeline.report.headline import headline
+from hw_pipeline.report.page_data import page_data
+from hw_pipeline.report.run import KINDS, Run, rows
+from hw_pipeline.report.tradeoff import Z_95, lay_out_chart
+
+if TYPE_CHECKING:
+    from hw_pipeline.geo.grid import PopulationGrid
+    from hw_pipeline.geo.network import RoadNetwork
+
+FOLDER = Path(__file__).parent
+# These say how the service is run, and may name private machines: they stay out of a page that is passed around.
+OPERATING_SETTINGS = ("compute", "fetch", "schedule")
+
+
+def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> str:
+    plans = rows(run.plans)
+    details = [plan_details(run, plan) for plan in plans]
+    return (
+        _environment(run.info.currency)
+        .get_template("report.html")
+        .render(
+            run=run,
+            info=run.info,
+            sample=run.sample,
+            headline=headline(run),
+            plans=plans,
+            details=details,
+            recommended=next(each for each in details if each.plan.is_recommended),
+            chart=lay_out_chart(plans),
+            what_ifs=with_swaps(run, run.recommended, run.tables["what_ifs"]),
+            changes=describe_changes(run),
+            warnings=rows(run.tables["warnings"]),
+            sources=rows(run.sources),
+            versions=rows(run.tables["run_versions"]),
+            settings={
+                key: value
+                for key, value in run.settings.items()
+                if key.partition(".")[0] not in OPERATING_SETTINGS and value not in (None, "", {}, [])
+            },
+            has_detours=bool(run.routes.added_km.notna().any()),
+            data=page_data(run, roads, population),
+        )
+    )
+
+
+def _environment(currency: str) -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(FOLDER / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
+    environment.globals.update(inline=_inline, KINDS=KINDS, DENSITY_SHADES=DENSITY_SHADES, Z_95=Z_95)
+    environment.filters.update(
+        counted=formats.counted,
+        difference=formats.difference,
+        distance=formats.distance,
+        listed=formats.listed,
+        money=partial(formats.money, currency=currency),
+        people=formats.people,
+        percent=formats.percent,
+        percent_at_least=formats.percent_at_least,
+        percent_at_most=formats.percent_at_most,
+        plain=formats.plain,
+        rounded=formats.rounded,
+        tonnes=formats.tonnes,
+        setting=partial(json.dumps, ensure_ascii=False),
+        sentence=lambda text: text[:1].upper() + text[1:],
+    )
+    return environment
+
+
+def _inline(name: str) -> Markup:
+    return Markup((FOLDER / "static" / name).read_text(encoding="utf-8"))

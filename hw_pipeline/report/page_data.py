@@ -1,0 +1,110 @@
+"""The data that the page's scripts read: flows for the table, and everything on the map."""
+
+import math
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hw_pipeline.report.basemap import Frame, population_layer, road_layers, unwrap
+from hw_pipeline.report.run import HOSPITAL_LEGS, ROUTE_KEY, Run, coordinates
+from hw_pipeline.report.strands import UNITS_PER_DEGREE, encode_lines, split_into_strands
+
+if TYPE_CHECKING:
+    from hw_pipeline.geo.grid import PopulationGrid
+    from hw_pipeline.geo.network import RoadNetwork
+
+METRES_PER_DEGREE = 111_320
+MERCATOR_LIMIT_DEGREES = 85
+
+
+def page_data(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> dict[str, Any]:
+    """Hospitals, sites, routes and waste types are lists, and refer to each other by position."""
+    routes = run.routes
+    from_hospital = routes.leg.isin(HOSPITAL_LEGS)
+    site_number = pd.Index(run.sites.site_id).get_indexer
+    origin = np.where(
+        from_hospital, pd.Index(run.hospitals.hospital_id).get_indexer(routes.origin_id), site_number(routes.origin_id)
+    )
+    flows = run.allocations.merge(routes[ROUTE_KEY].assign(route=routes.index), on=ROUTE_KEY, how="left")
+    flows["waste"], waste_types = pd.factorize(flows.waste_type)
+    return {
+        "recommended": run.recommended.plan_id,
+        "hospitals": run.hospitals[["hospital_id", "label", "waste_t"]].to_numpy().tolist(),
+        "sites": run.sites[["site_id", "label", "kind", "capacity_t", "population_within_radius"]].to_numpy().tolist(),
+        "wasteTypes": list(waste_types),
+        "routes": _zipped(
+            from_hospital.astype(int),
+            origin,
+            site_number(routes.destination_id),
+            routes.distance_km.round(3),
+            routes.population_within_corridor.round(1),
+            routes.added_km.astype("Float64").round(3),
+            routes.people_spared.astype("Float64").round(1),
+        ),
+        "plans": {plan_id: _plan(run, flows, plan_id) for plan_id in run.plans.plan_id},
+        "map": _map(run, roads, population),
+    }
+
+
+def _zipped(*columns: Any) -> list[tuple[Any, ...]]:
+    lists = [[None if pd.isna(value) else value for value in column.tolist()] for column in columns]
+    return list(zip(*lists, strict=True))
+
+
+def _plan(run: Run, flows: pd.DataFrame, plan_id: str) -> dict[str, Any]:
+    flows = flows[flows.plan_id == plan_id]
+    opened = run.locations[(run.locations.plan_id == plan_id) & run.locations.is_open]
+    return {
+        "intake": _zipped(pd.Index(run.sites.site_id).get_indexer(opened.site_id), opened.expected_intake_t),
+        "flows": _zipped(flows.route, flows.waste, flows.expected_t.round(6)),
+    }
+
+
+def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> dict[str, Any] | None:
+    places = np.concatenate([coordinates(run.hospitals), coordinates(run.sites)])
+    located = np.isfinite(places).all(axis=1)
+    if not located.any():
+        return None
+    near_lon = places[located][0, 0]
+    places = unwrap(places, near_lon)
+    lines = shapely.transform(run.routes.geometry.to_numpy(), lambda lonlat: unwrap(lonlat, near_lon))
+    strands = split_into_strands(lines)
+    everything = np.concatenate([places[located], shapely.get_coordinates(strands.stretches)])
+    view = _frame(everything, margin_m=run.info.radius_m / 2)
+    size_m = METRES_PER_DEGREE * max(view.east - view.west, view.north - view.south)
+    frame = _frame(everything, margin_m=run.info.radius_m + 0.4 * size_m)
+    positions = [
+        [round(lat, 6), round(lon, 6)] if is_located else None
+        for (lon, lat), is_located in zip(places.tolist(), located, strict=True)
+    ]
+    return {
+        "view": astuple(view),
+        "frame": astuple(frame),
+        "unitsPerDegree": UNITS_PER_DEGREE,
+        "corridorM": run.info.corridor_m,
+        "radiusM": run.info.radius_m,
+        "hospitals": positions[: len(run.hospitals)],
+        "sites": positions[len(run.hospitals) :],
+        "stretches": encode_lines(strands.stretches),
+        "linkStretch": strands.link_stretch,
+        "linkNext": strands.link_next,
+        "firstLink": strands.first_link,
+        "straight": bool(run.routes.is_straight_line.any()),
+        "roads": None if roads is None else road_layers(roads, frame),
+        "population": None if population is None else population_layer(population, frame),
+    }
+
+
+def _frame(lonlat: np.ndarray, margin_m: float) -> Frame:
+    (west, south), (east, north) = lonlat.min(axis=0).tolist(), lonlat.max(axis=0).tolist()
+    margin_lat = margin_m / METRES_PER_DEGREE
+    margin_lon = min(margin_lat / math.cos(math.radians((south + north) / 2)), (359 - (east - west)) / 2)
+    return Frame(
+        west - margin_lon,
+        max(south - margin_lat, -MERCATOR_LIMIT_DEGREES),
+        east + margin_lon,
+        min(north + margin_lat, MERCATOR_LIMIT_DEGREES),
+    )

@@ -1,0 +1,156 @@
+"""One run's tables, joined with the names and route figures that every output shows."""
+
+import json
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hw_pipeline.report.formats import plain
+
+Row = SimpleNamespace
+
+ROUTE_KEY = ["leg", "origin_id", "destination_id"]
+HOSPITAL_LEGS = ("gt", "gr")
+KINDS = {"treatment": "treatment plant", "recycling": "recycling centre", "disposal": "disposal site"}
+LEG_NAMES = {
+    "gt": "hospital to treatment",
+    "gr": "hospital to recycling",
+    "tr": "treatment to recycling",
+    "td": "treatment to disposal",
+    "rd": "recycling to disposal",
+}
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".osm.xml")
+
+
+def rows(table: pd.DataFrame) -> list[Row]:
+    """A table's rows, with None for every kind of missing value."""
+    return [Row(**record) for record in table.astype(object).where(table.notna(), None).to_dict("records")]
+
+
+class Run:
+    """`plans`, `locations` and `allocations` cover every plan; `of` picks out one."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self.tables = tables
+        (self.info,) = rows(tables["runs"])
+        (self.sample,) = rows(tables["sample_summary"])
+        self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
+        self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
+        self.sites = _with_labels(tables["sites"], "site_id")
+        self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
+        self.locations = self._join_locations()
+        self.plans = self._join_plans()
+        (self.recommended,) = rows(self.plans[self.plans.is_recommended])
+        self.routes = self._used_routes()
+        self.allocations = (
+            tables["allocations"]
+            .merge(self.routes.drop(columns="geometry"), on=ROUTE_KEY, how="left", validate="many_to_one")
+            .sort_values("expected_t", ascending=False, kind="stable")
+        )
+        self.sources = _credited(tables["run_inputs"])
+
+    def of(self, table: pd.DataFrame, plan: Row | None = None) -> pd.DataFrame:
+        """The rows of `table` that belong to a plan, by default the recommended one."""
+        return table[table.plan_id == (plan or self.recommended).plan_id]
+
+    def open_sites(self, plan: Row) -> list[Row]:
+        locations = self.of(self.locations, plan)
+        return rows(locations[locations.is_open])
+
+    def labels(self, site_ids_json: str | None) -> list[str]:
+        return [self.site_labels[site_id] for site_id in json.loads(site_ids_json or "[]")]
+
+    @property
+    def credits(self) -> list[str]:
+        """The licence lines of the map's roads and population."""
+        mapped = self.sources[self.sources.role.isin(["roads", "population"])]
+        return list(mapped.licence.dropna().unique())
+
+    def _join_locations(self) -> pd.DataFrame:
+        locations = (
+            self.tables["locations"]
+            .merge(self.sites, on="site_id")
+            .merge(self.tables["site_stability"], on=["plan_id", "site_id"], how="left")
+        )
+        return (
+            locations.assign(tier=locations.kind.map(list(KINDS).index))
+            .sort_values(["is_open", "tier", "expected_intake_t"], ascending=[False, True, False], kind="stable")
+            .drop(columns="tier")
+        )
+
+    def _join_plans(self) -> pd.DataFrame:
+        """Plans from the cheapest down. Those that open the same sites share a letter, their `siting`."""
+        plans = (
+            self.tables["plans"]
+            .merge(self.tables["saa_estimates"], on="plan_id")
+            .merge(self.tables["uncertainty_value"], on="plan_id", how="left")
+            .sort_values("cost_weight", ascending=False, ignore_index=True)
+        )
+        opened = self.locations[self.locations.is_open]
+        sitings = [frozenset(opened.site_id[opened.plan_id == plan_id]) for plan_id in plans.plan_id]
+        letters = {siting: _letter(number) for number, siting in enumerate(dict.fromkeys(sitings))}
+        return plans.assign(
+            siting=[letters[siting] for siting in sitings], priority=plans.cost_weight.map(describe_weight)
+        )
+
+    def _used_routes(self) -> pd.DataFrame:
+        """The routes of any plan. One with no road geometry gets a straight line, if its ends have coordinates."""
+        used = self.tables["allocations"][ROUTE_KEY].drop_duplicates()
+        routes = used.merge(self.tables["routes"], on=ROUTE_KEY, how="left")
+        # A hospital and a site may share an id, so the leg says which is meant.
+        places = pd.concat({True: self.hospitals.set_index("hospital_id"), False: self.sites.set_index("site_id")})
+        origins = places.reindex(pd.MultiIndex.from_arrays([routes.leg.isin(HOSPITAL_LEGS), routes.origin_id]))
+        destinations = self.sites.set_index("site_id").reindex(routes.destination_id)
+        lines = shapely.from_wkb(np.array([None if pd.isna(wkb) else wkb for wkb in routes.geometry], dtype=object))
+        ends = np.stack([coordinates(origins), coordinates(destinations)], axis=1)
+        is_straight = shapely.is_missing(lines) & np.isfinite(ends).all(axis=(1, 2))
+        lines[is_straight] = shapely.linestrings(ends[is_straight])
+        return routes.assign(
+            origin_name=origins["name"].to_numpy(),
+            origin_label=origins.label.to_numpy(),
+            destination_name=destinations["name"].to_numpy(),
+            destination_label=destinations.label.to_numpy(),
+            is_straight_line=is_straight,
+            geometry=lines,
+        )
+
+
+def coordinates(places: pd.DataFrame) -> np.ndarray:
+    """Longitude and latitude, NaN where a study has no map."""
+    return places[["lon", "lat"]].astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+
+
+def describe_weight(cost_weight: float) -> str:
+    if cost_weight == 1:
+        return "Lowest cost"
+    if cost_weight == 0:
+        return "Lowest risk"
+    return f"Cost {plain(100 * cost_weight)}%, risk {plain(100 - 100 * cost_weight)}%"
+
+
+def _letter(number: int) -> str:
+    """A to Z, then AA."""
+    return (_letter(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
+
+
+def _with_labels(places: pd.DataFrame, id_column: str) -> pd.DataFrame:
+    """Add `label`: the name, and the id too where two places share a name."""
+    shared = places["name"].duplicated(keep=False)
+    return places.assign(label=places["name"].where(~shared, places["name"] + " (" + places[id_column] + ")"))
+
+
+def _credited(inputs: pd.DataFrame) -> pd.DataFrame:
+    """OpenStreetMap's licence asks for credit even when nobody recorded where the file came from."""
+    licences = [
+        row.licence or (OSM_CREDIT if row.role == "roads" and _is_openstreetmap(row) else None) for row in rows(inputs)
+    ]
+    return inputs.assign(licence=pd.array(licences, dtype="string"))
+
+
+def _is_openstreetmap(source: Row) -> bool:
+    return source.path.lower().endswith(OSM_SUFFIXES) or "openstreetmap" in (source.source or "").lower()
