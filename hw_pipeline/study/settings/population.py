@@ -10,7 +10,11 @@ from hw_model.options import Options
 class PopulationSettings(Options):
     path: str | list[str] | None = Field(None, description="A GeoTIFF, or a list of tiles.")
     unit: Literal["count", "density"] | None = Field(None, description="People in each cell, or people per km².")
-    land_area: str | None = Field(None, description="GeoTIFF of km² of land in each cell, for densities per land area.")
+    land_area: str | list[str] | None = Field(
+        None, description="GeoTIFF, or tiles, of the km² of land in each cell, for densities per land area."
+    )
+    band: int | None = Field(None, ge=1, description="The band to read, counted from 1, if the file has several.")
+    nodata: float | None = Field(None, description="A stored value that means no data, if the file does not say so.")
     density_column: str | None = Field(
         None,
         description="In place of a raster: header of a column of people per km² in the sites and hospitals tables.",

@@ -1,0 +1,158 @@
+"""How many people live near routes and sites: in true metres, with parts of cells, and each person once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from hw_pipeline.geo.corridors import Corridors
+from hw_pipeline.geo.forest import RouteForest
+from hw_pipeline.geo.grid import LONLAT, Floats, PopulationGrid, reproject
+from hw_pipeline.problems import InputError, Problem
+
+SMALLEST_OVERHANG = 0.001  # a smaller share of a buffer is not worth a warning
+EXAMPLES = 5
+GAP_PROBE_M = 100.0
+WIDER_RASTER = "Use a raster that covers more, or add the neighbouring tile to [population] path."
+
+
+def route_population(
+    grid: PopulationGrid, forest: RouteForest, vertices: ArrayLike, corridor_m: float, labels: Sequence[str]
+) -> tuple[Floats, list[Problem]]:
+    """People within `corridor_m` of the route that ends at each vertex. `labels` name the routes in messages."""
+    ends = np.array(vertices, dtype=np.int64)
+    if not len(ends):
+        return np.zeros(0), []
+    return _count(Corridors(grid, forest, corridor_m), ends, np.asarray(labels, dtype=object), "route", corridor_m)
+
+
+def site_population(
+    grid: PopulationGrid, points: pd.DataFrame, crs_wkt: str, radius_m: float
+) -> tuple[Floats, list[Problem]]:
+    """People within `radius_m` of each point (columns id, lon, lat), measured in the metric CRS `crs_wkt`."""
+    if points.empty:
+        return np.zeros(0), []
+    places = _places(*reproject(points["lon"], points["lat"], LONLAT, crs_wkt), crs_wkt)
+    labels = points["id"].to_numpy(dtype=object)
+    _refuse_outside(grid, ~grid.covers(*grid.locate(points["lon"], points["lat"], LONLAT)), labels, "site")
+    return _count(Corridors(grid, places, radius_m), np.arange(len(points)), labels, "site", radius_m)
+
+
+def people_exposed(
+    grid: PopulationGrid,
+    lonlat_lines: ArrayLike,
+    lonlat_points: ArrayLike,
+    crs_wkt: str,
+    corridor_m: float,
+    radius_m: float,
+) -> float:
+    """Distinct people near any of a plan's routes (Shapely lines) or sites (Shapely points, or lon, lat pairs)."""
+    points = np.asarray(lonlat_points)
+    sites = shapely.get_coordinates(points) if points.dtype == object else points.reshape(-1, 2)
+    road, road_parent = _distinct_road(lonlat_lines)
+    lonlat = np.concatenate([road, sites])
+    if not len(lonlat):
+        return 0.0
+    parent = np.concatenate([road_parent, np.full(len(sites), -1)])
+    forest = RouteForest(crs_wkt, *reproject(lonlat[:, 0], lonlat[:, 1], LONLAT, crs_wkt), parent)
+    radii_m = np.repeat(np.array([corridor_m, radius_m], dtype=float), [len(road), len(sites)])
+    ends = np.flatnonzero(np.append(parent[1:] < 0, True))
+    return float(Corridors(grid, forest, radii_m).people(ends, merge=True)[0])
+
+
+def people_near(grid: PopulationGrid, x_m: ArrayLike, y_m: ArrayLike, crs_wkt: str, corridor_m: float) -> Floats:
+    """People per km² within `corridor_m` of each place, to a few per cent: a weight for routing.
+
+    A place outside the raster gets the highest density found, so that unknown ground never attracts a route.
+    """
+    x_m, y_m = np.asarray(x_m, dtype=float), np.asarray(y_m, dtype=float)
+    known = grid.covers(*grid.locate(x_m, y_m, crs_wkt))
+    if not known.any():
+        return np.zeros(len(x_m))
+    corridors = Corridors(grid, _places(x_m[known], y_m[known], crs_wkt), corridor_m)
+    ends = np.arange(known.sum())
+    covered_km2 = np.pi * (corridor_m / 1000) ** 2 * np.maximum(1 - corridors.share_beyond(ends, rough=True), 1e-6)
+    known_density = corridors.rough_people(ends) / covered_km2
+    density = np.full(len(x_m), known_density.max())
+    density[known] = known_density
+    return density
+
+
+def _places(x_m: Floats, y_m: Floats, crs_wkt: str) -> RouteForest:
+    return RouteForest(crs_wkt, x_m, y_m, np.full(len(x_m), -1))
+
+
+def _distinct_road(lines: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
+    """The lines' vertices and their parents, as chains in which a segment that lines share stands once."""
+    lonlat, line = shapely.get_coordinates(shapely.get_parts(np.asarray(lines, dtype=object)), return_index=True)
+    follows = np.diff(line, prepend=-1) == 0
+    segments = pd.DataFrame(np.column_stack([np.roll(lonlat, 1, axis=0), lonlat, follows]))
+    ends_segment = follows & ~segments.duplicated().to_numpy()
+    lone_point = ~follows & ~np.roll(follows, -1)
+    kept = ends_segment | np.roll(ends_segment, -1) | lone_point
+    return lonlat[kept], np.where(ends_segment[kept], np.arange(kept.sum()) - 1, -1)
+
+
+def _count(
+    corridors: Corridors, ends: NDArray[np.int64], labels: NDArray[np.object_], noun: str, radius_m: float
+) -> tuple[Floats, list[Problem]]:
+    grid = corridors.grid
+    if not corridors.well_inside:
+        _refuse_outside(grid, _leaves_raster(grid, corridors.forest)[ends], labels, noun)
+    people = corridors.people(ends)
+
+    warnings = []
+    share = corridors.share_beyond(ends)
+    worst_first = np.argsort(-share, kind="stable")[: np.count_nonzero(share >= SMALLEST_OVERHANG)]
+    if len(worst_first):
+        shares = [f"{labels[index]} ({share[index]:.1%})" for index in worst_first]
+        message = (
+            f"The area within {radius_m:g} m of {_number(len(shares), noun)} reaches beyond the raster, and nobody is "
+            f"counted there. Share of the area: {_examples(shares)}."
+        )
+        warnings.append(Problem(grid.source, message, f"That is right if it is sea. Otherwise: {WIDER_RASTER}"))
+    if len(empty := labels[people == 0]):
+        message = f"The raster has nobody within {radius_m:g} m of {_number(len(empty), noun)}: {_examples(empty)}."
+        remedy = "Check that the land is empty: a national raster has no data beyond its border."
+        warnings.append(Problem(grid.source, message, remedy))
+    return people, warnings
+
+
+def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> NDArray[np.bool_]:
+    """For each vertex, whether any of its route lies outside the raster."""
+    x_m, y_m = forest.x_m, forest.y_m
+    outside = ~grid.covers(*grid.locate(x_m, y_m, forest.crs_wkt))
+    above = np.where(forest.parent < 0, np.arange(len(x_m)), forest.parent)
+    if grid.gaps is not None:  # a segment can cross a missing tile with both its ends on the raster
+        dx_m, dy_m = x_m[above] - x_m, y_m[above] - y_m
+        probes = np.where(outside | outside[above], 0, np.hypot(dx_m, dy_m) // GAP_PROBE_M).astype(int)
+        vertex = np.repeat(np.arange(len(x_m)), probes)
+        along = (np.arange(len(vertex)) - (np.cumsum(probes) - probes)[vertex] + 0.5) / probes[vertex]
+        cells = grid.locate(x_m[vertex] + along * dx_m[vertex], y_m[vertex] + along * dy_m[vertex], forest.crs_wkt)
+        outside[vertex[~grid.covers(*cells)]] = True
+    while outside.any():  # each round looks twice as far towards the root
+        outside |= outside[above]
+        if np.array_equal(above, further := above[above]):
+            break
+        above = further
+    return outside
+
+
+def _refuse_outside(grid: PopulationGrid, outside: NDArray[np.bool_], labels: NDArray[np.object_], noun: str) -> None:
+    if outside.any():
+        message = (
+            f"The raster does not cover {_number(int(outside.sum()), noun)}, so the people there cannot be counted: "
+            f"{_examples(labels[outside])}."
+        )
+        raise InputError(Problem(grid.source, message, WIDER_RASTER))
+
+
+def _number(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _examples(names: Sequence[str] | NDArray[np.object_]) -> str:
+    more = f" and {len(names) - EXAMPLES:,} more" if len(names) > EXAMPLES else ""
+    return ", ".join(map(str, names[:EXAMPLES])) + more

@@ -1,0 +1,229 @@
+"""GeoTIFF tiles read as one raster, a window at a time, with every way of writing "no data" turned into NaN."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+from pyproj import CRS
+from rasterio.enums import ColorInterp
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from hw_pipeline.geo.grid import to_cells
+from hw_pipeline.problems import InputError, Problem
+
+MOST_CELLS = 100_000_000  # 1,000 km by 1,000 km in 100 m cells
+CELLS_PER_READ = 4_000_000
+ALIGNMENT_CELLS = 0.05  # national cuts of one global grid differ by rounding
+ABSURD_VALUE = 1e9  # no cell holds as many: this is a fill value such as 3.4e38
+FILL_LIKE_VALUES = (9_999, 99_999, 999_999, 9_999_999)
+
+Values = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A rectangle of cells on the map."""
+
+    transform: Affine
+    crs_wkt: str
+    shape: tuple[int, int]
+
+    def locate(self, x: ArrayLike, y: ArrayLike, crs: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        middle_x, _ = self.transform @ (self.shape[1] / 2, self.shape[0] / 2)
+        return to_cells(x, y, crs, self.transform, self.crs_wkt, middle_x)
+
+    def covers(self, x: ArrayLike, y: ArrayLike, crs: str) -> NDArray[np.bool_]:
+        column, row = self.locate(x, y, crs)
+        return (column >= 0) & (column <= self.shape[1]) & (row >= 0) & (row <= self.shape[0])
+
+
+@dataclass(frozen=True)
+class Tile(Frame):
+    name: str  # as the settings give it
+    path: Path
+    band: int
+    unit_label: str  # whatever the file says of its unit
+
+
+def open_tiles(names: Sequence[str], folder: Path, band: int | None) -> list[Tile]:
+    """The files' headers. No cell is read."""
+    tiles, problems = [], []
+    for name in dict.fromkeys(names):
+        try:
+            tiles.append(_open_tile(name, folder / name, band))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return tiles
+
+
+def _open_tile(name: str, path: Path, band: int | None) -> Tile:
+    def refusal(message: str, remedy: str) -> InputError:
+        return InputError(Problem(name, message, remedy))
+
+    if not path.is_file():
+        raise refusal("There is no such file.", "Correct the path under [population], or run `hw fetch`.")
+    try:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            raster = rasterio.open(path.resolve(), driver="GTiff")
+    except RasterioError:
+        remedy = "Unpack it if it is an archive, download it again, or convert it with `gdal_translate -of GTiff`."
+        raise refusal("This cannot be opened as a GeoTIFF.", remedy) from None
+    with raster:
+        crs = CRS(raster.crs.to_wkt()) if raster.crs else None
+        placed = not (raster.transform.is_identity or raster.transform.is_degenerate)
+        if crs is None or not (crs.is_geographic or crs.is_projected) or not placed:
+            remedy = "Export it with its CRS and position, or set them with `gdal_edit -a_srs ... -a_ullr ...`."
+            raise refusal("The file does not say where on Earth it lies.", remedy)
+        if crs.is_geographic and max(abs(raster.bounds.bottom), abs(raster.bounds.top)) > 91:
+            raise refusal("Its CRS is in degrees, but its coordinates are not.", "Correct it with `gdal_edit -a_srs`.")
+        bands = [index for index in raster.indexes if raster.colorinterp[index - 1] != ColorInterp.alpha]
+        if band is None and len(bands) != 1:
+            remedy = "Choose the one that holds the population with [population] band. A colour picture holds none."
+            raise refusal(f"The file has {len(bands)} bands.", remedy)
+        if band is not None and band > raster.count:
+            raise refusal(f"There is no band {band}: the file has {raster.count}.", "Correct [population] band.")
+        band = band or bands[0]
+        if raster.dtypes[band - 1].startswith("complex"):
+            raise refusal("The file holds complex numbers.", "Use a population raster.")
+        tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band)).items()}
+        labels = raster.units[band - 1], tags.get("units"), tags.get("unit"), raster.descriptions[band - 1]
+        return Tile(raster.transform, crs.to_wkt(), raster.shape, name, path, band, " ".join(filter(None, labels)))
+
+
+def frame_around(tiles: Sequence[Tile], x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
+    """The smallest frame that holds what the tiles have within an outline; None if they have nothing there."""
+    boxes = []
+    reference = None
+    for tile in tiles:
+        around = _frame_on(tile, x, y, crs)
+        if around is not None and any(_placements(tile, around)):
+            reference = reference or around
+            boxes += [box for box, _ in _placements(tile, reference)]
+    if reference is None:
+        return None
+    top, left = min(rows.start for rows, _ in boxes), min(columns.start for _, columns in boxes)
+    bottom, right = max(rows.stop for rows, _ in boxes), max(columns.stop for _, columns in boxes)
+    return Frame(reference.transform @ Affine.translation(left, top), reference.crs_wkt, (bottom - top, right - left))
+
+
+def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
+    """The cells around an outline, on a tile's grid continued without end."""
+    column, row = tile.locate(x, y, crs)
+    shown = np.isfinite(column)
+    if not shown.any():
+        return None
+    column, row = column[shown], row[shown]
+    if CRS(tile.crs_wkt).is_geographic:  # keep an outline in one piece where it crosses the raster's seam
+        raster_x, raster_y = tile.transform @ (column, row)
+        column, row = ~tile.transform @ (np.unwrap(raster_x, period=360), raster_y)
+    left, top = math.floor(column.min()) - 1, math.floor(row.min()) - 1
+    shape = math.ceil(row.max()) + 1 - top, math.ceil(column.max()) + 1 - left
+    return Frame(tile.transform @ Affine.translation(left, top), tile.crs_wkt, shape)
+
+
+def _placements(tile: Tile, frame: Frame) -> Iterator[tuple[tuple[slice, slice], Window]]:
+    """Where a tile lies in the frame, and the part of the tile that lies there. A world map can do so twice."""
+    off_grid = Problem(
+        tile.name,
+        "Its CRS, cell size or cell edges differ from those of the other population files.",
+        "Use files of one product and resolution, or bring them to one grid with `gdalwarp -r sum` (counts and areas) "
+        "or `-r average` (densities).",
+    )
+    crs = CRS(tile.crs_wkt)
+    if not crs.equals(frame.crs_wkt, ignore_axis_order=True):
+        raise InputError(off_grid)
+    for turn in (0, -360, 360) if crs.is_geographic else (0,):
+        to_frame = ~frame.transform @ Affine.translation(turn, 0) @ tile.transform
+        x, y = to_frame @ (np.array([0, 1, 1, 0]) * tile.shape[1], np.array([0, 0, 1, 1]) * tile.shape[0])
+        left, right = max(round(x.min()), 0), min(round(x.max()), frame.shape[1])
+        top, bottom = max(round(y.min()), 0), min(round(y.max()), frame.shape[0])
+        if left >= right or top >= bottom:
+            continue
+        corners = np.array([[left, right, right, left], [top, top, bottom, bottom]])
+        offsets = np.array(~to_frame @ tuple(corners)) - corners
+        shift = np.round(offsets[:, :1])
+        if np.abs(offsets - shift).max() > ALIGNMENT_CELLS:
+            raise InputError(off_grid)
+        window = Window(left + int(shift[0, 0]), top + int(shift[1, 0]), right - left, bottom - top)
+        yield (slice(top, bottom), slice(left, right)), window
+
+
+def refuse_oversize(frame: Frame, source: str) -> None:
+    height, width = frame.shape
+    if height * width > MOST_CELLS:
+        message = f"The study needs {width:,} by {height:,} of its cells, and the limit is {MOST_CELLS:,} cells."
+        remedy = "Look for a hospital or site far from the rest, narrow [area] bbox, or use a raster with larger cells."
+        raise InputError(Problem(source, message, remedy))
+
+
+def read_frame(
+    tiles: Sequence[Tile], frame: Frame, nodata: float | None = None
+) -> tuple[Values, NDArray[np.bool_], list[Problem]]:
+    """The frame's values (NaN for no data), the cells that no tile covers, and warnings."""
+    values = np.full(frame.shape, np.nan, dtype=np.float32)
+    gaps = np.ones(frame.shape, dtype=bool)
+    problems: list[Problem] = []
+    for tile in tiles:
+        for box, window in _placements(tile, frame):
+            new = _read_window(tile, window, nodata, problems)
+            if not gaps[box].all():
+                problems += _disagreement(tile, values[box], new)
+            # The larger value stands, since a tile may fill what lies beyond its country with zeros or with no data.
+            np.fmax(values[box], new, out=values[box])
+            gaps[box] = False
+    return values, gaps, problems
+
+
+def _disagreement(tile: Tile, old: Values, new: Values) -> list[Problem]:
+    both = (old > 0) & (new > 0)
+    count = np.count_nonzero(~np.isclose(old[both], new[both], rtol=0.01))
+    message = f"It overlaps another tile and differs from it in {count:,} cells, where the larger value is used."
+    return [Problem(tile.name, message, "Check that the tiles are of one product and year.")] if count else []
+
+
+def _read_window(tile: Tile, window: Window, nodata: float | None, problems: list[Problem]) -> Values:
+    values = np.empty((window.height, window.width), dtype=np.float32)
+    untagged_count, untagged_example = 0, 0.0
+    rows_per_read = max(1, CELLS_PER_READ // window.width)
+    try:
+        with rasterio.open(tile.path.resolve(), driver="GTiff") as raster, np.errstate(over="ignore"):
+            scale, offset = raster.scales[tile.band - 1], raster.offsets[tile.band - 1]
+            for top in range(0, window.height, rows_per_read):
+                part = values[top : top + rows_per_read]
+                strip = Window(window.col_off, window.row_off + top, window.width, len(part))
+                stored = raster.read(tile.band, window=strip)
+                missing = (raster.read_masks(tile.band, window=strip) == 0) | np.isnan(stored)
+                for marker in (nodata, raster.nodatavals[tile.band - 1]):  # a mask band hides the file's own marker
+                    if marker is not None:
+                        missing |= stored == marker
+                part[:] = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
+                untagged = (part < 0) | (part >= ABSURD_VALUE)
+                if stored.dtype.kind in "iu" and nodata is None and raster.nodata is None:
+                    untagged |= stored == np.iinfo(stored.dtype).max
+                untagged &= ~missing
+                if untagged.any():
+                    untagged_count += int(untagged.sum())
+                    untagged_example = stored[untagged][0]
+                part[missing | untagged] = np.nan
+    except RasterioError:
+        raise InputError(
+            Problem(tile.name, "The file is damaged or cut short.", "Copy or download it again.")
+        ) from None
+
+    if untagged_count:
+        message = f"Values such as {untagged_example:g} are read as no data, in {untagged_count:,} cells."
+        problems.append(Problem(tile.name, message, "If that is what they mean, say so with [population] nodata."))
+    highest = np.fmax.reduce(values, axis=None)
+    if highest in FILL_LIKE_VALUES and (count := np.count_nonzero(values == highest)) > 1:
+        message = f"{count:,} cells hold {highest:.0f}, which is counted but looks like a mark for no data."
+        problems.append(Problem(tile.name, message, f"If it is one, set [population] nodata = {highest:.0f}."))
+    return values
