@@ -1,25 +1,52 @@
 """Settings that say where a table is and how to read it."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from hw_model.options import Options
+
+Wanted = str | bool | int | float
 
 
 class TableSource(Options):
     path: str = Field(description="The table's file, relative to the study folder.")
-    sheet: str | None = Field(None, description="Worksheet or GeoPackage layer, where the file has several.")
+    sheet: str | None = Field(None, description="Worksheet or GeoPackage layer, where several could be meant.")
     encoding: str | None = Field(None, description="Text encoding, where it cannot be told from the file.")
-    columns: dict[str, str] = Field({}, description="Header of a column, by the name that hw gives it.")
-    where: dict[str, str | int | list[str | int]] = Field({}, description="Keep only rows with these values.")
+    separator: str | None = Field(
+        None, min_length=1, max_length=1, description="Character between cells, where it cannot be told from the file."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, where `1.250` could be read two ways.")
+    header_row: PositiveInt | None = Field(None, description="Number of the row with the headers, if it is not found.")
+    skip_rows: tuple[PositiveInt, ...] = Field((), description="Numbers of rows to leave out, such as subheadings.")
+    columns: dict[str, str] = Field(
+        {}, description='Header of a column, by the name that hw gives it. `"#7"` is the seventh, and `""` is none.'
+    )
+    scale: dict[str, PositiveFloat] = Field(
+        {}, description="Factor that brings a column to hw's unit, such as `{ capacity_t = 365 }` for tonnes a day."
+    )
+    where: dict[str, Wanted | list[Wanted]] = Field({}, description="Keep only rows with these values, by header.")
 
 
 class PointSource(TableSource):
-    datum: Literal["wgs84", "gcj02", "bd09"] | None = Field(None, description="Datum of the coordinates.")
+    datum: Literal["wgs84", "gcj02", "bd09"] | None = Field(
+        None, description="Datum of the coordinates: `gcj02` from Amap or Tencent, `bd09` from Baidu. WGS84 if unset."
+    )
     crs: str | None = Field(None, description="Coordinate system, such as `EPSG:32628`, in place of `datum`.")
+
+    @model_validator(mode="after")
+    def _datum_or_crs(self) -> Self:
+        if self.datum and self.crs:
+            raise ValueError("give either `datum` or `crs`, not both")
+        return self
 
 
 class HospitalSource(PointSource):
-    unknown_beds: Literal["stop", "skip", "impute"] = Field("stop", description="What to do where beds are unknown.")
+    unknown_beds: Literal["stop", "skip", "impute"] = Field(
+        "stop", description="Where beds are unknown: stop, skip the hospital, or impute the median of the others."
+    )
+    unknown_location: Literal["stop", "skip"] = Field(
+        "stop", description="Where a hospital has no coordinates, or no match in `locations`: stop, or skip it."
+    )
+    closed: Literal["skip", "keep"] = Field("skip", description="What to do with hospitals that are marked closed.")
     locations: PointSource | None = Field(None, description="A second table with the coordinates, joined by id.")

@@ -1,14 +1,44 @@
 """Settings for how much waste there is, and what each technology does to it."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from hw_model.options import Options, Share
 
 
+class InstitutionSettings(Options):
+    beds: float = Field(gt=0, description="Beds in all of the city's institutions of this type.")
+    occupancy: float = Field(gt=0, le=1, description="Share of those beds in use.")
+
+
 class WasteSettings(Options):
-    t_per_occupied_bed_year: float | None = Field(None, gt=0, description="Hazardous waste of one occupied bed.")
+    t_per_occupied_bed_year: float | None = Field(
+        None, gt=0, description="Hazardous waste of one occupied bed, in tonnes a year. 1 kg a day is 0.365."
+    )
+    city_total_t: float | None = Field(
+        None, gt=0, description="In place of that rate: the whole city's hazardous waste, in tonnes a year."
+    )
+    institutions: dict[str, InstitutionSettings] = Field(
+        {}, description="The beds that produce `city_total_t`, by type of institution."
+    )
     occupancy: Share | None = Field(None, description="Share of beds in use, for hospitals that give none.")
     growth: float = Field(0.0, gt=-1, description="Growth in waste to plan for: 0.3 adds 30%.")
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if self.t_per_occupied_bed_year and self.city_total_t:
+            raise ValueError("give either `t_per_occupied_bed_year` or `city_total_t`, not both")
+        if bool(self.city_total_t) != bool(self.institutions):
+            raise ValueError("`city_total_t` and `institutions` go together: give both or neither")
+        return self
+
+    @property
+    def bed_rate_t(self) -> float | None:
+        """Tonnes a year from one occupied bed, as given or as the city's total implies."""
+        if self.city_total_t is None:
+            return self.t_per_occupied_bed_year
+        return self.city_total_t / sum(kind.beds * kind.occupancy for kind in self.institutions.values())
 
 
 class WasteTypeSettings(Options):

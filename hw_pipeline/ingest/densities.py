@@ -1,0 +1,48 @@
+"""The shortcut for a study with no raster: people from a density given for each hospital and site."""
+
+import math
+from typing import TypeVar
+
+import pandas as pd
+
+from hw_pipeline.ingest.tables.columns import DENSITY
+from hw_pipeline.ingest.tables.findings import Findings
+from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.settings.tables import TableSource
+
+Source = TypeVar("Source", bound=TableSource)
+
+
+def with_density_column(source: Source, settings: Settings) -> Source:
+    """The source, told which header holds the density, or that none does."""
+    header = settings.population.density_column
+    columns = {DENSITY.name: header} | source.columns if header else source.columns | {DENSITY.name: ""}
+    return source.model_copy(update={"columns": columns})
+
+
+def population_from_density(
+    hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, settings: Settings
+) -> tuple[pd.Series, pd.Series]:
+    """People near each site and near each route, indexed like `sites` and `routes`.
+
+    A site has its disc at its own density. A route has all the ground within `corridor_m` of a straight line of its
+    length, at the mean density of its two ends, unless its population_within_corridor is already given.
+    """
+    radius_km, corridor_km = settings.exposure.radius_m / 1000, settings.exposure.corridor_m / 1000
+    at_hospital = hospitals.set_index("hospital_id")[DENSITY.name]
+    at_site = sites.set_index("site_id")[DENSITY.name]
+    from_hospital = routes["leg"].str.startswith("g")
+    at_origin = routes["origin_id"].map(at_hospital).where(from_hospital, routes["origin_id"].map(at_site))
+    area_km2 = 2 * corridor_km * routes["distance_km"] + math.pi * corridor_km**2
+    people = area_km2 * (at_origin + routes["destination_id"].map(at_site)) / 2
+    if "population_within_corridor" in routes:
+        people = routes["population_within_corridor"].astype(float).fillna(people)
+
+    findings = Findings(settings.hospitals.path, "hospitals")
+    for hospital_id in routes.loc[people.isna(), "origin_id"].unique():
+        remedy = f"Give it in the column {settings.population.density_column}, or give each route's population."
+        findings.error("The population density at the hospital is unknown", remedy, example=hospital_id)
+    if findings.errors:
+        raise InputError(findings.errors)
+    return math.pi * radius_km**2 * sites[DENSITY.name], people

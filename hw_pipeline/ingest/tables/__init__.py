@@ -1,0 +1,9 @@
+"""One tolerant reader for every table: a file becomes grids of cells, and one grid becomes a Table.
+
+Nothing here imports pandas, and a format's library is imported only when a file needs it.
+"""
+
+from hw_pipeline.ingest.tables.files import source_files
+from hw_pipeline.ingest.tables.text import read_text
+
+__all__ = ["read_text", "source_files"]

@@ -1,0 +1,193 @@
+"""Each row's place in WGS84, from geometry or columns, in whatever system is declared."""
+
+import math
+import warnings
+from statistics import median
+
+from hw_pipeline.ingest.datums import to_wgs84
+from hw_pipeline.ingest.tables.findings import quoted
+from hw_pipeline.ingest.tables.grid import Point, Row
+from hw_pipeline.ingest.tables.layers import point_of_wkt
+from hw_pipeline.ingest.tables.numbers import is_unknown, read_angle, read_number
+from hw_pipeline.ingest.tables.table import Table
+from hw_pipeline.ingest.tables.units import datum_named, is_unit
+from hw_pipeline.study.settings.tables import PointSource
+
+Box = tuple[float, float, float, float]
+# A place, or why there is none: "" for empty cells, otherwise a phrase that follows "The coordinates".
+Place = Point | str
+
+SWAPPED = "look swapped, with the latitude given as the longitude"
+_NOT_DEGREES = "are not degrees of longitude and latitude"
+_PLAIN_DEGREES = {"EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "URN:OGC:DEF:CRS:EPSG::4326"}
+
+
+def has_places(table: Table) -> bool:
+    return table.grid.has_geometry or ("lon" in table and "lat" in table) or _has_wkt(table)
+
+
+def read_places(table: Table, source: PointSource, area: Box | None) -> list[Place]:
+    """One for each row. Faults of single rows are returned, not recorded: the caller knows which rows matter."""
+    from_geometry = table.grid.has_geometry and not (source.columns.get("lon") and "lat" in table)
+    crs = source.crs or (table.grid.crs if from_geometry else None)
+    system = _System(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
+    places: list[Place]
+    if from_geometry:
+        places = [row.point or "" for row in table.rows]
+        if (
+            source.crs
+            and table.grid.crs
+            and not _System(source.crs, table).crs.equals(table.grid.crs, ignore_axis_order=True)
+        ):
+            table.findings.warn(
+                f"Read in {source.crs}, as asked, though the file declares another system", "Check `crs`."
+            )
+    elif "lon" in table and "lat" in table:
+        places = _read_columns(table, source, in_degrees=system is None or system.crs.is_geographic)
+    else:
+        texts = [table.text(row, "wkt") for row in table.rows]
+        places = ["" if is_unknown(text) else point_of_wkt(text) or "are not valid WKT" for text in texts]
+
+    places = ["are 0, 0, which stands for unknown" if place == (0, 0) else place for place in places]
+    places = system.to_degrees(places) if system else places
+    places = _mark_swapped([place if isinstance(place, str) else _check_range(place) for place in places], area)
+    return [place if isinstance(place, str) else to_wgs84(*place, source.datum or "wgs84") for place in places]
+
+
+def report_place(table: Table, row: Row, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
+    findings = table.findings
+    if fault == SWAPPED:
+        exchange = findings.setting("columns", '{ lon = "HEADER", lat = "HEADER" }')
+        remedy = f"Exchange the two cells, or the whole columns with {exchange}."
+    elif fault == _NOT_DEGREES:
+        remedy = f"Correct them, or name their system, as in {findings.setting('crs', quoted('EPSG:32650'))}."
+    else:
+        remedy = "Give the longitude and latitude in degrees."
+    written = row.point or (table.text(row, "lon"), table.text(row, "lat"))
+    example = table.label(row) + (f" at {written[0]} {written[1]}" if any(written) else "")
+    message = f"The coordinates {fault or 'are missing'}"
+    findings.add(message, f"{remedy} {alternative}".strip(), row.number, example.strip(), is_error=is_error)
+
+
+def is_inside(point: Point, box: Box) -> bool:
+    west, south, east, north = box
+    in_longitude = west <= point[0] <= east if west <= east else point[0] >= west or point[0] <= east
+    return in_longitude and south <= point[1] <= north
+
+
+def distance_km(a: Point, b: Point) -> float:
+    (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
+    chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    return 2 * 6371 * math.asin(min(1, math.sqrt(abs(chord))))
+
+
+def looks_swapped(point: Point, centre: Point, reach_km: float = 0) -> bool:
+    """Whether a point lies far from the centre and its mirror image near it.
+
+    Far is 500 km at least: Alexandria is nearly the mirror image of Cairo.
+    """
+    away_km = distance_km(point, centre)
+    return away_km > max(500, 5 * reach_km) and distance_km((point[1], point[0]), centre) < away_km / 5
+
+
+def _has_wkt(table: Table) -> bool:
+    return any(table.text(row, "wkt").upper().startswith(("POINT", "POLY", "MULTI", "SRID")) for row in table.rows)
+
+
+def _read_columns(table: Table, source: PointSource, *, in_degrees: bool) -> list[Place]:
+    for name in ("lon", "lat"):
+        datum = datum_named(table.title(name))
+        if datum and not source.datum:
+            table.findings.error(
+                f"Column {quoted(table.title(name))} seems to be in the datum {datum}, which is off by up to 1.3 km",
+                f"State the datum with {table.findings.setting('datum', quoted(datum))}.",
+            )
+            break
+    xs, ys = (_read_axis(table, name, in_degrees=in_degrees) for name in ("lon", "lat"))
+    places: list[Place] = []
+    for x, y in zip(xs, ys, strict=True):
+        if x is None or y is None:
+            places.append("")
+        else:
+            places.append("cannot be read as numbers" if math.isnan(x + y) else (x, y))
+    return places
+
+
+def _read_axis(table: Table, name: str, *, in_degrees: bool) -> list[float | None]:
+    cells = [row.cell(table.cells[name]) for row in table.rows]
+    readings = [read_number(cell) for cell in cells]
+    plain = [r if r and (not r.unit or (not in_degrees and is_unit(r.unit, "degrees"))) else None for r in readings]
+    # Degrees never reach a thousand, so any mark in them is the decimal one.
+    values = [r.values[0] if r else None for r in plain] if in_degrees else table.resolve(name, plain)
+    scale = table.source.scale.get(name, 1)
+    for index, (cell, value) in enumerate(zip(cells, values, strict=True)):
+        if value is not None:
+            values[index] = None if value in (-999, -9999) else value * scale
+        elif not is_unknown(cell):
+            angle = read_angle(cell, "EW" if name == "lon" else "NS") if in_degrees else None
+            values[index] = math.nan if angle is None else angle
+    return values
+
+
+def _check_range(point: Point) -> Place:
+    lon, lat = point
+    if abs(lon) <= 180 and abs(lat) <= 90:
+        return point
+    return SWAPPED if abs(lat) <= 180 and abs(lon) <= 90 else _NOT_DEGREES
+
+
+def _mark_swapped(places: list[Place], area: Box | None) -> list[Place]:
+    """Swaps that stay in range show only against the other rows, or against the study's area."""
+    points = [place for place in places if not isinstance(place, str)]
+    if not points:
+        return places
+    if area and not any(is_inside(point, area) for point in points):
+        centre, reach_km = (area[0], area[1]), 0.0
+    else:
+        centre = median(point[0] for point in points), median(point[1] for point in points)
+        reach_km = median(distance_km(point, centre) for point in points)
+    return [SWAPPED if not isinstance(p, str) and looks_swapped(p, centre, reach_km) else p for p in places]
+
+
+class _System:
+    """A declared coordinate system. x is always the easting or longitude, whatever order its authority gives."""
+
+    def __init__(self, crs: str, table: Table) -> None:
+        import pyproj
+
+        self.findings = table.findings
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # "+init=epsg:..." is deprecated, but clear
+                self.crs = pyproj.CRS.from_user_input(crs)
+            self.transformer = pyproj.Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
+            is_map = self.crs.is_geographic or self.crs.is_projected
+        except pyproj.exceptions.ProjError:
+            is_map = False
+        if not is_map:
+            self.findings.stop(
+                f"The coordinate system {quoted(crs)} is unknown, or is not that of a map",
+                f"Name it by its code, as in {self.findings.setting('crs', quoted('EPSG:32650'))}.",
+            )
+
+    def to_degrees(self, places: list[Place]) -> list[Place]:
+        points = [place for place in places if not isinstance(place, str)]
+        if points and self.crs.is_projected and all(abs(x) <= 180 and abs(y) <= 180 for x, y in points):
+            self.findings.stop(
+                f"The coordinates look like degrees, but {self.crs.name} is a projection",
+                "Correct or drop `crs`, or name the projected columns with `columns`.",
+            )
+        if "ballpark" in self.transformer.description.lower():
+            self.findings.warn(
+                f"No shift from the datum of {self.crs.name} to WGS84 is known, so none is made",
+                "Check a known place on the report's map.",
+            )
+        converted = [place if isinstance(place, str) else self.transformer.transform(*place) for place in places]
+        if use := self.crs.area_of_use:
+            margin = (use.west - 3, use.south - 3, use.east + 3, use.north + 3)
+            if stray := [place for place in converted if not isinstance(place, str) and not is_inside(place, margin)]:
+                self.findings.warn(
+                    f"{len(stray)} of the places fall outside the region that {self.crs.name} is for",
+                    "Check `crs`, and that the easting is read as lon and the northing as lat.",
+                )
+        return converted

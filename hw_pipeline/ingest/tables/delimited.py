@@ -1,0 +1,70 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from hw_pipeline.ingest.tables.findings import Findings
+from hw_pipeline.ingest.tables.grid import Cell, Grid, Row, check_size, tidy
+
+SEPARATORS = ",;\t|，；"
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop Excel from dropping leading zeros
+_QUOTE_REMEDY = 'Close the quotation mark, or remove it. One inside a quoted cell is written "".'
+
+
+def read_delimited(text: str, separator: str | None, header_score: Callable[[Row], int], findings: Findings) -> Grid:
+    """Split with the separator given, or else with the one under which a row looks most like the header."""
+    if hint := _SEPARATOR_LINE.match(text):
+        separator, text = separator or hint[1], text[hint.end() :]
+    separator = separator or max(SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate, header_score))
+    if separator in '"\r\n':
+        findings.stop("A quotation mark or a line end cannot separate cells", "Correct `separator`.")
+    check_size(text.count("\n"), text.count(separator), findings)
+
+    rows: list[Row] = []
+    line = 0
+    try:
+        for line, cells in _split(text, separator):
+            if any(_holds_rows(cell, separator, len(cells)) for cell in cells):
+                findings.error("A quotation mark opens a cell that swallows the next rows", _QUOTE_REMEDY, line)
+            row = Row(line, [_to_cell(cell) for cell in cells])
+            if any(row.cells):
+                rows.append(row)
+    except csv.Error:
+        findings.stop("A cell runs on for pages, as after an unclosed quotation mark", _QUOTE_REMEDY, line + 1)
+    return Grid(rows, separator=separator)
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record, with the line on which it starts."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    line = 1
+    for cells in reader:
+        yield line, cells
+        line = reader.line_num + 1
+
+
+def _fit(text: str, separator: str, header_score: Callable[[Row], int]) -> tuple[int, int]:
+    if separator not in text:
+        return 0, 0
+    try:
+        rows = [Row(line, [tidy(cell) for cell in cells]) for line, cells in islice(_split(text, separator), 100)]
+    except csv.Error:
+        return 0, 0
+    return max(map(header_score, rows)), sum(len(row.cells) > 1 for row in rows)
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines holds as many separators as a row does, with numbers between them."""
+    if "\n" not in cell and "\r" not in cell:
+        return False
+    parts = re.split(rf"[\r\n{re.escape(separator)}]", cell)
+    return cell.count(separator) >= max(width - 1, 1) and any(re.fullmatch(r" ?-?[\d.,]+", part) for part in parts)
+
+
+def _to_cell(text: str) -> Cell:
+    wrapped = _KEPT_AS_TEXT.fullmatch(text) if text.startswith("=") else None
+    return tidy(wrapped[1] if wrapped else text)

@@ -1,0 +1,139 @@
+"""Files whose columns have names and types: Parquet, GeoJSON, GeoPackage and shapefile."""
+
+import json
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from hw_pipeline.ingest.tables.findings import Findings
+from hw_pipeline.ingest.tables.grid import Grid, Point, Row, check_size, to_cell
+from hw_pipeline.ingest.tables.text import choose_encoding
+
+
+def read_parquet(path: Path, findings: Findings) -> Grid:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        check_size(file.metadata.num_rows, file.metadata.num_rows * file.metadata.num_columns, findings)
+        table = file.read()
+    columns = [column.to_pylist() for column in table.columns]
+    geo = json.loads((table.schema.metadata or {}).get(b"geo", b"null"))
+    if geo is None:
+        return _grid(table.column_names, zip(*columns, strict=True))
+    names = list(table.column_names)
+    shapes = columns.pop(names.index(geo["primary_column"]))
+    names.remove(geo["primary_column"])
+    crs = geo["columns"][geo["primary_column"]].get("crs")
+    return _grid(names, zip(*columns, strict=True), _points_of_wkb(shapes), crs and json.dumps(crs))
+
+
+def read_json(text: str, findings: Findings) -> Grid:
+    """GeoJSON, or a plain list of records. GDAL is not used: it is slower to start, and retypes some ids."""
+    try:
+        document = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        findings.stop(f"This is not valid JSON ({error.msg})", "Correct it, or export it again.", error.lineno)
+    if isinstance(document, list):
+        document = {"features": [item if "geometry" in item else {"properties": item} for item in document]}
+    features = [document] if document.get("type") == "Feature" else document.get("features")
+    if features is None or any("attributes" in feature for feature in features):
+        findings.stop("This JSON is neither GeoJSON nor a list of records", "Export it as GeoJSON or CSV.")
+    records = [feature.get("properties") or {} for feature in features]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    check_size(len(records), len(records) * len(names), findings)
+    values = [[record.get(name) for name in names] for record in records]
+    if any("id" in feature for feature in features):
+        names.append("feature id")
+        for row, feature in zip(values, features, strict=True):
+            row.append(feature.get("id"))
+    crs = (document.get("crs") or {}).get("properties", {})
+    points = [_point_of_geojson(feature.get("geometry")) for feature in features]
+    return _grid(names, values, points, crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else None))
+
+
+def read_geopackage(path: Path, findings: Findings) -> list[Grid]:
+    import pyogrio
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # GDAL remarks on the file's extension and version
+        return [_read_layer(path, str(name), None, findings) for name, _ in pyogrio.list_layers(path)]
+
+
+def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, findings: Findings) -> Grid:
+    suffixes = {part.suffix.lower() for part in parts}
+    if missing := sorted({".dbf", ".shx"} - suffixes):
+        findings.stop(f"The shapefile lacks its {' and '.join(missing)} file", "Copy all of its files together.")
+    if encoding or ".cpg" not in suffixes:
+        # Latin-1 keeps each byte as it is, so the text can be judged like that of a CSV file.
+        raw = _read_layer(path, "", "ISO-8859-1", findings, as_stored=True)
+        text = "\n".join(",".join(map(str, row.cells)) for row in [raw.header, *raw.rows] if row)
+        encoding = choose_encoding(text.encode("latin-1"), encoding, findings)
+    return _read_layer(path, "", encoding, findings)
+
+
+def point_of_wkt(text: str) -> Point | None:
+    import shapely
+
+    return _point_inside(shapely.from_wkt(text.rpartition(";")[2], on_invalid="ignore"))
+
+
+def _read_layer(path: Path, layer: str, encoding: str | None, findings: Findings, *, as_stored: bool = False) -> Grid:
+    import pyogrio
+
+    info = pyogrio.read_info(path, layer=layer or None, encoding=encoding)
+    check_size(info["features"], info["features"] * len(info["fields"]), findings)
+    meta, keys, shapes, arrays = pyogrio.raw.read(path, layer=layer or None, encoding=encoding, return_fids=True)
+    names, columns = list(meta["fields"]), [array.tolist() for array in arrays]
+    if info["fid_column"] and info["fid_column"] not in names:  # a GeoPackage keeps its key apart from the fields
+        names.append(info["fid_column"])
+        columns.append(keys.tolist())
+    records = zip(*columns, strict=True)
+    if as_stored:
+        return Grid([Row(0, list(record)) for record in records], header=Row(0, names))
+    crs = None if "undefined" in (meta["crs"] or "").lower() else meta["crs"]
+    grid = _grid(names, records, None if shapes is None else _points_of_wkb(shapes), crs)
+    grid.name = layer
+    return grid
+
+
+def _grid(
+    names: Sequence[str],
+    records: Iterable[Sequence[object]],
+    points: Sequence[Point | None] | None = None,
+    crs: str | None = None,
+) -> Grid:
+    rows = [
+        Row(index + 1, [to_cell(value) for value in record], points[index] if points else None)
+        for index, record in enumerate(records)
+    ]
+    return Grid(
+        [row for row in rows if row.point or any(cell != "" for cell in row.cells)],
+        header=Row(0, [to_cell(name) for name in names]),
+        has_geometry=any(points or ()),
+        crs=crs,
+    )
+
+
+def _points_of_wkb(shapes: Iterable[bytes | None]) -> list[Point | None]:
+    import shapely
+
+    return [_point_inside(shapely.from_wkb(shape, on_invalid="fix")) for shape in shapes]
+
+
+def _point_of_geojson(geometry: dict[str, Any] | None) -> Point | None:
+    if not geometry or geometry.get("coordinates") in ([], [None, None]):
+        return None
+    if geometry["type"].lower() == "point":
+        return float(geometry["coordinates"][0]), float(geometry["coordinates"][1])
+    import shapely.geometry
+
+    return _point_inside(shapely.geometry.shape(geometry))
+
+
+def _point_inside(shape: Any) -> Point | None:
+    """The centroid of a campus around a yard, or in two parts, may lie outside it. This point never does."""
+    if shape is None or shape.is_empty:
+        return None
+    point = shape.representative_point()
+    return point.x, point.y

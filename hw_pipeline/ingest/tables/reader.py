@@ -1,0 +1,139 @@
+"""From a file and its settings to a Table: the sheet, the header, the columns and the rows."""
+
+from difflib import get_close_matches
+from pathlib import Path
+
+from hw_pipeline.ingest.tables.columns import Schema, fold
+from hw_pipeline.ingest.tables.files import read_grids
+from hw_pipeline.ingest.tables.findings import Findings, quoted
+from hw_pipeline.ingest.tables.grid import Grid, Row, as_text, to_cell
+from hw_pipeline.ingest.tables.headers import Header, Matcher
+from hw_pipeline.ingest.tables.rows import RowSorter
+from hw_pipeline.ingest.tables.table import Table
+from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings.tables import TableSource
+
+
+def read_table(source: TableSource, folder: Path, schema: Schema, findings: Findings) -> Table:
+    """Raises InputError if the file has no such table. Faults of single rows are left in `findings`."""
+    _check_column_names(source, schema, findings)
+    matcher = Matcher(schema, source)
+    grid = _choose_grid(read_grids(folder / source.path, source, matcher.score, findings), matcher, findings)
+    header = matcher.find_header(grid)
+    if header is None and source.header_row:
+        findings.stop(f"Row {source.header_row} is empty, so it is not the header", "Correct `header_row`.")
+    if header is None:
+        findings.stop("The file is empty", f"Provide a table of {schema.subject}.")
+
+    rows = [row for row in grid.rows if row.number > header.row.number and row.number not in source.skip_rows]
+    known_errors = len(findings.errors)
+    cells = matcher.assign(header, rows, findings)
+    if len(findings.errors) > known_errors:
+        raise InputError(findings.errors)
+    if not cells:
+        findings.stop(
+            f"No row looks like the header of a table of {schema.subject}",
+            f"Row {header.row.number or 1} has {header.listing()}. Name the columns with "
+            f"{findings.setting('columns', f'{{ {schema.needs[0][0]} = HEADER }}'.replace('HEADER', quoted('HEADER')))}; "
+            "`header_row` and `separator` say where they are.",
+        )
+
+    sorter = RowSorter(schema, header, cells, findings)
+    units = None
+    if grid.header is None:
+        units = rows.pop(0) if rows and sorter.is_units_row(rows[0]) else None
+        rows = sorter.without_notes(rows)
+    rows = sorter.without_totals(rows)
+    if grid.separator:
+        rows = sorter.without_ragged(rows)
+    if not rows:
+        findings.stop("There are no rows to read under the header", f"Add the {schema.subject}.")
+
+    table = Table(source, schema, grid, header, units, cells, rows, findings)
+    table.rows = _select(rows, header, cells, source, findings)
+    for row in table.rows:
+        if row.hidden:
+            findings.warn("Read, though the sheet hides the row", "Delete it, or filter with `where`.", row.number)
+    return table
+
+
+def _check_column_names(source: TableSource, schema: Schema, findings: Findings) -> None:
+    numeric = [column.name for column in schema.columns if column.is_number]
+    for key, given, known in (
+        ("columns", source.columns, [column.name for column in schema.columns]),
+        ("scale", source.scale, numeric),
+    ):
+        for name in given:
+            if name not in known:
+                nearest = "".join(f"Did you mean {close}? " for close in get_close_matches(name.lower(), known, n=1))
+                findings.error(
+                    f"`{key}` names {quoted(name)}, which hw does not read from {schema.subject}",
+                    f"{nearest}The name on the left is one of {', '.join(known)}.",
+                )
+    if findings.errors:
+        raise InputError(findings.errors)
+
+
+def _choose_grid(grids: list[Grid], matcher: Matcher, findings: Findings) -> Grid:
+    """The sheet that is named, or else the only visible one that holds such a table."""
+    if not grids:
+        findings.stop("The file has no sheet or layer", "Export it again.")
+    wanted = matcher.source.sheet
+    if wanted is not None and grids[0].name:
+        named = [grid for grid in grids if grid.name == wanted] or [g for g in grids if fold(g.name) == fold(wanted)]
+        if len(named) != 1:
+            findings.stop(f"There is no sheet or layer {quoted(wanted)}", f"Set `sheet` to one of {_names(grids)}.")
+        return named[0]
+
+    visible = [grid for grid in grids if grid.rows and not grid.hidden] or grids
+    if len(visible) == 1:
+        return visible[0]
+    fitting = [grid for grid in visible if _fits(grid, matcher)]
+    if len(fitting) != 1:
+        findings.stop(
+            f"{'Several sheets or layers look' if fitting else 'No sheet or layer looks'} like a table of "
+            f"{matcher.schema.subject}: {_names(fitting or visible)}",
+            f"Choose one, as in {findings.setting('sheet', quoted((fitting or visible)[0].name))}.",
+        )
+    return fitting[0]
+
+
+def _fits(grid: Grid, matcher: Matcher) -> bool:
+    header = matcher.find_header(grid)
+    found = {*(matcher.candidates(header) if header else ()), *(["lon", "lat"] if grid.has_geometry else ())}
+    return all(found.intersection(group) for group in matcher.schema.needs)
+
+
+def _names(grids: list[Grid]) -> str:
+    return ", ".join(quoted(grid.name) for grid in grids)
+
+
+def _select(
+    rows: list[Row], header: Header, cells: dict[str, int], source: TableSource, findings: Findings
+) -> list[Row]:
+    """The rows that `where` keeps."""
+    kept = rows
+    for title, wanted in source.where.items():
+        found = header.find(title) or ([cells[title]] if title in cells else [])
+        if len(found) != 1:
+            findings.stop(
+                f"`where` names {quoted(title)}, which is {'several columns' if found else 'not a column'}",
+                f"The headers are {header.listing()}.",
+            )
+        present = {_comparable(row.cell(found[0])): as_text(row.cell(found[0])) for row in rows}
+        values = {_comparable(value): value for value in (wanted if isinstance(wanted, list) else [wanted])}
+        for key, value in values.items():
+            if key not in present:
+                examples = ", ".join(map(quoted, list(present.values())[:12]))
+                findings.warn(f"No row has {quoted(value)} under {quoted(title)}", f"Its values include {examples}.")
+        kept = [row for row in kept if _comparable(row.cell(found[0])) in values]
+        if not kept:
+            examples = ", ".join(map(quoted, list(present.values())[:12]))
+            findings.stop("`where` keeps no row", f"Correct it. The values of {quoted(title)} include {examples}.")
+    return kept
+
+
+def _comparable(value: object) -> str:
+    """A code matches with or without the leading zeros that a spreadsheet drops."""
+    text = as_text(to_cell(value)).casefold()
+    return text.lstrip("0") or "0" if text.isdigit() else text

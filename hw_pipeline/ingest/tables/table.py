@@ -1,0 +1,240 @@
+"""A table whose columns are known, and whose cells are read on demand.
+
+Reading on demand lets a caller drop rows first, so that a fault in a row that is not wanted stops nothing.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+from hw_pipeline.ingest.tables.columns import Column, Schema, fold
+from hw_pipeline.ingest.tables.findings import Findings, quoted
+from hw_pipeline.ingest.tables.grid import Grid, Row, as_text
+from hw_pipeline.ingest.tables.headers import Header
+from hw_pipeline.ingest.tables.numbers import (
+    Reading,
+    is_unknown,
+    is_unknown_code,
+    marks_proved,
+    read_number,
+    settle_mark,
+)
+from hw_pipeline.ingest.tables.units import is_other_unit, is_unit
+from hw_pipeline.study.settings.tables import TableSource
+
+FAULTY = math.nan  # stands for a cell whose fault has been recorded, so that it is not also reported as missing
+
+
+@dataclass
+class Table:
+    source: TableSource
+    schema: Schema
+    grid: Grid
+    header: Header
+    units: Row | None
+    cells: dict[str, int]  # where each column that was found lies in a row
+    all_rows: list[Row]  # how numbers are written is judged on all of them, wanted or not
+    findings: Findings
+
+    def __post_init__(self) -> None:
+        self.rows = self.all_rows
+        self._columns = {column.name: column for column in self.schema.columns}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells
+
+    def keep(self, wanted: Iterable[bool]) -> None:
+        self.rows = [row for row, is_wanted in zip(self.rows, wanted, strict=True) if is_wanted]
+
+    def only(self, wanted: Iterable[bool]) -> "Table":
+        """A view of some of the rows, whose faults are recorded with the table's."""
+        view = copy(self)
+        view.keep(wanted)
+        return view
+
+    def title(self, name: str) -> str:
+        return self.header.title(self.cells[name])
+
+    def text(self, row: Row, name: str) -> str:
+        return as_text(row.cell(self.cells.get(name)))
+
+    def label(self, row: Row) -> str:
+        """How a message names the row."""
+        return self.text(row, "id") or self.text(row, "name")
+
+    def report_missing(self, name: str, alternative: str = "") -> None:
+        mapping = f'{{ {name} = "HEADER" }}'
+        self.findings.error(
+            f"There is no column for {name}",
+            f"The headers are {self.header.listing()}. "
+            f"Add it, or name it with {self.findings.setting('columns', mapping)}{alternative}.",
+            self.header.row.number or None,
+        )
+
+    def check_unique(self, ids: list[str]) -> None:
+        first_row: dict[str, int] = {}
+        for row, row_id in zip(self.rows, ids, strict=True):
+            if first_row.setdefault(row_id, row.number) != row.number:
+                self.findings.error(
+                    "The id is repeated",
+                    "Give each row its own id. If rows are periods or departments, keep one set with `where`.",
+                    row.number,
+                    f"{quoted(row_id)} as in row {first_row[row_id]}",
+                )
+            if re.fullmatch(r"\d[.,]\d+E\+\d\d", row_id):
+                self.findings.warn(
+                    "A spreadsheet seems to have rounded the id", "Store ids as text.", row.number, quoted(row_id)
+                )
+
+    def check_unit(self, column: Column, written: str) -> None:
+        if column.name not in self.source.scale and is_other_unit(written, column.unit):
+            self.findings.error(
+                f"Column {quoted(written)} does not seem to be in {column.unit}, the unit of {column.name}",
+                f"Give the factor that converts it with {self.findings.setting('scale', f'{{ {column.name} = FACTOR }}')}: "
+                "365 for a day to a year, 0.001 for kg to tonnes, 1 if it is right as it is.",
+            )
+
+    def words(self, name: str, meanings: Mapping[str, str], remedy: str) -> list[str | None]:
+        """Each cell as the word that it spells: None where it is empty, and "" where it spells none of them."""
+        folded = {fold(spelling): word for spelling, word in meanings.items()}
+        words: list[str | None] = []
+        for row in self.rows:
+            text = self.text(row, name)
+            word = meanings.get(text) or folded.get(fold(text))
+            if word is None and not is_unknown(text):
+                self.findings.error(f"hw does not know this {name}", remedy, row.number, quoted(text))
+                word = ""
+            words.append(word)
+        return words
+
+    def numbers(self, name: str, *, most: float) -> list[float | None]:
+        """Each cell as a number from 0 to `most`: None where it is unknown, and FAULTY where it cannot be used."""
+        if name not in self:
+            return [None] * len(self.rows)
+        column = self._columns[name]
+        if not column.header:
+            self.check_unit(column, self._unit_text(name))
+        values = self._shares(column, most) if column.kind == "share" else self._amounts(column)
+        for index, (row, value) in enumerate(zip(self.rows, values, strict=True)):
+            if value is not None and (value < 0 or value > most):
+                limit = f"{most:.0%}" if column.kind == "share" else f"{most:,.0f}"
+                values[index] = self._fault(row, name, f"is not between 0 and {limit}", "Correct the cell.")
+        return values
+
+    def resolve(self, name: str, readings: list[Reading | None]) -> list[float | None]:
+        """The value of each row's reading, once the decimal mark is settled."""
+        column = self._columns[name]
+        everywhere = [reading for reading in self._all_readings(name) if reading]
+        kind = "large" if column.kind == "coordinate" else column.kind
+        mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.grid.separator)
+        marks = [reading.proves for reading in readings if reading and reading.proves]
+        usual = self.source.decimal or max(".,", key=marks.count)
+        values: list[float | None] = []
+        for row, reading in zip(self.rows, readings, strict=True):
+            if reading is None:
+                values.append(None)
+            elif reading.under(usual) is None:
+                remedy = f"Write it with the decimal mark {quoted(usual)}, or correct `decimal`."
+                values.append(self._fault(row, name, f"does not fit the decimal mark {quoted(usual)}", remedy))
+            elif len(reading.values) == 1:
+                values.append(reading.values[0])
+            elif mark:
+                values.append(reading.under(mark))
+            else:
+                values.append(self._question_mark(row, name))
+        return values
+
+    def _question_mark(self, row: Row, name: str) -> float:
+        return self._fault(
+            row,
+            name,
+            "is ambiguous, since its mark could set off thousands or decimals",
+            f"Write it without a thousands mark, or state the decimal mark with "
+            f'{self.findings.setting("decimal", quoted(","))}: "," makes 1.250 a thousand and more, "." does so for 1,250.',
+        )
+
+    def _amounts(self, column: Column) -> list[float | None]:
+        readings, faulty = self._readings(column)
+        scale = self.source.scale.get(column.name, 1)
+        values = self.resolve(column.name, readings)
+        return [FAULTY if i in faulty else None if value is None else value * scale for i, value in enumerate(values)]
+
+    def _shares(self, column: Column, most: float) -> list[float | None]:
+        """A bare number past `most` is a percentage. A smaller one is a fraction, unless its column casts doubt."""
+        name = column.name
+        readings, faulty = self._readings(column)
+        everywhere = [reading for reading in self._all_readings(name) if reading]
+        among_percentages = any(reading.values[0] > most and not reading.unit for reading in everywhere)
+        marked = any(reading.unit for reading in everywhere) or "pct" in fold(self._unit_text(name))
+        remedy = (
+            "Write it with a % sign, or state the whole column's scale with "
+            f"{self.findings.setting('scale', f'{{ {name} = 0.01 }}')} (1 for fractions)."
+        )
+        values: list[float | None] = []
+        for index, (row, reading) in enumerate(zip(self.rows, readings, strict=True)):
+            if reading is None:
+                values.append(FAULTY if index in faulty else None)
+                continue
+            value = reading.values[0]
+            if reading.unit or (name not in self.source.scale and value > most):
+                value = round(value / 100, 14)
+            elif name in self.source.scale:
+                value *= self.source.scale[name]
+            elif value > 0 and name == "occupancy":  # no hospital is under 1% full
+                if among_percentages and value >= 1:
+                    value = self._fault(row, name, "could be a fraction or a percentage", remedy)
+                elif among_percentages:
+                    message = f"The {name} is read as a fraction, though others are percentages"
+                    self.findings.warn(message, remedy, row.number, quoted(self.text(row, name)))
+            elif value > 0 and (among_percentages or (marked and value == 1)):
+                value = self._fault(row, name, "could be a fraction or a percentage", remedy)
+            values.append(value)
+        return values
+
+    def _readings(self, column: Column) -> tuple[list[Reading | None], set[int]]:
+        """A reading for each row that has a number, and the positions of the rows that have something else."""
+        name = column.name
+        readings: list[Reading | None] = []
+        faulty, units = set(), set()
+        for index, row in enumerate(self.rows):
+            cell = row.cell(self.cells[name])
+            reading = read_number(cell)
+            if is_unknown_code(cell) or (reading is None and is_unknown(cell)):
+                reading = None
+            elif reading is None or not self._may_stand_beside(reading.unit, column):
+                unit = f" of {column.unit}" if column.unit and column.kind != "share" else ""
+                remedy = f"Write a plain number{unit}. If the row is not data, list it in `skip_rows`."
+                self._fault(row, name, "is not a number", remedy)
+                faulty.add(index)
+                reading = None
+            elif reading.unit:
+                units.add(reading.unit.casefold())
+            readings.append(reading)
+        if len(units) > 1 and column.unit.startswith("money"):
+            self.findings.error(f"The {name} is in several units: {', '.join(sorted(units))}", "Use one currency.")
+        return readings, faulty
+
+    @staticmethod
+    def _may_stand_beside(unit: str, column: Column) -> bool:
+        return not unit or (unit == "%" if column.kind == "share" else is_unit(unit, column.unit))
+
+    def _unit_text(self, name: str) -> str:
+        index = self.cells[name]
+        return f"{self.header.titles[index]} {self.units.cell(index) if self.units else ''}".strip()
+
+    def _all_readings(self, name: str) -> list[Reading | None]:
+        return [read_number(row.cell(self.cells[name])) for row in self.all_rows]
+
+    @cached_property
+    def _table_mark(self) -> str | None:
+        numeric = [name for name in self.cells if self._columns[name].is_number]
+        marks = marks_proved(reading for name in numeric for reading in self._all_readings(name))
+        return marks.pop() if len(marks) == 1 else None
+
+    def _fault(self, row: Row, name: str, complaint: str, remedy: str) -> float:
+        subject = "The distance" if self._columns[name].header else f"The value of {name}"
+        self.findings.error(f"{subject} {complaint}", remedy, row.number, quoted(self.text(row, name)))
+        return FAULTY

@@ -1,0 +1,132 @@
+"""Bytes to text: what the file marks comes first, then what the user declares, then what the bytes suggest."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hw_pipeline.ingest.tables.findings import Findings, quoted
+from hw_pipeline.problems import InputError, Problem
+
+_MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+_SAMPLE_BYTES = 2_000_000
+
+
+def read_text(path: Path, source: str) -> tuple[str, list[Problem]]:
+    """The text of a small file that people edit, such as study.toml, with "\\n" for every line end, and warnings."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(Problem(source, f"Cannot be read: {error.strerror}.", "Check the path.")) from None
+    findings = Findings(source, section="")
+    return re.sub(r"\r\n?", "\n", decode(data, None, findings)), findings.warnings
+
+
+def decode(data: bytes, declared: str | None, findings: Findings) -> str:
+    encoding = choose_encoding(data, declared, findings)
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        findings.stop(f"The text is not in the encoding {encoding}", _remedy(findings, "NAME"), line)
+
+
+def choose_encoding(data: bytes, declared: str | None, findings: Findings) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if declared:
+        return _check_declared(data, declared, findings)
+    start = data[:2000]
+    for encoding, high_bytes, low_bytes in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        if high_bytes.count(0) > len(start) / 8 + 4 * low_bytes.count(0):
+            return encoding
+    return "utf-8" if _decodes(data, "utf-8") else _guess_code_page(data, findings)
+
+
+def _check_declared(data: bytes, declared: str, findings: Findings) -> str:
+    try:
+        "a".encode(declared)
+        encoding = codecs.lookup(declared).name
+    except (LookupError, ValueError):
+        findings.stop(f"There is no encoding called {quoted(declared)}", _remedy(findings, "gb18030"))
+    if encoding not in ("utf-8", "utf-8-sig") and not data.isascii() and _decodes(data, "utf-8"):
+        findings.warn(f"Read as {declared}, as asked, but it looks like UTF-8", "If names look wrong, drop `encoding`.")
+    return encoding
+
+
+def _guess_code_page(data: bytes, findings: Findings) -> str:
+    """GB18030 or Western European. No file says which it is, so the guess is always told."""
+    first = _HIGH_BYTES.search(data)
+    assert first is not None  # plain ASCII would have been UTF-8
+    line_start = data.rfind(b"\n", 0, first.start()) + 1
+    line = data.count(b"\n", 0, line_start) + 1
+    sample = data[line_start : line_start + _SAMPLE_BYTES]
+    runs = _HIGH_BYTES.findall(sample)
+
+    if sum(len(run) for run in runs if _decodes(run, "utf-8")) > 0.4 * sum(map(len, runs)) and not _is_chinese(data):
+        damaged = next(run for run in _HIGH_BYTES.finditer(data) if not _decodes(run[0], "utf-8"))
+        findings.stop(
+            "The text is UTF-8 but for some bytes in another encoding",
+            f"Retype the accented letters on that line. {_remedy(findings, 'NAME')}",
+            data.count(b"\n", 0, damaged.start()) + 1,
+        )
+    # Western accents come singly or in pairs within a word. A Chinese word is four high bytes or more.
+    in_words = len(re.findall(rb"[A-Za-z][\x80-\xff]{1,3}[A-Za-z]", sample))
+    if _is_chinese(data) and (max(map(len, runs)) >= 4 or not in_words):
+        encoding = "gb18030"
+    elif sum(len(run) for run in runs if len(run) <= 3) >= 0.8 * sum(map(len, runs)) and b"\x81" not in data:
+        encoding = "cp1252" if _decodes(data, "cp1252") else "latin-1"
+    else:
+        from charset_normalizer import from_bytes
+
+        likeliest = from_bytes(sample).best()
+        findings.stop(
+            "The text is not UTF-8, and its encoding cannot be told for certain",
+            _remedy(findings, likeliest.encoding if likeliest else "NAME"),
+            line,
+        )
+    words = re.findall(
+        r"[\w ]*[^\x00-\x7f][\w ]*", sample[: first.end() - line_start + 60][-200:].decode(encoding, "ignore")
+    )
+    findings.warn(
+        f"Not UTF-8, so read with the encoding {encoding}",
+        f"If that looks wrong: {_remedy(findings, 'NAME')}",
+        line,
+        quoted(words[0].strip()) if words else "",
+    )
+    return encoding
+
+
+def _is_chinese(data: bytes) -> bool:
+    """Other scripts often decode as GB18030 too, but not into its commonest characters."""
+    if not _decodes(data, "gb18030"):
+        return False
+    codes = [letter.encode("gb18030") for letter in re.findall(r"[^\x00-\x7f]", data.decode("gb18030"))[:5000]]
+    common = [code[0] for code in codes if 0xB0 <= code[0] <= 0xD7 and code[1] >= 0xA1]
+    signs = sum(code[0] in (0xA1, 0xA3, 0xA8) and code[1] >= 0xA1 for code in codes)
+    could_be_korean = len(set(common)) >= 8 and max(common) <= 0xC8
+    return bool(common) and len(common) >= 0.6 * (len(codes) - signs) and not could_be_korean
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _remedy(findings: Findings, encoding: str) -> str:
+    if not findings.section:
+        return "Save the file as UTF-8."
+    return f"Save the file as UTF-8, or name its encoding with {findings.setting('encoding', quoted(encoding))}."

@@ -1,0 +1,53 @@
+"""Units written in a header, under it or beside a number. hw converts none unasked, so a foreign one must be seen."""
+
+import re
+import unicodedata
+
+from hw_pipeline.ingest.tables.columns import fold
+
+_MONEY = r"[$€£¥₹₩]|r\$|us\$|usd|eur|euros?|gbp|cny|rmb|yuan|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln|dollars?|元|人民币"
+_TONNES = r"t|tonnes?|tons?|吨"
+_A_YEAR = r"(?: ?(?:/|per|a|每) ?(?:a|y|yr|year|annum|年))?"
+_SHORT_PERIOD = r"\b(?:day|daily|week|weekly|month|monthly|quarter|hour|hourly|hr|tpd)\b|/ ?[dh]\b|[日天月周]|小时"
+_OTHER_MASS = r"\b(?:kg|kilos?|kilograms?|lbs?|pounds|kt|m3|litres?|liters?)\b|公斤|千克"
+_MULTIPLE = r"\b(?:thousands?|millions?|billions?|mio|mn|bn|k|[km](?:eur|usd|gbp)|1?[, ]?000s?)\b|\bm ?[$€£]|[$€£] ?m\b|[千万亿]"
+
+# For each unit: the ways to write it, and the signs of another one.
+UNITS = {
+    "beds": (r"beds?|number|no\.?|n|count|张|床|leitos|camas", _MULTIPLE + "|%"),
+    "tonnes a year": (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_SHORT_PERIOD}|{_OTHER_MASS}|{_MULTIPLE}"),
+    "money a year": (rf"(?:{_MONEY}){_A_YEAR}", f"{_SHORT_PERIOD}|{_MULTIPLE}"),
+    "money a tonne": (rf"(?:{_MONEY})(?: ?(?:/|per|a|每) ?(?:{_TONNES}))?", f"{_OTHER_MASS}|{_MULTIPLE}"),
+    "kilometres": (
+        r"km|kilomet(?:re|er)s?|公里|千米",
+        r"\b(?:m|mi|miles?|met(?:re|er)s?|min|minutes|hours)\b|(?<!千)米",
+    ),
+    "people": (r"people|persons|人", _MULTIPLE),
+    "people per km²": (r"(?:people|人)? ?(?:/|per) ?(?:km2|平方公里)", r"\b(?:ha|hectares?|mi2?|miles?)\b|公顷|万"),
+    "degrees": (r"°|deg|degrees?|decimal degrees|dd|wgs ?-?84|度|m|°?[en]", r"\brad(?:ians)?\b"),
+    "a share": (r"%|pct|percent|share|fraction|0-1", "‰"),
+}
+
+
+def is_unit(text: str, unit: str) -> bool:
+    return unit in UNITS and re.fullmatch(UNITS[unit][0], _plain(text).strip(" ()[]")) is not None
+
+
+def is_other_unit(text: str, unit: str) -> bool:
+    return unit in UNITS and re.search(UNITS[unit][1], _plain(text)) is not None
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """ "Capacity (t/day)" as its name and what the brackets say."""
+    match = re.fullmatch(r"(.+?) ?[(\[（【](.*)[)\]）】]", header)
+    return (match[1], match[2]) if match else (header, "")
+
+
+def datum_named(header: str) -> str | None:
+    if re.search("bd09|baidu|百度|^bdl", fold(header)):
+        return "bd09"
+    return "gcj02" if re.search("gcj|amap|gaode|高德|腾讯|火星", fold(header)) else None
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
