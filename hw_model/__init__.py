@@ -1,1 +1,63 @@
-"""Arrays in, plans out."""
+"""Arrays in, plans out. The names here are the public library; docs/library.md describes them.
+
+Each is imported on first use, so that a command which solves nothing starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hw_model.errors import ClusterError, InfeasibleError, InstanceError, SolverError
+    from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
+    from hw_model.instance_file import read_instance, write_instance
+    from hw_model.options import Event, SolveOptions, Spreads, Uncertainty
+    from hw_model.results import Solution
+    from hw_model.saa import Plans, make_plans
+    from hw_model.solving import solve
+    from hw_model.validation import validate
+
+__all__ = [
+    "ClusterError",
+    "Event",
+    "Facility",
+    "InfeasibleError",
+    "Instance",
+    "InstanceError",
+    "Network",
+    "Plans",
+    "Process",
+    "Solution",
+    "SolveOptions",
+    "SolverError",
+    "Spreads",
+    "Technology",
+    "Uncertainty",
+    "WasteType",
+    "make_plans",
+    "read_instance",
+    "solve",
+    "validate",
+    "write_instance",
+]
+
+_MODULES = {
+    "errors": ("ClusterError", "InfeasibleError", "InstanceError", "SolverError"),
+    "instance": ("Facility", "Instance", "Network", "Process", "Technology", "WasteType"),
+    "instance_file": ("read_instance", "write_instance"),
+    "options": ("Event", "SolveOptions", "Spreads", "Uncertainty"),
+    "results": ("Solution",),
+    "saa": ("Plans", "make_plans"),
+    "solving": ("solve",),
+    "validation": ("validate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"hw_model.{module}"), name)
+    raise AttributeError(f"module 'hw_model' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -90,6 +90,11 @@ class Arrays:
             for by_leg in (instance.transport_cost, instance.route_population)
         )
 
+    @property
+    def flow_count(self) -> int:
+        """The most flow variables that the whole model can have."""
+        return sum(cost.size * len(self.layout.route_multiplier(leg)) for leg, cost in self.transport_cost.items())
+
     def recyclable_t(self, scenario: int) -> Floats:
         """Waste that goes straight to recycling, as [generator, waste type]."""
         return self.generation_t[scenario] * self.recyclable_fraction[scenario]

@@ -1,0 +1,31 @@
+"""Time spent, time left, and when to report progress."""
+
+import math
+import time
+
+_REPORT_EVERY_S = 2.0
+
+
+class Clock:
+    def __init__(self, limit_s: float | None) -> None:
+        self._limit_s = math.inf if limit_s is None else limit_s
+        self._started = self._reported = time.monotonic()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def left_s(self) -> float:
+        return max(0.0, self._limit_s - self.elapsed_s)
+
+    def share_s(self, steps: int = 1) -> float | None:
+        """The time limit for the next of so many steps."""
+        return self.left_s / steps if self._limit_s < math.inf else None
+
+    def due(self) -> bool:
+        """True once every few seconds."""
+        if time.monotonic() - self._reported < _REPORT_EVERY_S:
+            return False
+        self._reported = time.monotonic()
+        return True

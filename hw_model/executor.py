@@ -1,0 +1,117 @@
+"""Runs independent tasks in this process, in local worker processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager, suppress
+from types import ModuleType
+from typing import Any, Protocol, TypeVar
+
+from hw_model.errors import ClusterError, InstanceError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_MOST_WORKERS_BY_DEFAULT = 8  # each holds its own copy of the libraries, about 250 MB
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_WORKER_DIED = "A worker process ended abruptly, most often for lack of memory. Try fewer workers."
+
+
+class Executor(Protocol):
+    workers: int
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        """Results in the order of the tasks. Workers must be able to import the function and unpickle the tasks."""
+
+    def close(self) -> None: ...
+
+
+@contextmanager
+def executor(workers: int | None = None, dask_scheduler: str | None = None) -> Iterator[Executor]:
+    """A Dask cluster if its scheduler's address is given, or else `workers` local processes, by default one a core."""
+    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
+        raise InstanceError(f"workers must be a whole number, 1 or more, not {workers!r}.")
+    pool: Executor
+    if dask_scheduler:
+        from hw_model.cluster import Cluster
+
+        pool = Cluster(dask_scheduler)
+    else:
+        workers = workers or min(_cores(), _MOST_WORKERS_BY_DEFAULT)
+        pool = _Processes(1 if multiprocessing.current_process().daemon else workers)  # a daemon may have no children
+    with closing(pool):
+        yield pool
+
+
+class _Processes:
+    """Starts its workers only when there is work for two. They are spawned: a fork of a running HiGHS can hang."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._pool: ProcessPoolExecutor | None = None
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        if self.workers == 1 or len(tasks := list(tasks)) < 2:
+            return map(function, tasks)
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._lifeline = context.Pipe(duplex=False)
+            self._pool = ProcessPoolExecutor(self.workers, context, _start_worker, (self._lifeline[0],))
+        try:
+            with _plain_start():
+                return _in_order([self._pool.submit(function, task) for task in tasks])
+        except BrokenProcessPool:
+            raise ClusterError(_WORKER_DIED) from None
+
+    def close(self) -> None:
+        if self._pool is not None:
+            for end in self._lifeline:
+                end.close()  # ends the workers at once, even in the middle of a task
+            self._pool.shutdown()
+
+
+def _in_order(futures: list[Future[Result]]) -> Iterator[Result]:
+    futures.reverse()
+    try:
+        while futures:
+            yield futures.pop().result()
+    except BrokenProcessPool:
+        raise ClusterError(_WORKER_DIED) from None
+
+
+@contextmanager
+def _plain_start() -> Iterator[None]:
+    """Workers started in here use one thread each, and do not run the caller's script again as spawning would."""
+    main, before = sys.modules["__main__"], {name: os.environ.get(name) for name in _ONE_THREAD}
+    sys.modules["__main__"] = ModuleType("__main__")
+    os.environ.update(_ONE_THREAD)
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+def _start_worker(lifeline: Any) -> None:
+    """Only the parent holds the pipe's other end, so it closes however the parent ends, even by SIGKILL."""
+
+    def exit_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,164 @@
+"""The whole model as one MILP on HiGHS: the reference that the fast search is held to."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+
+from hw_model.arrays import Arrays
+from hw_model.cheapest import cheapest_paths
+from hw_model.clock import Clock
+from hw_model.errors import InstanceError, SolverError
+from hw_model.formulation import whole_model
+from hw_model.instance import Floats, Instance, Objective, Progress, Siting
+from hw_model.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, run, set_options
+from hw_model.pricing import TIE, price
+from hw_model.recheck import broken_rules
+from hw_model.results import Outcome, Status
+
+MAX_FLOWS = 2_000_000  # Pyomo and HiGHS take a few kilobytes for each
+_AGREEMENT = 1e-5  # share by which HiGHS's tolerances may set its figures apart from the pricing's
+_STATUS: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+}
+
+
+def solve_extensive(
+    instance: Instance,
+    objective: Objective,
+    *,
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+    starts: Sequence[Siting] = (),
+    progress: Progress | None = None,
+    strengthened: bool = True,
+) -> Outcome:
+    """The best siting for one objective. `strengthened` adds the rows `flow_needs_open_site`."""
+    clock = Clock(time_limit_s)
+    allowed = [start for start in dict.fromkeys(starts) if not broken_rules(instance.network, start)]
+    values = {start: price(instance, start, objective).value(objective) for start in allowed}
+    known = {start: value for start, value in values.items() if value < math.inf}
+
+    milp = Milp(instance, strengthened=strengthened)
+    milp.aim_at(objective)
+    if known:
+        milp.start_from(min(known, key=known.__getitem__))
+    while True:
+        status, found, bound = milp.solve(gap, clock, progress)
+        if found is None:
+            break
+        if (value := price(instance, found, objective).value(objective)) < math.inf:
+            known[found] = value
+            break
+        milp.forbid(found)  # feasible only within HiGHS's tolerances
+
+    if not known:
+        return Outcome(status, None, math.inf, bound)
+    best = min(known, key=known.__getitem__)
+    value, noise = known[best], _AGREEMENT * max(known[best], milp.size(objective) * _AGREEMENT)
+    if bound > value + noise or (status == "optimal" and value - bound > gap * value + noise):
+        raise SolverError(
+            f"HiGHS ended as {status} with a bound of {bound:.9g}, but a siting is priced at {value:.9g}."
+        )
+    return Outcome(status, best, value, min(bound, value))
+
+
+def best_among_ties(
+    instance: Instance, first: Objective, second: Objective, outcome: Outcome, *, gap: float, clock: Clock
+) -> Siting | None:
+    """The best siting for `second` of those that are within TIE of the outcome for `first`; None if time runs out."""
+    assert outcome.siting is not None
+    milp = Milp(instance, strengthened=True)
+    milp.cap(first, outcome.value * (1 + TIE))
+    milp.aim_at(second)
+    milp.start_from(outcome.siting)
+    return milp.solve(gap, clock, None)[1]
+
+
+class Milp:
+    """The formulation loaded into HiGHS, scaled so that the user's units change nothing that HiGHS sees."""
+
+    def __init__(self, instance: Instance, *, strengthened: bool) -> None:
+        self.arrays = arrays = Arrays(instance)
+        if (flows := arrays.flow_count) > MAX_FLOWS:
+            raise InstanceError(
+                f"As one MILP this instance has {flows:,} flows, and the limit is {MAX_FLOWS:,}. "
+                "Use the solver 'auto', or fewer scenarios."
+            )
+        unit_t = float(arrays.generation_t.sum((1, 2)).max() / SCALED_TONNES) or 1.0
+        model = whole_model(arrays, unit_t=unit_t, strengthened=strengthened)
+        matrix = Matrix(model)
+        self._cost, self._risk = matrix.objectives.toarray()
+        self._open = matrix.columns(model.open.values()).astype(np.int32)
+        self._row_names, self._scale = matrix.row_names, 1.0
+        rows = matrix.row_lower, matrix.row_upper
+        self.highs = load(matrix.coefficients, rows, matrix.column_bounds(), self._cost * 0, mip_abs_gap=0.0)
+        whole = np.full(len(self._open), highspy.HighsVarType.kInteger, np.uint8)
+        accepted(self.highs.changeColsIntegrality(len(self._open), self._open, whole))
+
+    def size(self, objective: Objective) -> float:
+        """The order of magnitude of the optimum: the cheapest paths with every site open, and one fixed cost."""
+        arrays = self.arrays
+        weights = (np.full(arrays.scenarios, float(weight)) for weight in (objective.per_cost, objective.per_risk))
+        paths = cheapest_paths(arrays, ~arrays.layout.excluded, *weights)
+        size = arrays.probability @ np.nan_to_num(objective.per_cost * paths.cost + objective.per_risk * paths.risk)
+        size += objective.per_cost * min(filter(None, arrays.layout.fixed_cost), default=0.0)
+        return float(size or min(filter(None, self._weighted(objective)), default=1.0) * SCALED_TONNES)
+
+    def aim_at(self, objective: Objective) -> None:
+        self._scale = SCALED_OBJECTIVE / self.size(objective)
+        score = np.minimum(self._weighted(objective) * self._scale, MAX_COEFFICIENT)
+        accepted(self.highs.changeColsCost(len(score), np.arange(len(score), dtype=np.int32), score))
+
+    def aim_at_least_breach(self, constraint: str) -> None:
+        """Let the rows of one ≥ constraint fall short, and minimise by how much."""
+        rows = np.flatnonzero(self._row_names == constraint).astype(np.int32)
+        count, ones = len(rows), np.ones(len(rows))
+        starts = np.arange(count, dtype=np.int32)
+        accepted(self.highs.addCols(count, ones, ones * 0, ones * np.inf, count, starts, rows, ones))
+
+    def cap(self, objective: Objective, limit: float) -> None:
+        scale = SCALED_TONNES / (limit or self.size(objective))
+        row = np.minimum(self._weighted(objective) * scale, MAX_COEFFICIENT)
+        columns = np.flatnonzero(row).astype(np.int32)
+        accepted(self.highs.addRow(-np.inf, limit * scale, len(columns), columns, row[columns]))
+
+    def forbid(self, siting: Siting) -> None:
+        is_open = self.arrays.layout.mask(siting)
+        accepted(self.highs.addRow(1 - is_open.sum(), np.inf, len(is_open), self._open, 1 - 2.0 * is_open))
+
+    def start_from(self, siting: Siting) -> None:
+        self.highs.setSolution(len(self._open), self._open, self.arrays.layout.mask(siting).astype(float))
+
+    def solve(self, gap: float, clock: Clock, progress: Progress | None) -> tuple[Status, Siting | None, float]:
+        """The status, the best siting that HiGHS found, and its bound."""
+        highs = self.highs
+        highs.clearCallbacks()
+        if progress:
+            highs.cbMipInterrupt.subscribe(lambda event: _report(event.data_out, clock, progress))
+        # Presolve has been known to call a feasible problem infeasible, so that verdict is checked without it.
+        for presolve in ("on", "off"):
+            set_options(highs, mip_rel_gap=float(gap), time_limit=clock.left_s, presolve=presolve)
+            if (ending := run(highs)) != highspy.HighsModelStatus.kInfeasible:
+                break
+        if ending not in _STATUS:
+            raise SolverError(f"HiGHS stopped early: {highs.modelStatusToString(ending)}.")
+        if (status := _STATUS[ending]) == "infeasible":
+            return status, None, math.inf
+        info, siting = highs.getInfo(), None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            siting = self.arrays.layout.siting(np.array(highs.getSolution().col_value)[self._open] > 0.5)
+        return status, siting, max(0.0, info.mip_dual_bound / self._scale)
+
+    def _weighted(self, objective: Objective) -> Floats:
+        return objective.per_cost * self._cost + objective.per_risk * self._risk
+
+
+def _report(state: Any, clock: Clock, progress: Progress) -> None:
+    if clock.due():
+        standing = f"gap {min(state.mip_gap, 1):.3%}" if state.mip_primal_bound < math.inf else "no siting yet"
+        progress(f"{clock.elapsed_s:.0f} s, {state.mip_node_count:,} nodes, {standing}")

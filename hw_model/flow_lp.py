@@ -1,0 +1,109 @@
+"""The second stage of one siting as an LP, cut from the formulation's matrix."""
+
+from functools import cached_property, lru_cache
+
+import highspy
+import numpy as np
+
+from hw_model.arrays import Arrays, layout_of
+from hw_model.instance import LEGS, Flags, Floats, Network
+from hw_model.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, solve_lp
+
+
+class _Template:
+    """One scenario of the formulation, with the columns of each kind of variable."""
+
+    def __init__(self, network: Network) -> None:
+        from hw_model.formulation import one_scenario  # Pyomo is slow to import, and many studies need no LP
+
+        model, scenario = one_scenario(layout_of(network))
+        matrix = Matrix(model)
+        self.coefficients, self.row_names = matrix.coefficients, matrix.row_names
+        self.row_lower, self.row_upper = matrix.row_lower, matrix.row_upper
+        self.arcs = scenario.arcs
+        self.x = {leg: matrix.columns(flows) for leg, flows in scenario.x.items()}
+        self.q, self.q_type = matrix.columns(scenario.q.values()), matrix.columns(scenario.q_type.values())
+        self.open, self.generation, self.recyclable = (
+            self.coefficients[:, matrix.columns(variable.values())]
+            for variable in (model.open, scenario.generation, scenario.recyclable)
+        )
+
+
+_template = lru_cache(maxsize=4)(_Template)
+
+
+class FlowLP:
+    """Columns are the flows of each leg among open sites, then their intakes, then plants' intakes by type."""
+
+    def __init__(self, arrays: Arrays, is_open: Flags) -> None:
+        self.arrays, self.is_open = arrays, is_open
+        template, layout = _template(arrays.network), arrays.layout
+        usable = {"generators": np.ones(layout.size["generators"], bool)}
+        usable |= {tier: is_open[part] for tier, part in layout.tier.items()}
+        self.arcs, self.x, columns, width = {}, {}, [], 0
+        for leg, (start, end) in LEGS.items():
+            arcs = template.arcs[leg]
+            kept = usable[start][arcs[:, 0]] & usable[end][arcs[:, 1]]
+            self.arcs[leg] = arcs[kept]
+            self.x[leg] = slice(width, width := width + len(self.arcs[leg]))
+            columns.append(template.x[leg][kept])
+        self.q = slice(width, width + int(is_open.sum()))
+        columns += [template.q[is_open], template.q_type[is_open[np.nonzero(layout.treats)[0]]]]
+
+        coefficients = template.coefficients[:, np.concatenate(columns)]
+        # Rows of closed sites are empty. Those of hospitals stay, since an empty one means that waste is stranded.
+        rows = np.unique(np.concatenate([coefficients.indices, template.generation.indices]))
+        self.coefficients, self.row_names = coefficients[rows], template.row_names[rows]
+        self.generation, self.recyclable = template.generation[rows], template.recyclable[rows]
+        sites = (template.open @ is_open)[rows]
+        self.row_lower_t, self.row_upper_t = template.row_lower[rows] - sites, template.row_upper[rows] - sites
+
+    def unit_t(self, scenario: int) -> float:
+        return float(self.arrays.generation_t[scenario].sum() / SCALED_TONNES) or 1.0
+
+    def waste_t(self, scenario: int) -> Floats:
+        """What a scenario's waste adds to each row."""
+        arrays = self.arrays
+        generation, recyclable = arrays.generation_t[scenario].ravel(), arrays.recyclable_t(scenario).ravel()
+        return self.generation @ generation + self.recyclable @ recyclable
+
+    def row_bounds(self, scenario: int) -> tuple[Floats, Floats]:
+        unit_t, waste_t = self.unit_t(scenario), self.waste_t(scenario)
+        return (self.row_lower_t - waste_t) / unit_t, (self.row_upper_t - waste_t) / unit_t
+
+    def rates(self, scenario: int) -> tuple[Floats, Floats, Floats]:
+        """Each column's cost and risk for a tonne, and its upper bound, which is 0 where there is no route."""
+        cost, risk = np.zeros((2, self.coefficients.shape[1]))
+        for leg, arcs in self.arcs.items():
+            if len(arcs):
+                cost[self.x[leg]], risk[self.x[leg]] = self.arrays.route_rates(leg, scenario, arcs)
+        cost[self.q], risk[self.q] = (rate[self.is_open] for rate in self.arrays.site_rates(scenario))
+        no_route = np.isnan(cost)
+        cost[no_route] = risk[no_route] = 0.0
+        return cost, risk, np.where(no_route, 0.0, np.inf)
+
+    def solve(self, scenario: int, per_cost: float, per_risk: float) -> tuple[Floats, float, float] | None:
+        """The best tonnes for each column with their cost and risk, or None if the siting cannot serve the scenario.
+
+        The weights must make the optimum about 1. Each solve starts from the basis of the one before.
+        """
+        highs, unit_t = self._highs, self.unit_t(scenario)
+        cost, risk, upper = self.rates(scenario)
+        score = np.minimum((per_cost * cost + per_risk * risk) * (SCALED_OBJECTIVE * unit_t), MAX_COEFFICIENT)
+        rows, columns = (np.arange(count, dtype=np.int32) for count in self.coefficients.shape)
+        accepted(highs.changeRowsBounds(len(rows), rows, *self.row_bounds(scenario)))
+        accepted(highs.changeColsCost(len(columns), columns, score))
+        if len(changed := columns[upper != self._upper]):
+            accepted(highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed]))
+            self._upper = upper
+        if (solution := solve_lp(highs)) is None:
+            return None
+        tonnes = np.where(solution > 1e-11, solution * unit_t, 0.0)  # rounding dust is no flow
+        return tonnes, float(cost @ tonnes), float(risk @ tonnes)
+
+    @cached_property
+    def _highs(self) -> highspy.Highs:
+        height, width = self.coefficients.shape
+        self._upper = np.full(width, np.inf)
+        rows = np.zeros(height), np.zeros(height)
+        return load(self.coefficients, rows, (np.zeros(width), self._upper), np.zeros(width), presolve="off")

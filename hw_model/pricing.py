@@ -1,0 +1,177 @@
+"""What a given siting costs and risks in each scenario, with the waste sent the best way."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hw_model.arrays import Arrays
+from hw_model.cheapest import cheapest_paths
+from hw_model.flow_lp import FlowLP
+from hw_model.instance import LEGS, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.recheck import recheck
+from hw_model.results import Evaluation, LegFlows, Prices
+from hw_model.shortfalls import ROUNDING, tier_loads
+
+TIE = 1e-6  # share of an objective within which two answers are equally good
+_FLOWS_AT_ONCE = 1_000_000  # bounds the memory of `evaluate`
+
+
+def price(instance: Instance, siting: Siting, objective: Objective) -> Prices:
+    """Cost and risk by scenario. The siting is taken as it is, whatever its sites' status and groups."""
+    routing = _Routing(instance, siting, objective)
+    for scenario in np.flatnonzero(routing.limited):
+        routing.solve_lp(scenario)
+    return routing.prices()
+
+
+def price_bound(instance: Instance, siting: Siting, objective: Objective) -> float:
+    """A lower bound on the siting's value that needs no LP. It is the value itself where no limit binds."""
+    return _Routing(instance, siting, objective).prices().value(objective)
+
+
+def evaluate(instance: Instance, siting: Siting, objective: Objective) -> Evaluation:
+    """`price` with the flows and the parts of cost and risk, all rechecked against the instance."""
+    routing = _Routing(instance, siting, objective)
+    arrays, is_open, members = routing.arrays, routing.is_open, routing.members
+    layout = arrays.layout
+    transport_cost, route_risk = np.zeros((2, arrays.scenarios))
+    intake_t = np.full((arrays.scenarios, len(is_open)), np.nan)
+    sums = {
+        leg: np.zeros((3, layout.size[start], layout.size[end], len(layout.route_multiplier(leg))))
+        for leg, (start, end) in LEGS.items()
+    }
+    for served, flows in routing.flows():
+        intake_t[served] = 0.0
+        intake_t[np.ix_(served, is_open)] = routing.intake_t[served]
+        prices = routing.prices()
+        recheck(instance, siting, served, flows, intake_t[served], prices.cost[served], prices.risk[served])
+        for leg, (start, end) in LEGS.items():
+            pairs, tonnes = np.ix_(served, members[start], members[end]), flows[leg]
+            cost = tonnes * np.nan_to_num(arrays.transport_cost[leg][pairs])[..., None]
+            risk = tonnes * np.nan_to_num(arrays.route_population[leg][pairs])[..., None] * layout.route_multiplier(leg)
+            transport_cost[served] += cost.sum((1, 2, 3))
+            route_risk[served] += risk.sum((1, 2, 3))
+            for total, part in zip(sums[leg], (tonnes, cost, risk), strict=True):
+                total[np.ix_(members[start], members[end])] += np.tensordot(arrays.probability[served], part, 1)
+
+    prices = routing.prices()
+    transport_cost[~prices.feasible] = route_risk[~prices.feasible] = np.nan
+    return Evaluation(
+        **vars(prices),
+        fixed_cost=routing.fixed_cost,
+        transport_cost=transport_cost,
+        route_risk=route_risk,
+        intake_t=intake_t,
+        processing_cost=intake_t * arrays.processing_cost,
+        site_risk=intake_t * arrays.site_population * layout.site_multiplier,
+        flows={leg: LegFlows(*(total / (prices.served_probability or 1.0))) for leg, total in sums.items()},
+    )
+
+
+class _Routing:
+    """One siting's flows: cheapest paths at first, and an LP for each scenario in which those break a limit."""
+
+    def __init__(self, instance: Instance, siting: Siting, objective: Objective) -> None:
+        self.arrays = arrays = Arrays(instance)
+        self.is_open = is_open = arrays.layout.mask(siting)
+        self.members = arrays.layout.members(is_open)
+        self.fixed_cost = float(arrays.layout.fixed_cost[is_open].sum())
+        self.total_t = arrays.generation_t.sum((1, 2))
+        self._lp: FlowLP | None = None
+
+        self.per_cost = np.full(arrays.scenarios, float(objective.per_cost))
+        self.per_risk = np.full(arrays.scenarios, float(objective.per_risk))
+        self.paths = cheapest_paths(arrays, is_open, self.per_cost, self.per_risk)
+        if objective.per_cost == 0 or objective.per_risk == 0:
+            self._weigh_in_the_other(objective)
+            self.paths = cheapest_paths(arrays, is_open, self.per_cost, self.per_risk)
+        self.cost, self.risk, self.intake_t = self.paths.cost.copy(), self.paths.risk.copy(), self.paths.intake_t.copy()
+
+        slack_t = ROUNDING * self.total_t[:, None]
+        too_much = self.intake_t > arrays.layout.capacity_t[is_open] + slack_t
+        too_little = self.intake_t < arrays.layout.minimum_t[is_open] - slack_t
+        self.limited = (too_much | too_little).any(1) & ~np.isnan(self.cost)
+        if self.limited.any():
+            hopeless = self._beyond_a_tier()
+            self.cost[hopeless] = self.risk[hopeless] = np.nan
+            self.limited &= ~hopeless
+
+    def prices(self) -> Prices:
+        return Prices(~np.isnan(self.cost), self.cost + self.fixed_cost, self.risk, self.arrays.probability)
+
+    @property
+    def lp(self) -> FlowLP:
+        if self._lp is None:
+            self._lp = FlowLP(self.arrays, self.is_open)
+        return self._lp
+
+    def solve_lp(self, s: int) -> Floats | None:
+        """Put the LP's figures in place of the cheapest paths', and return its columns."""
+        per_cost, per_risk = self.per_cost[s], self.per_risk[s]
+        size = per_cost * self.paths.cost[s] + per_risk * self.paths.risk[s]
+        if size == 0:
+            cost, risk, _ = self.lp.rates(s)
+            size = _least_positive(per_cost * cost + per_risk * risk) * self.total_t[s] or 1.0
+        if (solution := self.lp.solve(s, per_cost / size, per_risk / size)) is None:
+            self.cost[s] = self.risk[s] = np.nan
+            return None
+        tonnes, self.cost[s], self.risk[s] = solution
+        self.intake_t[s] = tonnes[self.lp.q]
+        return tonnes
+
+    def flows(self) -> Iterator[tuple[Indices, dict[str, Floats]]]:
+        """Batches of served scenarios, with their tonnes by leg as [scenario, open origin, open destination, type]."""
+        candidates = np.flatnonzero(~np.isnan(self.cost))
+        step = max(1, _FLOWS_AT_ONCE // (self.arrays.generation_t[0].size * max(1, int(self.is_open.sum()))))
+        for first in range(0, len(candidates), step):
+            batch, flows = candidates[first : first + step], {}
+            for leg, (_, end) in LEGS.items():
+                chosen = self.paths.choice[leg][batch, :, None] == np.arange(len(self.members[end]))[:, None]
+                flows[leg] = chosen * self.paths.tonnes[leg][batch, :, None]
+            for n in np.flatnonzero(self.limited[batch]):
+                if (tonnes := self.solve_lp(batch[n])) is not None:
+                    for leg, (start, end) in LEGS.items():
+                        origin, destination, waste = self.lp.arcs[leg].T
+                        i, j = self.members[start].searchsorted(origin), self.members[end].searchsorted(destination)
+                        flows[leg][n, i, j, waste] = tonnes[self.lp.x[leg]]
+            served = ~np.isnan(self.cost[batch])
+            yield batch[served], {leg: tonnes[served] for leg, tonnes in flows.items()}
+
+    def _weigh_in_the_other(self, objective: Objective) -> None:
+        """Give the unweighted objective so little weight that it costs the weighted one at most TIE of its value."""
+        arrays, layout = self.arrays, self.arrays.layout
+        sizes = []
+        for value, by_leg, by_site in (
+            (self.paths.cost, arrays.transport_cost, arrays.processing_cost),
+            (self.paths.risk, arrays.route_population, arrays.site_population * layout.site_multiplier),
+        ):
+            size = np.where(value > 0, value, 1.0)
+            if (zero := value == 0).any():  # limits may yet force waste onto dearer paths, so take a size from those
+                rate = min(_least_positive(_stored(rates), math.inf) for rates in (*by_leg.values(), by_site))
+                size[zero] = np.where(self.total_t[zero] > 0, self.total_t[zero], 1.0) * (
+                    rate if rate < math.inf else 1
+                )
+            sizes.append(size)
+        self.per_cost = (1.0 if objective.per_cost else TIE) / sizes[0]
+        self.per_risk = (1.0 if objective.per_risk else TIE) / sizes[1]
+
+    def _beyond_a_tier(self) -> Flags:
+        """Scenarios that no routing can serve, because a whole tier would be over- or underloaded."""
+        layout, slack_t = self.arrays.layout, ROUNDING * self.total_t
+        beyond = np.zeros(self.arrays.scenarios, bool)
+        for tier, (least_t, most_t) in tier_loads(self.arrays, self.is_open).items():
+            part = layout.tier[tier]
+            beyond |= least_t > layout.capacity_t[part] @ self.is_open[part] + slack_t
+            beyond |= most_t < layout.minimum_t[part] @ self.is_open[part] - slack_t
+        return beyond
+
+
+def _stored(array: Floats) -> Floats:
+    """A broadcast array without its repeats."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+def _least_positive(values: Floats, default: float = 0.0) -> float:
+    positive = values[values > 0]
+    return float(positive.min()) if positive.size else default
