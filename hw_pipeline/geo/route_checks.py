@@ -1,0 +1,88 @@
+"""What is refused or questioned about the points to be routed, and about their routes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hw_model.instance import LEGS
+from hw_pipeline.geo.forest import RouteForest
+from hw_pipeline.geo.snapping import Snapped
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.settings.roads import RoadSettings
+
+MAX_PAIRS = 5_000_000
+MAX_FOREST_VERTICES = 60_000_000
+# This far east or west of its centre, the study's flat map stretches lengths by 0.5%, and by 5%.
+_STRETCHED_M, _TORN_M = 640_000, 2_000_000
+_SPLIT_THE_STUDY = "Split the study into regions, or give fewer candidate sites."
+
+
+def check_points(points: pd.DataFrame, settings: RoadSettings) -> None:
+    count = points["kind"].value_counts()
+    pairs = sum(int(count.get(start, 0)) * int(count.get(to, 0)) for start, to in LEGS.values())
+    if pairs > MAX_PAIRS:
+        message = f"The hospitals and sites make {pairs:,} pairs to route, and the limit is {MAX_PAIRS:,}."
+        raise InputError(Problem(settings.path, message, _SPLIT_THE_STUDY))
+    placed = (points["lon"].astype(float).abs() <= 180) & (points["lat"].astype(float).abs() <= 90)
+    if not placed.all():
+        raise InputError(
+            _about(point, settings, "has no valid longitude and latitude.", "Routing on roads needs both.")
+            for point in points[~placed].itertuples()
+        )
+
+
+def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings) -> list[Problem]:
+    """Refuses access legs past the limit; warns of long ones, and of those that enter an area to avoid."""
+    errors, warnings = [], []
+    network = snapped.network
+    for point, node, distance_m in zip(points.itertuples(), snapped.node, snapped.distance_m, strict=True):
+        far = f"lies {distance_m / 1000:,.2f} km from the nearest road in {settings.path} that a truck can use."
+        if distance_m > settings.max_access_m:
+            remedy = (
+                "Check its coordinates, and that the road file covers it. If both are right, raise [roads] "
+                f"max_access_m (now {settings.max_access_m:g}) or, for a small island, lower min_piece_share."
+            )
+            errors.append(_about(point, settings, far, remedy))
+        elif distance_m > settings.warn_access_m:
+            warnings.append(_about(point, settings, far, "Its routes cover that in a straight line. Check its place."))
+        if network.avoided is not None:
+            leg = shapely.linestrings([[point.lon, point.lat], [network.lon[node], network.lat[node]]])
+            if network.avoided.intersects(leg):
+                message = f"joins the roads by a straight line that enters an area of {settings.avoid}."
+                warnings.append(_about(point, settings, message, "Redraw the area to leave it a road."))
+    if errors:
+        raise InputError(errors)
+    return warnings
+
+
+def check_forest_size(vertex_count: int, settings: RoadSettings) -> None:
+    if vertex_count > MAX_FOREST_VERTICES:
+        message = f"The routes pass the limit of {MAX_FOREST_VERTICES:,} stored vertices."
+        raise InputError(Problem(settings.path, message, _SPLIT_THE_STUDY))
+
+
+def check_routes(
+    points: pd.DataFrame, table: pd.DataFrame, forest: RouteForest, settings: RoadSettings
+) -> list[Problem]:
+    """Warns of sites that no waste can reach, and of a study too wide for one flat map."""
+    sites = points[(points["kind"] != "generators") & ~points["id"].isin(table["destination_id"])]
+    remedy = "It can take no waste. Check its place, and the [roads] settings for ferries, tunnels and areas to avoid."
+    warnings = [_about(site, settings, "has no road route leading to it.", remedy) for site in sites.itertuples()]
+
+    reach_m = np.abs(forest.x_m).max(initial=0)
+    if reach_m > _STRETCHED_M:
+        message = "The study is so wide from east to west that its flat map stretches the corridors at its edges."
+        problem = Problem(settings.path, message, "Split it into regions less than 1,200 km wide.")
+        if reach_m > _TORN_M:
+            raise InputError(problem)
+        warnings.append(problem)
+    return warnings
+
+
+def _about(point: Any, settings: RoadSettings, predicate: str, remedy: str) -> Problem:
+    name = getattr(point, "name", point.id)
+    label = point.id if name == point.id else f"{point.id} ({name})"
+    noun = "Hospital" if point.kind == "generators" else "Site"
+    return Problem(getattr(point, "source", settings.path), f"{noun} {label} {predicate}", remedy)

@@ -1,0 +1,177 @@
+"""Road routes for every leg, from one shortest-path tree for each facility."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Transformer
+
+from hw_model.instance import LEGS
+from hw_pipeline.geo import route_checks
+from hw_pipeline.geo.detours import Detours, PeopleNear
+from hw_pipeline.geo.forest import RouteForest
+from hw_pipeline.geo.network import Floats, Indices, RoadNetwork
+from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.snapping import Snapped, snap
+from hw_pipeline.geo.trips import Tree, TripGraph, trip_graph
+from hw_pipeline.problems import Problem
+from hw_pipeline.study.settings.roads import RoadSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    table: pd.DataFrame  # leg, origin_id, destination_id, distance_km, and vertex: the origin's place in the forest
+    forest: RouteForest  # rooted at the destinations
+    snaps: pd.DataFrame  # kind, id, snap_distance_m
+    shortest: "Routes | None" = None  # when routing for low exposure: the same rows by distance, in the same forest
+
+    def geometry(self, rows: ArrayLike) -> NDArray[np.object_]:
+        """Lines in degrees, origin first, for rows of the table given as positions or as a mask."""
+        rows = np.asarray(rows)
+        vertex = self.table["vertex"].to_numpy()[rows if rows.size else []]
+        if not len(vertex):
+            return np.empty(0, dtype=object)
+        line, steps = np.arange(len(vertex)), []
+        while len(vertex):
+            steps.append((line, vertex))
+            vertex = self.forest.parent[vertex]
+            line, vertex = line[vertex >= 0], vertex[vertex >= 0]
+        line, vertex = np.concatenate(steps, axis=1)
+        order = np.argsort(line, kind="stable")
+        used, position = np.unique(vertex[order], return_inverse=True)
+        to_degrees = Transformer.from_crs(self.forest.crs_wkt, "EPSG:4326", always_xy=True)
+        lon, lat = to_degrees.transform(self.forest.x_m[used], self.forest.y_m[used])
+        return shapely.remove_repeated_points(shapely.linestrings(lon[position], lat[position], indices=line[order]))
+
+    def without_detours(self, mask: ArrayLike) -> Self:
+        """Puts the shortest route back in the rows of this mask, such as those whose detour spares nobody."""
+        if self.shortest is None:
+            return self
+        columns = {c: np.where(mask, self.shortest.table[c], self.table[c]) for c in ("distance_km", "vertex")}
+        return replace(self, table=self.table.assign(**columns))
+
+    def save(self, directory: Path) -> None:
+        directory.mkdir(parents=True, exist_ok=True)
+        self.table.to_parquet(directory / "routes.parquet")
+        self.snaps.to_parquet(directory / "snaps.parquet")
+        np.savez(directory / "forest.npz", **vars(self.forest))
+        if self.shortest is None:
+            (directory / "shortest.parquet").unlink(missing_ok=True)
+        else:
+            self.shortest.table.to_parquet(directory / "shortest.parquet")
+
+    @classmethod
+    def load(cls, directory: Path) -> Self:
+        with np.load(directory / "forest.npz") as arrays:
+            forest = RouteForest(str(arrays["crs_wkt"]), arrays["x_m"], arrays["y_m"], arrays["parent"])
+        snaps = pd.read_parquet(directory / "snaps.parquet")
+        path = directory / "shortest.parquet"
+        shortest = cls(pd.read_parquet(path), forest, snaps) if path.exists() else None
+        return cls(pd.read_parquet(directory / "routes.parquet"), forest, snaps, shortest)
+
+
+def find_routes(
+    network: RoadNetwork, points: pd.DataFrame, settings: RoadSettings, *, people_near: PeopleNear | None = None
+) -> tuple[Routes, list[Problem]]:
+    """Routes between the points (kind, id, lon, lat) for every leg. A pair that has no route has no row.
+
+    `people_near(x_m, y_m, crs_wkt)` gives people per km² around places, or NaN where that is unknown. Routing for low
+    exposure needs it.
+    """
+    route_checks.check_points(points, settings)
+    lon, lat = points["lon"].to_numpy(dtype=float), points["lat"].to_numpy(dtype=float)
+    snapped = snap(network, lon, lat)
+    warnings = route_checks.check_access(points, snapped, settings)
+
+    graph = trip_graph(snapped.network, settings.min_piece_share)
+    crs_wkt = local_crs(lon, lat).to_wkt()
+    to_metres = Transformer.from_crs("EPSG:4326", crs_wkt, always_xy=True)
+    # A place is a node or, after the nodes, a point.
+    x_m, y_m = to_metres.transform(np.r_[snapped.network.lon, lon], np.r_[snapped.network.lat, lat])
+    detours = None
+    if settings.route_by == "exposure":
+        if people_near is None:
+            raise ValueError("Routing for low exposure needs people_near.")
+        detours = Detours(graph, x_m, y_m, crs_wkt, people_near)
+
+    planter = _Planter(graph, snapped, settings)
+    kind = points["kind"].to_numpy(dtype=object)
+    for destination_kind in dict.fromkeys(to for _, to in LEGS.values()):
+        origins = np.flatnonzero(np.isin(kind, [start for start, to in LEGS.values() if to == destination_kind]))
+        for destination in np.flatnonzero(kind == destination_kind):
+            planter.plant(origins, int(destination), detours)
+
+    place = np.concatenate(planter.place)
+    forest = RouteForest(crs_wkt, x_m[place], y_m[place], np.concatenate(planter.parent))
+    snaps = points[["kind", "id"]].reset_index(drop=True).assign(snap_distance_m=snapped.distance_m)
+    shortest = Routes(_table(points, planter.shortest), forest, snaps) if detours else None
+    routes = Routes(_table(points, planter.chosen), forest, snaps, shortest)
+    return routes, warnings + route_checks.check_routes(points, routes.table, forest, settings)
+
+
+_ROW = np.dtype([("origin", np.int64), ("destination", np.int64), ("length_m", float), ("vertex", np.int64)])
+
+
+class _Planter:
+    """Gathers each facility's trees into one forest, with the access legs at their roots and leaves."""
+
+    def __init__(self, graph: TripGraph, snapped: Snapped, settings: RoadSettings) -> None:
+        self._graph, self._snapped, self._settings = graph, snapped, settings
+        self._vertex_count = 0
+        self.place: list[Indices] = [np.empty(0, dtype=np.int64)]
+        self.parent: list[Indices] = [np.empty(0, dtype=np.int64)]
+        self.shortest = [np.empty(0, dtype=_ROW)]
+        self.chosen = [np.empty(0, dtype=_ROW)]
+
+    def plant(self, origins: Indices, destination: int, detours: Detours | None) -> None:
+        node, access_m = self._snapped.node, self._snapped.distance_m[origins] + self._snapped.distance_m[destination]
+        tree = self._graph.tree(self._graph.length_m, node[origins], node[destination])
+        shortest = self._add(tree, origins, destination, access_m)
+        chosen, reached = shortest.copy(), tree.origin >= 0
+        if detours and reached.any():
+            limit_m = shortest["length_m"] * (1 + self._settings.max_detour) - access_m
+            for detour in detours.better_than(tree, node[origins], node[destination], limit_m):
+                served = detour.origin >= 0
+                chosen[served] = self._add(detour, origins, destination, access_m)[served]
+        self.shortest.append(shortest[reached])
+        self.chosen.append(chosen[reached])
+
+    def _add(self, tree: Tree, origins: Indices, destination: int, access_m: Floats) -> NDArray[np.void]:
+        """Adds a tree to the forest. Returns a row for each origin, whose length is infinite if it is not served."""
+        served = tree.origin >= 0
+        rows = np.zeros(len(origins), dtype=_ROW)
+        rows["origin"], rows["destination"] = origins, destination
+        rows["length_m"] = tree.totals(self._graph.length_m) + access_m
+        if served.any():
+            root, first_point = self._vertex_count, self._snapped.network.node_count
+            rows["vertex"][served] = root + 1 + len(tree.state) + np.arange(served.sum())
+            roads = self._graph.node[tree.state]
+            self.place.append(np.r_[first_point + destination, roads, first_point + origins[served]])
+            self.parent.append(np.r_[-1, root + 1 + tree.parent, root + 1 + tree.origin[served]])
+            self._vertex_count += len(self.place[-1])
+            route_checks.check_forest_size(self._vertex_count, self._settings)
+        return rows
+
+
+def _table(points: pd.DataFrame, parts: list[NDArray[np.void]]) -> pd.DataFrame:
+    """Rows in the order of the legs, then of the origins, then of the destinations."""
+    rows = np.concatenate(parts)
+    kind, ids = points["kind"].to_numpy(dtype=object), points["id"].to_numpy(dtype=object)
+    leg = np.zeros(len(rows), dtype=np.int64)
+    for number, (start, to) in enumerate(LEGS.values()):
+        leg[(kind == start)[rows["origin"]] & (kind == to)[rows["destination"]]] = number
+    order = np.lexsort((rows["destination"], rows["origin"], leg))
+    rows = rows[order]
+    return pd.DataFrame(
+        {
+            "leg": pd.array(np.array(list(LEGS), dtype=object)[leg[order]], dtype="str"),
+            "origin_id": pd.array(ids[rows["origin"]], dtype="str"),
+            "destination_id": pd.array(ids[rows["destination"]], dtype="str"),
+            "distance_km": rows["length_m"] / 1000,
+            "vertex": rows["vertex"],
+        }
+    )

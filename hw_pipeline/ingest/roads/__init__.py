@@ -1,0 +1,107 @@
+"""Reads a road file into the network that a truck with a hazardous load can use."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import shapely
+
+from hw_pipeline.geo.network import Rank, RoadNetwork
+from hw_pipeline.ingest.roads import source, usable
+from hw_pipeline.ingest.roads.areas import read_areas
+from hw_pipeline.ingest.roads.graphml import read_graphml
+from hw_pipeline.ingest.roads.osm import read_osm
+from hw_pipeline.ingest.roads.truck import Truck
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.settings.roads import RoadSettings
+
+__all__ = ["RoadNetwork", "read_roads"]
+
+# The end of a file's name, its format, and the limit on its size.
+_FORMATS = {
+    ".pbf": ("pbf", source.MAX_PBF_BYTES),
+    ".osm": ("osm", source.MAX_XML_BYTES),
+    ".xml": ("osm", source.MAX_XML_BYTES),
+    ".osm.gz": ("osm.gz", source.MAX_XML_BYTES // 10),
+    ".osm.bz2": ("osm.bz2", source.MAX_XML_BYTES // 10),
+    ".graphml": ("graphml", source.MAX_GRAPHML_BYTES),
+    ".graphml.gz": ("graphml", source.MAX_GRAPHML_BYTES // 10),
+}
+_NOTABLE_LOSS = 0.05
+
+
+def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[Problem]]:
+    """The usable roads of `settings.path`, and warnings about what was assumed or left out."""
+    file_format, areas = _check_files(settings, folder)
+    path, truck = folder / settings.path, Truck(settings)
+    if file_format == "graphml":
+        file = read_graphml(path, truck, settings)
+    else:
+        file = read_osm(path, file_format, truck, settings)
+    warnings = file.warnings + truck.warnings()
+    if absent := sorted(set(settings.avoid_ways) - file.avoided_ways):
+        message = f"It has no road with these ids of [roads] avoid_ways: {', '.join(map(str, absent))}."
+        warnings.append(Problem(settings.path, message, "Ids change when a way is redrawn: look them up again."))
+
+    network = usable.apply_barriers(file.network, file.barrier)
+    network = network.where(network.tail != network.head)
+    _require_roads(network, settings, "It holds no road that the truck may use.", "Check that it is a road map.")
+    if settings.clip:
+        network = network.where(usable.inside(network, settings.clip))
+        _require_roads(network, settings, "None of its roads lies in [roads] clip.", "Give west, south, east, north.")
+    if areas:
+        enters, idle = usable.entering(network, areas)
+        network = replace(network.where(~enters), avoided=shapely.union_all(areas))
+        _require_roads(network, settings, f"All its roads touch an area of {settings.avoid}.", "Draw smaller areas.")
+        if idle:
+            message = f"{len(idle):,} of its areas touch no road, such as feature {idle[0] + 1}."
+            warnings.append(Problem(str(settings.avoid), message, "Check that longitude comes before latitude."))
+
+    open_km = network.total_km
+    network = network.where(usable.in_real_pieces(network, settings.min_piece_share))
+    message = "It holds no road that a truck can both reach and leave."
+    _require_roads(network, settings, message, "Check its one-way tags. In GraphML a two-way road is two edges.")
+    usable_km = network.total_km
+    if open_km - usable_km > _NOTABLE_LOSS * open_km:
+        message = (
+            f"{open_km - usable_km:,.1f} of its {open_km:,.1f} km of road were left out, as stray pieces or as one-way "
+            "roads with no way back."
+        )
+        warnings.append(Problem(settings.path, message, "To keep smaller pieces, lower [roads] min_piece_share."))
+    summary = {
+        "usable_km": round(usable_km, 3),
+        "disconnected_km": round(open_km - usable_km, 3),
+        "closed_ways": truck.closed_ways,
+        "hazmat_tagged_ways": truck.hazmat_tagged_ways,
+    }
+    return replace(network, summary=summary), warnings
+
+
+def _check_files(settings: RoadSettings, folder: Path) -> tuple[str, list[shapely.Geometry]]:
+    """The road file's format and the areas to avoid, or all that is wrong with the two files at a first look."""
+    problems, path = [], folder / settings.path
+    file_format, max_bytes = next((v for end, v in _FORMATS.items() if path.name.lower().endswith(end)), ("", 0))
+    try:
+        with path.open("rb"):
+            size = path.stat().st_size
+    except OSError as error:
+        remedy = "Check [roads] path, or download roads with `hw fetch`."
+        problems.append(Problem(settings.path, f"It cannot be opened ({error.strerror}).", remedy))
+    else:
+        if not file_format:
+            remedy = "Give an `.osm.pbf`, `.osm` or `.graphml` file."
+            problems.append(Problem(settings.path, "Its name is not that of a road file.", remedy))
+        elif size > max_bytes:
+            message = f"It has {size / 1e9:,.2f} GB, and the limit for its format is {max_bytes / 1e9:g} GB."
+            problems.append(Problem(settings.path, message, source.CUT_IT_DOWN))
+    try:
+        areas = read_areas(settings.avoid, folder) if settings.avoid else []
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return file_format, areas
+
+
+def _require_roads(network: RoadNetwork, settings: RoadSettings, message: str, remedy: str) -> None:
+    if not (network.rank != Rank.FERRY).any():
+        raise InputError(Problem(settings.path, message, remedy))

@@ -1,0 +1,264 @@
+"""Reads GraphML as OSMnx saves it. The file is streamed, since a NetworkX graph takes ten times the memory."""
+
+import ast
+import gzip
+import itertools
+import math
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import ParseError, iterparse
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from hw_pipeline.geo.network import Floats, Rank, RoadNetwork, Use
+from hw_pipeline.geo.snapping import WGS84
+from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
+from hw_pipeline.ingest.roads.truck import Truck, Verdict, matters
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.settings.roads import RoadSettings
+
+Data = dict[str, str]
+
+_SAVE_AGAIN = "Save it again with `osmnx.save_graphml`, or use an OpenStreetMap file."
+_PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
+_MAX_MIXTURES = 256
+_MAX_EDGE_M = 5e6
+
+
+def read_graphml(path: Path, truck: Truck, settings: RoadSettings) -> RoadFile:
+    graph = _Graph(truck, settings)
+    try:
+        for tag, attributes, data in _elements(path):
+            graph.add(tag, attributes, data)
+    except (ParseError, KeyError, ValueError, LookupError, EOFError, gzip.BadGzipFile) as error:
+        raise InputError(Problem(settings.path, f"It cannot be read as GraphML ({error}).", _SAVE_AGAIN)) from None
+    return graph.finish()
+
+
+def _elements(path: Path) -> Iterator[tuple[str, Data, Data]]:
+    """The tag, XML attributes and named data of each node and edge, and last of the graph."""
+    names: Data = {}
+    defaults: dict[str, Data] = {"node": {}, "edge": {}}
+    graph = None
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        for event, element in iterparse(file, events=("start", "end")):
+            tag = element.tag.rpartition("}")[2]
+            if event == "start":
+                graph = element if tag == "graph" else graph
+            elif tag == "key":
+                name = names[element.attrib["id"]] = element.get("attr.name", "")
+                if (default := element.findtext("{*}default")) and element.get("for") in defaults:
+                    defaults[element.attrib["for"]][name] = default
+            elif tag in defaults and graph is not None:
+                data = {names.get(child.get("key", ""), ""): child.text for child in element if child.text}
+                directed = "false" if graph.get("edgedefault") == "undirected" else "true"
+                yield tag, {"directed": directed} | element.attrib, defaults[tag] | data
+                # Elements are parsed in batches, so this one is the first that is left, after the graph's own data.
+                graph.remove(element)
+            elif tag == "graph":
+                yield tag, {}, {names.get(child.get("key", ""), ""): child.text for child in element if child.text}
+
+
+class _Graph:
+    """Nodes, and open edges as chains of nodes."""
+
+    def __init__(self, truck: Truck, settings: RoadSettings) -> None:
+        self._truck, self._settings, self._banned = truck, settings, set(settings.avoid_ways)
+        self._number: dict[str, int] = {}
+        self._xy = array("d")
+        self._barriers: dict[int, int] = {}
+        self._edges = array("q")  # tail, head, rank, forward, backward
+        self._length_m = array("d")
+        self._shapes: dict[int, Floats] = {}  # by edge
+        self._shape_vertices = 0
+        self._about: Data = {}
+        self._avoided: set[int] = set()
+        self._keys: set[str] = set()
+        self._notes: Counter[str] = Counter()
+        self._faults: dict[str, list[str]] = {}
+
+    def add(self, tag: str, attributes: Data, data: Data) -> None:
+        if tag == "graph":
+            self._about = data
+        elif tag == "node":
+            node = self._node(attributes["id"])
+            self._xy[2 * node], self._xy[2 * node + 1] = _number(data.get("x")), _number(data.get("y"))
+            if data.get("barrier", "nan") != "nan":
+                self._barriers[node] = self._truck.barrier(data.items())
+        else:
+            self._add_edge(attributes["source"], attributes["target"], attributes["directed"] == "true", data)
+        count = len(self._number) + self._shape_vertices
+        check_vertex_count(count, self._settings, "Save a smaller region, or use an `.osm.pbf` file and [roads] clip.")
+
+    def _node(self, node_id: str) -> int:
+        if node_id not in self._number:
+            self._number[node_id] = len(self._number)
+            self._xy.extend((math.nan, math.nan))
+        return self._number[node_id]
+
+    def _add_edge(self, source: str, target: str, directed: bool, data: Data) -> None:
+        self._keys.update(data)
+        if self._banned:
+            ways = self._banned.intersection(map(_number, _values(data.get("osmid", ""))))
+            self._avoided.update(map(int, ways))
+            if ways:
+                return
+        label = f"{source} to {target}"
+        if not directed:  # OSMnx then keeps the direction in two more attributes
+            if data.get("oneway") == "True" and {data.get("from"), data.get("to")} != {source, target}:
+                self._fault("one-way edges have no direction, since the graph is undirected", label)
+            elif data.get("from") == target:
+                source, target = target, source
+        rank, forward, backward = self._judge(data, directed)
+        if not (forward or backward):
+            return
+
+        length_m = _number(data.get("length"))
+        if data.get("length", "nan") != "nan" and not 0 <= length_m <= _MAX_EDGE_M:
+            self._fault("edges have a `length` that is no length in metres", f"{label}: {data['length'][:20]}")
+        if data.get("geometry", "nan") != "nan":
+            line = shapely.from_wkt(data["geometry"], on_invalid="ignore")
+            if isinstance(line, shapely.LineString) and not line.is_empty:
+                self._shapes[len(self._length_m)] = shape = shapely.get_coordinates(line)
+                self._shape_vertices += len(shape)
+            else:
+                self._fault("edges have a `geometry` that is not a line", label)
+        self._notes["classless"] += data.get("highway", "nan") == "nan" and rank != Rank.FERRY
+        self._edges.extend((self._node(source), self._node(target), rank, forward, backward))
+        self._length_m.append(length_m)
+
+    def _judge(self, data: Data, directed: bool) -> Verdict:
+        """The uses from source to target and back. An edge that joins several ways is as strict as the strictest."""
+        tags = {key: _values(value) for key, value in data.items() if matters(key) and value != "nan"}
+        oneway = tags.pop("oneway", ["False"])
+        drawn_backward = _values(data.get("reversed", ""))
+        # OSMnx has turned one-way edges to face the traffic, and writes False whether or not the way had the tag.
+        if oneway != ["False"] and "False" not in oneway:
+            tags["oneway"] = ["yes" if value in ("True", "-1", "reverse") else value for value in oneway]
+        elif len(drawn_backward) > 1 or "reversed" not in data:
+            tags["oneway"] = ["no"]  # the way's own direction is lost
+
+        mixtures = list(itertools.islice(itertools.product(*tags.values()), _MAX_MIXTURES + 1))
+        verdicts = [self._truck.way(zip(tags, mixture, strict=True)) for mixture in mixtures[:_MAX_MIXTURES]]
+        rank, along, against = (min(column) for column in zip(*verdicts, strict=True))
+        if len(mixtures) > _MAX_MIXTURES:
+            along = against = Use.CLOSED
+        self._notes["mixed"] += not (along or against) and any(v.forward or v.backward for v in verdicts)
+        if drawn_backward == ["True"] and "False" in oneway:
+            along, against = against, along
+            self._notes["wrong way"] += bool(against and not along and "oneway" not in tags)
+        elif len(drawn_backward) > 1 and "False" in oneway:
+            along = against = min(along, against)
+        # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
+        return Verdict(rank, along, against if not directed or oneway == ["no"] else Use.CLOSED)
+
+    def _fault(self, kind: str, example: str) -> None:
+        self._faults.setdefault(kind, []).append(example)
+
+    def finish(self) -> RoadFile:
+        xy = np.frombuffer(self._xy).reshape(-1, 2)
+        edges = np.frombuffer(self._edges, dtype=np.int64).reshape(-1, 5)
+        names = list(self._number)
+        for node in np.intersect1d(np.flatnonzero(~np.isfinite(xy).all(axis=1)), edges[:, :2]):
+            self._fault("nodes are missing or have no numbers for `x` and `y`", names[node])
+        if self._faults:
+            raise InputError(
+                Problem(self._settings.path, f"{len(found):,} {kind}, such as {'; '.join(found[:3])}.", _SAVE_AGAIN)
+                for kind, found in self._faults.items()
+            )
+
+        xy, edge, tail, head = _chains(xy, edges[:, 0], edges[:, 1], self._shapes)
+        lon, lat = self._degrees(xy, np.union1d(tail, head))
+        drawn_m = WGS84.inv(lon[tail], lat[tail], lon[head], lat[head])[2]
+        edge_drawn_m, stated_m = np.bincount(edge, drawn_m), np.frombuffer(self._length_m)
+        # An edge's length outranks its shape, and is shared out along it.
+        share = np.divide(drawn_m, edge_drawn_m[edge], out=1 / np.bincount(edge)[edge], where=edge_drawn_m[edge] > 0)
+        length_m = np.where(np.isnan(stated_m[edge]), drawn_m, share * stated_m[edge])
+
+        barrier = np.full(len(lon), Use.OPEN, dtype=np.int8)
+        barrier[list(self._barriers)] = list(self._barriers.values())
+        network = RoadNetwork(lon, lat, tail, head, length_m, *edges[edge, 2:].astype(np.int8).T)
+        warnings = [Problem(self._settings.path, *note) for note in self._caveats(stated_m, edge_drawn_m)]
+        return RoadFile(network, barrier, self._avoided, warnings)
+
+    def _degrees(self, xy: Floats, used: np.ndarray) -> tuple[Floats, Floats]:
+        crs = self._about.get("crs", "EPSG:4326")
+        try:
+            lon, lat = Transformer.from_crs(CRS(crs), "EPSG:4326", always_xy=True).transform(xy[:, 0], xy[:, 1])
+        except ProjError:
+            message = f"Its `crs`, {crs[:80]!r}, is not a known coordinate system."
+            raise InputError(Problem(self._settings.path, message, _SAVE_AGAIN)) from None
+        if not ((np.abs(lon[used]) <= 180) & (np.abs(lat[used]) <= 90)).all():
+            message = f"Its coordinates are not places on Earth when read as {crs[:80]}."
+            raise InputError(Problem(self._settings.path, message, "Set the graph's `crs` attribute, with x east."))
+        return lon, lat
+
+    def _caveats(self, stated_m: Floats, drawn_m: Floats) -> Iterator[tuple[str, str]]:
+        if "crs" not in self._about:
+            yield "It names no `crs`, and was read as WGS84 degrees.", "If that is wrong, set the graph's `crs`."
+        if count := self._notes["classless"]:
+            yield f"{count:,} edges have no `highway` tag, and were kept as roads open to trucks.", _PREFER_OSM
+        if "highway" in self._keys and not any(key.startswith(("hgv", "hazmat", "maxw", "maxh")) for key in self._keys):
+            yield "It has no `hgv`, `hazmat`, weight or height tags, which OSMnx drops by default.", _PREFER_OSM
+        if count := self._notes["mixed"]:
+            message = f"{count:,} simplified edges join an open way to a barred one, and were closed whole."
+            yield message, "Save the graph with `simplify=False`."
+        if count := self._notes["wrong way"]:
+            yield f"{count:,} edges run against a motorway, a roundabout or a ban, and were closed.", _PREFER_OSM
+        if count := int(np.isnan(stated_m).sum()):
+            yield f"{count:,} edges have no `length`.", "They were measured from their coordinates."
+        measured = ~np.isnan(stated_m) & (drawn_m > 0)
+        if measured.any() and not 0.9 < (ratio := np.median(stated_m[measured] / drawn_m[measured])) < 1.5:
+            message = f"A typical edge's `length` is {ratio:.3g} times its length on the map, and was used as it is."
+            yield message, "Check that lengths are in metres, and the graph's `crs`."
+
+
+def _chains(xy: Floats, tail: np.ndarray, head: np.ndarray, shapes: dict[int, Floats]) -> tuple[np.ndarray, ...]:
+    """Makes every bend a node. Returns all nodes' coordinates, and the edge, tail and head of each segment.
+
+    The two directions of a road share their bends, so that a point beside it can leave either way.
+    """
+    places, node_count = [xy], len(xy)
+    known: dict[tuple[int, int, bytes], np.ndarray] = {}
+    bends: dict[int, np.ndarray] = {}
+    for edge, shape in shapes.items():
+        start, end = int(tail[edge]), int(head[edge])
+        if math.dist(shape[0], xy[start]) > math.dist(shape[-1], xy[start]):
+            shape = shape[::-1]
+        shape = shape[int((shape[0] == xy[start]).all()) : len(shape) - int((shape[-1] == xy[end]).all())]
+        if (twin := known.get((end, start, shape[::-1].tobytes()))) is not None:
+            bends[edge] = twin[::-1]
+        else:
+            bends[edge] = known[start, end, shape.tobytes()] = np.arange(node_count, node_count + len(shape))
+            places.append(shape)
+            node_count += len(shape)
+
+    parts = np.ones(len(tail), dtype=np.int64)
+    parts[list(bends)] += np.array([len(nodes) for nodes in bends.values()], dtype=np.int64)
+    edge_of = np.repeat(np.arange(len(tail)), parts)
+    tail, head = tail[edge_of], head[edge_of]
+    inner = np.flatnonzero(edge_of[1:] == edge_of[:-1])
+    head[inner] = tail[inner + 1] = np.concatenate([np.empty(0, dtype=np.int64), *bends.values()])
+    return np.concatenate(places), edge_of, tail, head
+
+
+def _values(text: str) -> list[str]:
+    """An attribute's values: several where OSMnx has joined ways and written a Python list."""
+    if text.startswith("[") and text.endswith("]"):
+        try:
+            return [str(value) for value in ast.literal_eval(text)] or [""]
+        except (ValueError, SyntaxError, TypeError):
+            pass
+    return [text]
+
+
+def _number(text: str | None) -> float:
+    try:
+        return float(text or "nan")
+    except ValueError:
+        return math.nan
