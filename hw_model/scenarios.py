@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from hw_model.instance import LEGS, TIERS, Floats, Instance
+from hw_model.arrays import Arrays
+from hw_model.instance import LEGS, TIERS, Floats, Indices, Instance
 from hw_model.options import Uncertainty
 
 # The families that are a mapping of arrays. They set what a year costs, never whether it can be served.
@@ -52,14 +52,38 @@ def map_arrays(instance: Instance, change: Callable[[Floats], Floats], probabili
     )
 
 
-def select(instance: Instance, rows: Sequence[int] | NDArray[np.intp], probability: Floats | None = None) -> Instance:
+def select(instance: Instance, rows: Sequence[int] | Indices, probability: Floats | None = None) -> Instance:
     """The instance with only these scenarios."""
     return map_arrays(instance, lambda array: array[rows], probability)
 
 
 def probabilities(instance: Instance) -> Floats:
     count = len(instance.generation_t)
-    return np.full(count, 1 / count) if instance.probability is None else instance.probability
+    return (
+        np.full(count, 1 / count) if instance.probability is None else instance.probability / instance.probability.sum()
+    )
+
+
+def join_waste(parts: Sequence[Instance], weights: Sequence[float] | None = None) -> Instance:
+    """The scenarios of all parts, at the first part's prices. Each part counts by its weight, or all the same."""
+    shares = [w * probabilities(part) for w, part in zip(weights or [1.0] * len(parts), parts, strict=True)]
+    fraction = None
+    if parts[0].recyclable_fraction is not None:
+        fraction = np.concatenate([Arrays(part).recyclable_fraction for part in parts])
+    return replace(
+        parts[0],
+        generation_t=np.concatenate([part.generation_t for part in parts]),
+        recyclable_fraction=fraction,
+        probability=np.concatenate(shares) / sum(share.sum() for share in shares),
+    )
+
+
+def with_guards(instance: Instance, guards: Instance) -> Instance:
+    """Adds the guards' waste as scenarios of probability 0, which must be served but count in no objective."""
+    count = len(instance.generation_t)
+    joined = join_waste([instance, guards], [1.0, 0.0])
+    priced = select(instance, [*range(count), *[0] * len(guards.generation_t)])
+    return replace(joined, **{family: getattr(priced, family) for family in PRICE_FAMILIES})
 
 
 @dataclass(frozen=True)
@@ -105,7 +129,14 @@ class Years:
         factor = sum(kind.probability * kind.generation for kind in self.kinds)
         return replace(self.ordinary, generation_t=self.ordinary.generation_t * factor)
 
-    def kind_of(self, size: int) -> NDArray[np.intp]:
+    def central(self, kind: Kind) -> Instance:
+        """The instance's own scenarios in this kind of year, before any spread."""
+        return replace(self.base, generation_t=self.base.generation_t * kind.generation)
+
+    def central_waste(self, kind: Kind) -> Instance:
+        return self._waste_only(self.central(kind).generation_t, self.base.recyclable_fraction)
+
+    def kind_of(self, size: int) -> Indices:
         """The index into `kinds` of each scenario in a batch of this size.
 
         Each kind gets at least one scenario, and the rest go by the square root of probability, so that a rare event
@@ -123,11 +154,15 @@ class Years:
             family: {part: draws.vary(array, family, part) for part, array in getattr(self.base, family).items()}
             for family in PRICE_FAMILIES
         }
-        return replace(draws.waste(), **prices)
+        return replace(self._waste_only(*draws.waste()), **prices)
 
     def draw_waste(self, batch: Batch) -> Instance:
-        """The same waste as `draw` at mean prices: enough to tell which years a siting serves, and far smaller."""
-        return _Draws(self, batch).waste()
+        """The same waste as `draw`: enough to tell which years a siting serves, and far smaller."""
+        return self._waste_only(*_Draws(self, batch).waste())
+
+    def _waste_only(self, generation_t: Floats, fraction: Floats | None, probability: Floats | None = None) -> Instance:
+        routes = self.ordinary.transport_cost  # these also say which pairs have no route
+        return Instance(self.base.network, generation_t, fraction, transport_cost=routes, probability=probability)
 
 
 class _Draws:
@@ -140,16 +175,16 @@ class _Draws:
         edges = np.cumsum(probabilities(years.base))
         self.rows = np.searchsorted(edges / edges[-1], self._quantiles((), "scenario"), side="right")
 
-    def waste(self) -> Instance:
+    def waste(self) -> tuple[Floats, Floats | None, Floats]:
+        """Generation, recyclable fraction and probability."""
         kinds, base = self.years.kinds, self.years.base
         shared = self._factors((), self.uncertainty.shared_spread, "shared")
         together = shared * np.array([kind.generation for kind in kinds])[self.kind]
         weight = np.array([kind.probability for kind in kinds]) / self.counts
-        return replace(
-            self.years.ordinary,
-            generation_t=self.vary(base.generation_t, "generation") * together[:, None, None],
-            recyclable_fraction=None if base.recyclable_fraction is None else self._fraction(base.recyclable_fraction),
-            probability=weight[self.kind] / weight[self.kind].sum(),
+        return (
+            self.vary(base.generation_t, "generation") * together[:, None, None],
+            None if base.recyclable_fraction is None else self._fraction(base.recyclable_fraction),
+            weight[self.kind] / weight[self.kind].sum(),
         )
 
     def vary(self, array: Floats, family: str, part: str | None = None) -> Floats:

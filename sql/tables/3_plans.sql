@@ -19,8 +19,11 @@ CREATE TABLE plans (
     route_risk DOUBLE NOT NULL,         -- The part of risk along routes, in person-tonnes a year.
     site_risk DOUBLE NOT NULL,          -- The part of risk around sites, in person-tonnes a year.
     overflow_probability DOUBLE NOT NULL,  -- Chance of a year that the plan cannot serve, 0 to 1. The figures leave such years out.
+    overflow_upper_95 DOUBLE NOT NULL,  -- With 95% confidence that chance is below this, 0 to 1.
     growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that the open sites can take: 0.2 is 20%.
     cost_per_risk_avoided DOUBLE,       -- Money a person-tonne for the step from the next higher weight; null if risk does not fall.
+    reference_cost DOUBLE NOT NULL,     -- Mean cost on the reference sample, where the plans were chosen, in money a year.
+    reference_risk DOUBLE NOT NULL,     -- Mean risk on the reference sample, in person-tonnes a year.
     people_exposed DOUBLE               -- Distinct people near any open site or used route that counts in risk; null without a raster and roads.
 );
 
@@ -57,7 +60,7 @@ CREATE TABLE what_ifs (
     overflow_probability DOUBLE NOT NULL,  -- Chance of a year that it cannot serve, 0 to 1. The figures leave such years out.
     expected_cost DOUBLE,               -- Mean cost, in money a year; null if it can serve no year.
     expected_risk DOUBLE,               -- Mean risk, in person-tonnes a year; null if it can serve no year.
-    behind_pct DOUBLE,                  -- How far its score is behind the recommended plan's, in percent; null if it overflows.
+    behind_pct DOUBLE,                  -- How far its score is behind the recommended plan's, in percent; null if it fails in a year that the plan serves.
     growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that it can take; negative if it falls short.
     reason VARCHAR                      -- Why it cannot serve some years; null if it serves all.
 );

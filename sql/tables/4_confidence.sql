@@ -7,8 +7,8 @@ CREATE TABLE saa_estimates (
     upper_bound DOUBLE NOT NULL,        -- The plan's score on the fresh sample.
     gap_pct DOUBLE NOT NULL,            -- Upper less lower bound, in percent of the upper; sampling can make it negative.
     gap_upper_95_pct DOUBLE NOT NULL,   -- With 95% confidence the plan is within this many percent of the best.
-    converged BOOLEAN NOT NULL,         -- Whether that limit met the target.
-    stop_reason VARCHAR NOT NULL        -- target_met, or the budget that ended first: size_budget or time_budget.
+    converged BOOLEAN NOT NULL,         -- Whether that limit met the target, with no overflow that another siting could avoid.
+    stop_reason VARCHAR NOT NULL        -- target_met, or the budget that ended first: size_budget, repair_budget or time_budget.
 );
 
 -- The bounds of every round, for least cost, least risk and each goal programme.
@@ -51,11 +51,12 @@ CREATE TABLE site_stability (
 -- The next best sitings that were found for each weight.
 CREATE TABLE runners_up (
     plan_id VARCHAR NOT NULL,           -- The id of the plan that they trail.
-    rank BIGINT NOT NULL,               -- Place in the ranking; the plan itself is 1.
+    rank BIGINT NOT NULL,               -- Place on the reference sample; the plan itself is 1.
     open_sites VARCHAR NOT NULL,        -- Ids of the open sites, as a JSON list.
     expected_cost DOUBLE NOT NULL,      -- Mean cost, in money a year.
     expected_risk DOUBLE NOT NULL,      -- Mean risk, in person-tonnes a year.
-    behind_pct DOUBLE NOT NULL          -- How far its score is behind the plan's, in percent.
+    behind_pct DOUBLE NOT NULL,         -- How far its score is behind the plan's, in percent; sampling can make a near tie negative.
+    behind_standard_error_pct DOUBLE NOT NULL  -- Standard error of behind_pct, in percent.
 );
 
 -- What modelling uncertainty gains over planning for an average year (EVMU).

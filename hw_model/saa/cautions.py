@@ -1,0 +1,88 @@
+"""Says in words whatever weakens the plans or their figures."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from hw_model.instance import Siting
+from hw_model.recheck import broken_rules
+from hw_model.saa.frames import plan_id
+from hw_model.saa.plan_tables import overflow_probability, why_it_overflows
+from hw_model.saa.procedure import Procedure
+from hw_model.saa.rounds import Round
+
+
+def cautions(procedure: Procedure, what_if: Mapping[str, Siting]) -> list[str]:
+    last = procedure.rounds[-1]
+    found = [*_overflows(procedure), *_gaps(procedure), *_mean_value_plans(last)]
+    if count := stopped_early(last):
+        found.append(
+            f"{count} solves stopped at solver_time_limit_s. The gaps allow for that, and are the wider for it."
+        )
+    if last.goals.risk == 0:
+        found.append("The least risk is 0, so risk is measured against that of the least-cost plan instead.")
+    if last.goals.cost == 0:
+        found.append("The least cost is 0, so cost is measured against that of the least-risk plan instead.")
+    for name, siting in what_if.items():
+        if faults := broken_rules(last.years.base.network, siting):
+            found.append(f"what_if {name!r} was evaluated as given, but could not be a plan: {'; '.join(faults)}.")
+    return found
+
+
+def stopped_early(last: Round) -> int:
+    by_weight = {result.weight: result.repetitions for result in last.results}
+    return sum(solved.status == "time_limit" for repetitions in by_weight.values() for solved in repetitions)
+
+
+def _names(weights: Iterable[float]) -> str:
+    return ", ".join(map(plan_id, weights))
+
+
+def _overflows(procedure: Procedure) -> Iterator[str]:
+    last = procedure.rounds[-1]
+    chances = {weight: overflow_probability(plan) for weight, plan in last.plans.items() if not plan.serves_all}
+    if chances:
+        worst = max(chances, key=chances.__getitem__)
+        remedy = "No siting was found that serves those years: add capacity, or lower a minimum utilisation."
+        if (procedure.avoidable_overflows & ~last.plans[worst].feasible).any():
+            remedy = "Another siting could serve some of them: raise max_repairs, reference_size or time_budget_s."
+        yield (
+            f"In up to {100 * chances[worst]:.2g}% of years the waste cannot all be handled (plans {_names(chances)}), "
+            f"and the figures leave those years out. {remedy} "
+            f"{why_it_overflows(last, last.ranking[worst][0], last.plans[worst])}"
+        )
+    elif last.widest is not None:
+        yield (
+            "No siting was found that serves every sampled year, so some were left out when the plans were chosen. "
+            "Such years are rare: the fresh sample held none."
+        )
+
+
+def _gaps(procedure: Procedure) -> Iterator[str]:
+    last = procedure.rounds[-1]
+    missed = [result for result in last.results if not procedure.meets_target(result)]
+    if missed:
+        names = [plan_id(r.weight) if r.objective == "goal" else f"least {r.objective}" for r in missed]
+        yield (
+            f"The 95% limit on the gap is up to {max(result.gap.upper_95_pct for result in missed):.3g}%, above the "
+            f"target of {last.options.target_gap_pct:g}% ({', '.join(names)}), after {last.design.replications} "
+            f"repetitions of {last.design.sample_size} scenarios. Raise the sizes, max_doublings or time_budget_s."
+        )
+
+
+def _mean_value_plans(last: Round) -> Iterator[str]:
+    beyond_repair = [weight for weight, plan in last.mean_value.items() if plan.repaired is None]
+    if beyond_repair:
+        yield (
+            "No further sites make the plan for an average year serve all years, so the value of modelling "
+            f"uncertainty has no figure (plans {_names(beyond_repair)})."
+        )
+    partial = [
+        weight
+        for weight, plan in last.mean_value.items()
+        if plan.repaired is not None
+        and not last.on_fresh([(plan.repaired, weight)])[0].feasible[last.plans[weight].feasible].all()
+    ]
+    if partial:
+        yield (
+            "The plan for an average year overflows in some fresh scenarios, which the value of modelling "
+            f"uncertainty leaves out (plans {_names(partial)})."
+        )

@@ -1,0 +1,42 @@
+"""Sitings one step from a plan. The repetitions often all agree, and would then leave it with no runner-up."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hw_model.instance import TIERS, Instance, Network, Objective, Siting
+from hw_model.pricing import price, price_bound
+from hw_model.recheck import broken_rules
+from hw_model.scenarios import with_guards
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Find the `count` best sitings that open, close or swap one site, judged on one year."""
+
+    year: Instance
+    guards: Instance
+    siting: Siting
+    objective: Objective
+    count: int
+
+
+def best_neighbours(task: Neighbours) -> list[Siting]:
+    instance, objective = with_guards(task.year, task.guards), task.objective
+    network = instance.network
+    allowed = [siting for siting in _one_step_from(task.siting, network) if not broken_rules(network, siting)]
+    bounds = {siting: price_bound(instance, siting, objective) for siting in allowed}
+    best: list[tuple[float, int, list[str]]] = []
+    for siting in sorted(allowed, key=bounds.__getitem__):
+        if bounds[siting] == float("inf") or (len(best) == task.count and bounds[siting] > best[-1][0]):
+            break
+        prices = price(instance, siting, objective)
+        if prices.serves_all:
+            best = sorted([*best, (prices.value(objective), len(siting), sorted(siting))])[: task.count]
+    return [frozenset(ids) for _, _, ids in best]
+
+
+def _one_step_from(siting: Siting, network: Network) -> Iterator[Siting]:
+    for tier in TIERS:
+        ids = [site.id for site in getattr(network, tier)]
+        yield from (siting ^ {site} for site in ids)
+        yield from (siting ^ {old, new} for old in ids if old in siting for new in ids if new not in siting)

@@ -1,0 +1,185 @@
+"""The tables that describe the plans. Every figure is from the last round's fresh sample."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hw_model.diagnosis import explain_infeasibility
+from hw_model.errors import SolverError
+from hw_model.headroom import growth_headroom, stranded_t
+from hw_model.instance import LEGS, WASTE_LEGS, Instance, Network, Siting
+from hw_model.recheck import broken_rules
+from hw_model.results import Prices
+from hw_model.saa.feasibility import total_t
+from hw_model.saa.frames import as_json, frame, plan_id
+from hw_model.saa.goals import LEAST_COST, LEAST_RISK
+from hw_model.saa.reference import TIE
+from hw_model.saa.rounds import Round
+from hw_model.saa.statistics import chance_upper_limit, percent, percentiles_5_95
+from hw_model.scenarios import select
+
+NO_FLOW = 1e-12  # of the largest flow: solver noise
+
+
+@dataclass(frozen=True)
+class Spare:
+    """What a siting has in hand in an ordinary year."""
+
+    growth_headroom: float
+    stranded_if_lost_t: dict[str, float]
+
+
+def plan_tables(last: Round, what_if: Mapping[str, Siting]) -> dict[str, pd.DataFrame]:
+    network = last.years.base.network
+    sitings = list(dict.fromkeys(last.ranking[weight][0] for weight in last.plans))
+    for siting in sitings:
+        if faults := broken_rules(network, siting):
+            raise SolverError(f"A plan failed its recheck: {'; '.join(faults)}.")
+    tasks = [(last.years.ordinary, siting) for siting in sitings]
+    by_siting = dict(zip(sitings, last.workers.map(_spare, tasks), strict=True))
+    spare = {weight: by_siting[last.ranking[weight][0]] for weight in last.plans}
+    return {
+        "plans": pd.DataFrame([_plan(last, weight, spare[weight]) for weight in last.plans]),
+        "locations": pd.DataFrame([row for w in last.plans for row in _locations(last, w, spare[w])]),
+        "allocations": pd.concat([_allocations(last, w, leg) for w in last.plans for leg in LEGS], ignore_index=True),
+        "what_ifs": frame(
+            (_what_if(last, name, siting) for name, siting in what_if.items()),
+            name="str",
+            open_sites="str",
+            overflow_probability=float,
+            expected_cost=float,
+            expected_risk=float,
+            behind_pct=float,
+            growth_headroom=float,
+            reason="str",
+        ),
+    }
+
+
+def overflow_probability(prices: Prices) -> float:
+    return min(1.0, float(prices.probability[~prices.feasible].sum()))
+
+
+def _spare(task: tuple[Instance, Siting]) -> Spare:
+    year, siting = task
+    return Spare(_headroom(year, siting), {site: stranded_t(year, siting - {site}) for site in siting})
+
+
+def _headroom(year: Instance, siting: Siting) -> float:
+    headroom = growth_headroom(year, siting)
+    return headroom if math.isfinite(headroom) else math.nan
+
+
+def _plan(last: Round, weight: float, spare: Spare) -> dict[str, Any]:
+    plan, goals = last.plans[weight], last.goals
+    cost, risk = last.estimate(plan.cost), last.estimate(plan.risk)
+    cost_p05, cost_p95 = percentiles_5_95(plan.cost, plan.probability)
+    risk_p05, risk_p95 = percentiles_5_95(plan.risk, plan.probability)
+    reference_cost, reference_risk = last.reference.means(last.ranking[weight][0], weight)
+    return {
+        "plan_id": plan_id(weight),
+        "cost_weight": weight,
+        "is_recommended": weight == last.options.cost_weight,
+        "expected_cost": plan.expected_cost,
+        "expected_risk": plan.expected_risk,
+        "cost_deviation": goals.score(LEAST_COST, plan.expected_cost - goals.cost, 0.0),
+        "risk_deviation": goals.score(LEAST_RISK, 0.0, plan.expected_risk - goals.risk),
+        "cost_standard_error": cost.standard_error,
+        "risk_standard_error": risk.standard_error,
+        "cost_p05": cost_p05,
+        "cost_p95": cost_p95,
+        "risk_p05": risk_p05,
+        "risk_p95": risk_p95,
+        "fixed_cost": plan.fixed_cost,
+        "processing_cost": last.estimate(plan.processing_cost.sum(1)).mean,
+        "transport_cost": last.estimate(plan.transport_cost).mean,
+        "route_risk": last.estimate(plan.route_risk).mean,
+        "site_risk": last.estimate(plan.site_risk.sum(1)).mean,
+        "overflow_probability": overflow_probability(plan),
+        "overflow_upper_95": chance_upper_limit(~plan.feasible, plan.probability, last.fresh.kind),
+        "growth_headroom": spare.growth_headroom,
+        "cost_per_risk_avoided": _price_of_step(last, weight),
+        "reference_cost": reference_cost,
+        "reference_risk": reference_risk,
+    }
+
+
+def _price_of_step(last: Round, weight: float) -> float:
+    higher = [other for other in last.plans if other > weight]
+    if not higher:
+        return math.nan
+    before, after = last.plans[min(higher)], last.plans[weight]
+    avoided = before.expected_risk - after.expected_risk
+    return (after.expected_cost - before.expected_cost) / avoided if avoided > TIE * before.expected_risk else math.nan
+
+
+def _locations(last: Round, weight: float, spare: Spare) -> Iterator[dict[str, Any]]:
+    plan, siting = last.plans[weight], last.ranking[weight][0]
+    for f, site in enumerate(last.years.base.network.facilities):
+        intake_t = np.clip(plan.intake_t[:, f], 0, site.capacity_t)  # the solver's rounding may pass either end
+        utilisation = intake_t / (site.capacity_t or 1.0)
+        low, high = percentiles_5_95(utilisation, plan.probability)
+        yield {
+            "plan_id": plan_id(weight),
+            "site_id": site.id,
+            "is_open": site.id in siting,
+            "expected_intake_t": last.estimate(intake_t).mean,
+            "utilisation": min(1.0, last.estimate(utilisation).mean),
+            "utilisation_p05": low,
+            "utilisation_p95": high,
+            "expected_cost": site.fixed_cost * (site.id in siting) + last.estimate(plan.processing_cost[:, f]).mean,
+            "expected_risk": last.estimate(plan.site_risk[:, f]).mean,
+            "stranded_if_lost_t": spare.stranded_if_lost_t.get(site.id, math.nan),
+        }
+
+
+def _allocations(last: Round, weight: float, leg: str) -> pd.DataFrame:
+    network, flows = last.years.base.network, last.plans[weight].flows[leg]
+    used = origin, destination, waste = np.nonzero(flows.tonnes > NO_FLOW * flows.tonnes.max(initial=0.0))
+    types = [waste.id for waste in network.waste_types] if leg in WASTE_LEGS else ["residue"]
+    labels = {
+        "plan_id": [plan_id(weight)] * len(origin),
+        "leg": [leg] * len(origin),
+        "origin_id": _ids(network, LEGS[leg][0])[origin],
+        "destination_id": _ids(network, LEGS[leg][1])[destination],
+        "waste_type": np.array(types, object)[waste],
+    }
+    return pd.DataFrame(labels, dtype="str").assign(
+        expected_t=flows.tonnes[used], expected_cost=flows.cost[used], expected_risk=flows.risk[used]
+    )
+
+
+def _ids(network: Network, kind: str) -> np.ndarray:
+    members = getattr(network, kind)
+    return np.array(members if kind == "generators" else [site.id for site in members], object)
+
+
+def _what_if(last: Round, name: str, siting: Siting) -> dict[str, Any]:
+    weight = abs(last.options.cost_weight)
+    (prices,), plan = last.on_fresh([(siting, weight)]), last.plans[weight]
+    behind_pct = math.nan
+    if prices.feasible[plan.feasible].all():
+        difference = last.estimate(last.goals.scores(weight, prices) - last.goals.scores(weight, plan))
+        behind_pct = percent(difference.mean, last.estimate(last.goals.scores(weight, plan)).mean)
+    return {
+        "name": name,
+        "open_sites": as_json(siting, last.years.base.network),
+        "overflow_probability": overflow_probability(prices),
+        "expected_cost": prices.expected_cost,
+        "expected_risk": prices.expected_risk,
+        "behind_pct": behind_pct,
+        "growth_headroom": _headroom(last.years.ordinary, siting),
+        "reason": None if prices.serves_all else why_it_overflows(last, siting, prices),
+    }
+
+
+def why_it_overflows(last: Round, siting: Siting, prices: Prices) -> str:
+    """Explains the heaviest fresh year that the siting cannot serve."""
+    year = int(np.argmax(np.where(prices.feasible, -1, total_t(last.fresh.waste))))
+    event = last.years.kinds[last.fresh.kind[year]].event
+    reason = explain_infeasibility(select(last.fresh.waste, [year]), siting)
+    return f"The heaviest such year{'' if event is None else f' has the event {event!r}'}: {reason}"

@@ -1,0 +1,125 @@
+"""Judges every siting that has been found on one common sample."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from hw_model.arrays import layout_of
+from hw_model.errors import SolverError
+from hw_model.instance import Flags, Instance, Siting
+from hw_model.saa.evaluation import price_on
+from hw_model.saa.feasibility import served_by, total_t
+from hw_model.saa.goals import LEAST_COST, LEAST_RISK, Goals
+from hw_model.saa.samples import Sample
+from hw_model.saa.workers import Workers
+from hw_model.scenarios import join_waste, select
+
+TIE = 1e-6  # at weights 0 and 1, scores this close are equal and the other objective decides
+ROUNDING = 1e-10
+
+
+def in_order(sitings: Iterable[Siting]) -> list[Siting]:
+    """Sets of text have another order in every process; this one is the same in all."""
+    return sorted(set(sitings), key=lambda siting: (len(siting), sorted(siting)))
+
+
+class Reference:
+    """A siting is a candidate only if it serves every year of the checklist: the required years, then the sample.
+
+    If `widest` is given, the years that it cannot serve are taken to be beyond any siting, and count for none.
+    """
+
+    def __init__(self, sample: Sample, required: Instance, widest: Siting | None, workers: Workers) -> None:
+        self.sample, self.goals = sample, Goals()
+        self.candidates: list[Siting] = []
+        self._required, self._workers = required, workers
+        self._checklist = join_waste([required, sample.waste])
+        self._total_t = total_t(self._checklist)
+        self._counts = np.ones(len(self._total_t), bool) if widest is None else served_by(widest, self._checklist)
+        self._missed: dict[Siting, Flags] = {}
+        self._means: dict[Siting, dict[float, tuple[float, float]]] = {}
+
+        by_tonnes = [int(year) for year in np.argsort(self._total_t, kind="stable") if self._counts[year]]
+        has_minimum = layout_of(required.network).minimum_t.any()
+        self._guards = {by_tonnes[-1], by_tonnes[0]} if has_minimum else {by_tonnes[-1]}
+
+    @property
+    def guards(self) -> Instance:
+        """The few years of the checklist that solves are told to serve, in place of them all."""
+        return select(self._checklist, sorted(self._guards))
+
+    @property
+    def counted_probability(self) -> float:
+        return float(self.sample.probability @ self._counts[-len(self.sample.probability) :])
+
+    def serves_all(self, siting: Siting) -> bool:
+        return not self._missed[siting].any()
+
+    def means(self, siting: Siting, weight: float) -> tuple[float, float]:
+        """Expected cost and risk of a siting that `rank` has returned for this weight."""
+        return self._means[siting][weight]
+
+    def score(self, siting: Siting, weight: float) -> float:
+        return self.goals.score(weight, *self.means(siting, weight))
+
+    def admit(self, sitings: Iterable[Siting]) -> None:
+        new = in_order(siting for siting in sitings if siting not in self._missed)
+        self._price([(siting, LEAST_COST) for siting in new])
+        feasible = [siting for siting in new if self.serves_all(siting)]
+        self._price([(siting, LEAST_RISK) for siting in feasible])
+        self.candidates = in_order(self.candidates + feasible)
+
+    def guard_against(self, sitings: Iterable[Siting]) -> None:
+        """Adds the most extreme year that each of these rejected sitings misses."""
+        old = sorted(self._guards)
+        extremity = np.abs(self._total_t - np.median(self._total_t))
+        for siting in in_order(sitings):
+            if self._missed[siting][old].any():
+                raise SolverError(f"The solver chose {', '.join(sorted(siting))} for a year that they cannot serve.")
+            self._guards.add(int(np.argmax(np.where(self._missed[siting], extremity, -1))))
+
+    def rank(self, among: dict[float, Sequence[Siting]], count: int) -> dict[float, list[Siting]]:
+        """For each weight, the best `count` of its candidates, best first.
+
+        A candidate is priced at a weight only while a bound from other weights leaves it among the best.
+        """
+        while True:
+            best = {weight: self._best(sitings, weight, count) for weight, sitings in among.items()}
+            unpriced = [
+                (siting, w) for w, sitings in best.items() for siting in sitings if w not in self._means[siting]
+            ]
+            if not unpriced:
+                return best
+            self._price(unpriced)
+
+    def _best(self, sitings: Sequence[Siting], weight: float, count: int) -> list[Siting]:
+        bounds = {siting: self._bound(siting, weight) for siting in sitings}
+        best: list[Siting] = []
+        while bounds and len(best) < count:
+            limit = min(bounds.values()) * (1 + (TIE if weight in (LEAST_COST, LEAST_RISK) else ROUNDING))
+            tied = [siting for siting, bound in bounds.items() if bound <= limit]
+            if weight in (LEAST_COST, LEAST_RISK):
+                other = {siting: self.means(siting, weight)[weight == LEAST_COST] for siting in tied}
+                tied = [siting for siting in tied if other[siting] <= min(other.values()) * (1 + ROUNDING)]
+            best.append(tied[0])
+            del bounds[tied[0]]
+        return best
+
+    def _bound(self, siting: Siting, weight: float) -> float:
+        """A siting's best score is concave in the weight, so it lies on or above the line between two known ones."""
+        known = sorted(self._means[siting])
+        return float(np.interp(weight, known, [self.score(siting, w) for w in known]))
+
+    def _price(self, pairs: list[tuple[Siting, float]]) -> None:
+        results = price_on(self.sample, [(siting, self.goals.objective(w)) for siting, w in pairs], self._workers)
+        counts = self._counts[-len(self.sample.probability) :]
+        share = self.sample.probability[counts] / self.counted_probability
+        for (siting, weight), prices in zip(pairs, results, strict=True):
+            if siting not in self._missed:
+                self._missed[siting] = self._counts & ~np.r_[served_by(siting, self._required), prices.feasible]
+            if self.serves_all(siting):
+                cost, risk = float(share @ prices.cost[counts]), float(share @ prices.risk[counts])
+                if math.isnan(cost):
+                    raise SolverError(f"Whether {', '.join(sorted(siting))} serve a year changed with the weight.")
+                self._means.setdefault(siting, {})[weight] = cost, risk

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from hw_model.options import Event, Uncertainty
+from hw_model.saa.samples import Design
+from hw_model.saa.statistics import (
+    Estimate,
+    Gap,
+    chance_upper_limit,
+    estimate_batched,
+    estimate_independent,
+    percentiles_5_95,
+)
+from hw_model.scenarios import Years
+from tests.model.saa.towns import plant, quick, town
+
+
+def test_the_spread_of_values_and_the_error_of_their_mean_are_different_figures():
+    assert estimate_independent([1, 2, 3, 6]) == Estimate(
+        3, pytest.approx((14 / 3) ** 0.5), pytest.approx((14 / 12) ** 0.5), 3
+    )
+
+
+def test_the_standard_error_comes_from_batch_means():
+    estimate = estimate_batched(np.array([1.0, 3, 2, 6]), np.full(4, 0.25), np.array([0, 0, 1, 1]))
+    assert estimate == Estimate(3, pytest.approx((14 / 3) ** 0.5), pytest.approx(1), 1)  # the means are 2 and 4
+
+
+def test_unserved_years_are_left_out_not_counted_as_zero():
+    values, probability = np.array([1.0, np.nan, 4, 4]), np.array([0.1, 0.7, 0.1, 0.1])
+    assert estimate_batched(values, probability, np.array([0, 0, 1, 1])).mean == pytest.approx(3)
+
+
+def test_percentiles_go_by_probability():
+    assert percentiles_5_95(np.array([1.0, 2, 3, 100]), np.array([0.1, 0.5, 0.39, 0.01])) == (1, 3)
+
+
+def test_the_gap_limit_uses_students_t_and_never_credits_a_negative_gap():
+    t_95_with_9 = 1.833
+    exact = Estimate(100, 0, 0, 9)
+    gap = Gap(Estimate(98, 0, 1, 9), exact)
+    assert (gap.pct, gap.upper_95_pct) == pytest.approx((2, 2 + t_95_with_9), abs=1e-3)
+    gap = Gap(Estimate(103, 0, 1, 9), exact)
+    assert (gap.pct, gap.upper_95_pct) == pytest.approx((-3, t_95_with_9), abs=1e-3)
+
+
+def test_two_equal_errors_add_as_variances_and_pool_their_degrees_of_freedom():
+    t_95_with_18 = 1.734
+    side = Estimate(100, 0, 1, 9)
+    assert Gap(side, side).upper_95_pct == pytest.approx(t_95_with_18 * 2**0.5, abs=1e-3)
+
+
+def test_no_overflow_in_500_years_still_allows_a_small_chance():
+    limit = chance_upper_limit(np.zeros(500, bool), np.full(500, 1 / 500), np.zeros(500, int))
+    assert limit == pytest.approx(1 - 0.05 ** (1 / 500))
+
+
+@pytest.mark.parametrize("sampling", ["latin_hypercube", "random"])
+def test_the_standard_error_matches_the_real_scatter_of_stratified_samples(sampling):
+    uncertainty = Uncertainty(shared_spread=0.3, events={"flu": Event(probability=0.05, generation=3)})
+    years, estimates = Years(town([plant("a")], waste_t=[100, 200]), uncertainty), []
+    for seed in range(150):
+        sample = Design(years, quick(sampling=sampling, seed=seed, reference_size=103)).reference()
+        estimates.append(estimate_batched(sample.waste.generation_t.sum((1, 2)), sample.probability, sample.batch))
+    errors = np.array([estimate.mean - 300 * 1.1 for estimate in estimates])
+    claimed = np.sqrt(np.mean([estimate.standard_error**2 for estimate in estimates]))
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(claimed, rel=0.2)
