@@ -17,6 +17,7 @@ FIELDS = {
     "exists": "present",
     "is_open": "open",
     "sha256": "checksum",
+    "cost_weight": "weight of cost",
     "expected_cost": "cost a year",
     "expected_risk": "risk, person-tonnes a year",
     "expected_intake_t": "intake, tonnes a year",

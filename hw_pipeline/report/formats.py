@@ -66,7 +66,7 @@ def percent_at_most(share: float) -> str:
 
 def percent_at_least(share: float) -> str:
     """Rounded down, so that a margin is never overstated."""
-    steps = 1000 if share < 0.1 else 100
+    steps = 1000 if abs(share) < 0.1 else 100
     return percent(math.floor(round(steps * share, 6)) / steps)
 
 

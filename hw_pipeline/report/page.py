@@ -51,6 +51,7 @@ def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGr
                 for key, value in run.settings.items()
                 if key.partition(".")[0] not in OPERATING_SETTINGS and value not in (None, "", {}, [])
             },
+            omits_recycling=not run.counts_recycling and bool((run.sites.kind == "recycling").any()),
             has_detours=bool(run.routes.added_km.notna().any()),
             data=page_data(run, roads, population),
         )

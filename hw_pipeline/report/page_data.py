@@ -41,8 +41,8 @@ def page_data(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid
             site_number(routes.destination_id),
             routes.distance_km.round(3),
             routes.population_within_corridor.round(1),
-            routes.added_km.astype("Float64").round(3),
-            routes.people_spared.astype("Float64").round(1),
+            routes.added_km.round(3),
+            routes.people_spared.round(1),
         ),
         "plans": {plan_id: _plan(run, flows, plan_id) for plan_id in run.plans.plan_id},
         "map": _map(run, roads, population),
@@ -73,7 +73,7 @@ def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | No
     lines = shapely.transform(run.routes.geometry.to_numpy(), lambda lonlat: unwrap(lonlat, near_lon))
     strands = split_into_strands(lines)
     everything = np.concatenate([places[located], shapely.get_coordinates(strands.stretches)])
-    view = _frame(everything, margin_m=run.info.radius_m / 2)
+    view = _frame(everything, margin_m=run.info.radius_m)
     size_m = METRES_PER_DEGREE * max(view.east - view.west, view.north - view.south)
     frame = _frame(everything, margin_m=run.info.radius_m + 0.4 * size_m)
     positions = [
@@ -84,6 +84,7 @@ def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | No
         "view": astuple(view),
         "frame": astuple(frame),
         "unitsPerDegree": UNITS_PER_DEGREE,
+        "countsRecycling": run.counts_recycling,
         "corridorM": run.info.corridor_m,
         "radiusM": run.info.radius_m,
         "hospitals": positions[: len(run.hospitals)],

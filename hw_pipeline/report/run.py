@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from hw_pipeline.report.formats import plain
+from hw_pipeline.warehouse.schema import RELATIONS
 
 Row = SimpleNamespace
 
@@ -36,10 +37,11 @@ class Run:
     """`plans`, `locations` and `allocations` cover every plan; `of` picks out one."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.tables = tables
+        self.tables = tables = {name: _with_floats(name, table) for name, table in tables.items()}
         (self.info,) = rows(tables["runs"])
         (self.sample,) = rows(tables["sample_summary"])
         self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
+        self.counts_recycling = bool(self.settings.get("exposure.count_recycling"))
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
         self.sites = _with_labels(tables["sites"], "site_id")
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
@@ -122,7 +124,7 @@ class Run:
 
 def coordinates(places: pd.DataFrame) -> np.ndarray:
     """Longitude and latitude, NaN where a study has no map."""
-    return places[["lon", "lat"]].astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+    return places[["lon", "lat"]].to_numpy()
 
 
 def describe_weight(cost_weight: float) -> str:
@@ -131,6 +133,11 @@ def describe_weight(cost_weight: float) -> str:
     if cost_weight == 0:
         return "Lowest risk"
     return f"Cost {plain(100 * cost_weight)}%, risk {plain(100 - 100 * cost_weight)}%"
+
+
+def _with_floats(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """A column of numbers stays one even if every value is missing."""
+    return table.astype({column.name: float for column in RELATIONS[name].columns if column.type == "DOUBLE"})
 
 
 def _letter(number: int) -> str:

@@ -37,6 +37,9 @@ function traffic(flows) {
   return tonnes;
 }
 
+/** Whether the people near a place, and near its routes, count as exposed. */
+const exposes = (place) => place.kind !== "recycling" || data.map.countsRecycling;
+
 const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 
 class PlanMap {
@@ -133,7 +136,8 @@ class PlanMap {
     this.drawRoutes(plan.flows.filter((flow) => flow.route.fromHospital), "waste");
     this.drawRoutes(plan.flows.filter((flow) => !flow.route.fromHospital), "residue");
     // One line for all corridors, so that overlaps are no darker: people are counted once.
-    this.corridors.setLatLngs(data.map.straight ? [] : this.linesOf(plan.flows));
+    const exposing = plan.flows.filter(({ route }) => exposes(route.from) && exposes(route.to));
+    this.corridors.setLatLngs(data.map.straight ? [] : this.linesOf(exposing));
     const openFirst = sites.filter((site) => site.position).sort((a, b) => plan.intake.has(b) - plan.intake.has(a));
     this.markers = openFirst.map((site) => this.drawSite(site, plan.intake.get(site)));
     this.rescale();
@@ -160,8 +164,10 @@ class PlanMap {
   drawSite(site, intake) {
     const isOpen = intake !== undefined;
     const ring = isOpen ? { weight: 1.2, fillOpacity: 0.06 } : { weight: 1, opacity: 0.35, dashArray: "2 4", fill: false };
-    L.circle(site.position, { pane: "circles", radius: data.map.radiusM, color: colour("ink"), interactive: false, ...ring })
-      .addTo(this.planLayers);
+    if (exposes(site)) {
+      L.circle(site.position, { pane: "circles", radius: data.map.radiusM, color: colour("ink"), interactive: false, ...ring })
+        .addTo(this.planLayers);
+    }
     const symbol = element("span", `symbol ${site.kind}${isOpen ? "" : " closed"}`);
     const html = element("div", "pin", symbol, isOpen ? element("span", "name", site.name) : "");
     const marker = L.marker(site.position, {

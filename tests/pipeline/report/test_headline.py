@@ -1,0 +1,79 @@
+import pytest
+
+from hw_pipeline.report.changes import describe_changes
+from hw_pipeline.report.headline import headline
+from hw_pipeline.report.run import Run
+from hw_pipeline.warehouse.changes import changes
+from tests.pipeline.report.invented import invented_tables
+
+
+def test_a_sound_plan(tables):
+    words = headline(Run(tables))
+    # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
+    assert words.recommendation == (
+        "Open Town plant and Vertedero Negrín, for about EUR 1.29 million a year, "
+        "with 24,300 people living near its sites and routes."
+    )
+    assert "95% sure that no other choice of sites is more than 0.5% better" in words.assurance
+    assert words.assurance.endswith("first run.")
+    assert words.cautions == []
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "caution"),
+    [
+        ("saa_estimates", {"converged": False, "stop_reason": "size_budget"}, "ran out of simulated years"),
+        ("saa_estimates", {"converged": False, "stop_reason": "time_budget"}, "ran out of time"),
+        ("plans", {"overflow_probability": 0.024}, "cannot serve 2.4% of the simulated years"),
+    ],
+)
+def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
+    words = headline(Run(tables | {name: tables[name].assign(**values)}))
+    assert words.assurance.startswith("This plan is provisional")
+    assert "95% sure" not in words.assurance
+    assert [caution in text for text in words.cautions] == [True]
+
+
+def test_a_time_limit_is_said(tables):
+    tables["runs"]["solver_status"] = "time_limit"
+    assert "time limit" in headline(Run(tables)).cautions[0]
+
+
+def test_risk_stands_in_when_people_cannot_be_counted(tables):
+    tables["plans"]["people_exposed"] = None
+    # 600 t × (4,000 + 20,000) + 120 t × (100 + 500) = 14,472,000
+    assert headline(Run(tables)).recommendation.endswith("with a risk of 14.5 million person-tonnes a year.")
+
+
+def test_existing_sites_are_kept_rather_than_opened(tables):
+    tables["sites"]["status"] = ["candidate", "candidate", "existing"]
+    assert headline(Run(tables)).recommendation.startswith("Open Town plant, and keep Vertedero Negrín,")
+    tables["sites"]["status"] = ["existing", "candidate", "existing"]
+    assert headline(Run(tables)).recommendation.startswith("Keep Town plant and Vertedero Negrín and open nothing new")
+
+
+def test_sites_with_one_name_are_told_apart(tables):
+    tables["sites"]["name"] = "Changshankou"
+    assert headline(Run(tables)).recommendation.startswith("Open Changshankou (T1) and Changshankou (D1),")
+
+
+def after(previous, tables):
+    tables["runs"]["previous_run_id"] = "r1"
+    return Run(tables | {"changes": changes(previous, tables)})
+
+
+def test_a_changed_plan(tables):
+    previous = invented_tables()
+    previous["plans"]["is_recommended"] = previous["plans"].plan_id == "w0"
+    tables["sites"]["name"] = ["Town", "Hill", "Pit"]
+    # Cost 1,797,200 to 1,285,200; risk 2,472,000 to 14,472,000.
+    assert headline(after(previous, tables)).assurance.endswith(
+        "since the last run the plan adds Town and drops Hill, and cost is down 28% and risk is up 485%."
+    )
+
+
+def test_a_small_change_in_an_input_is_not_rounded_away(tables):
+    tables["hospitals"]["waste_t"] = [100.0, 200.04, 300.0]
+    run = after(invented_tables(), tables)
+    assert headline(run).assurance.endswith("the sites are the same, and cost and risk have not moved.")
+    assert [(change.name, change.values) for change in describe_changes(run)] == [("武汉市第一医院", ["200", "200.04"])]
