@@ -27,3 +27,7 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+class RunError(Exception):
+    """A run failed for a reason other than its input, such as a full disk."""

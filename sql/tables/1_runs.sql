@@ -14,7 +14,7 @@ CREATE TABLE runs (
     radius_m DOUBLE NOT NULL            -- Reach of exposure around a site, in metres.
 );
 
--- Every setting that the run used, defaults included.
+-- Every setting that the run used, defaults included, but for [fetch], whose addresses can hold passwords.
 CREATE TABLE run_settings (
     key VARCHAR NOT NULL,               -- Dotted name, such as solve.cost_weight.
     value VARCHAR NOT NULL              -- The value, as JSON.

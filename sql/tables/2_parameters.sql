@@ -5,7 +5,7 @@ CREATE TABLE hospitals (
     lon DOUBLE,                         -- Longitude in degrees, WGS84; null in a study with no map.
     lat DOUBLE,                         -- Latitude in degrees, WGS84; null in a study with no map.
     beds DOUBLE,                        -- Number of beds; null if only measured waste was given.
-    occupancy DOUBLE,                   -- Share of beds in use, 0 to 1; null if waste was measured.
+    occupancy DOUBLE,                   -- Share of beds in use: 0.9 is 90%; null if waste was measured.
     waste_t DOUBLE NOT NULL,            -- Waste in an ordinary year, growth included, in tonnes a year.
     snap_distance_m DOUBLE              -- Straight distance to the nearest usable road, in metres.
 );

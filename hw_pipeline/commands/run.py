@@ -1,0 +1,43 @@
+"""`hw run`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from hw_pipeline.commands.arguments import DEFAULT_FOLDER, StudyFolder
+from hw_pipeline.problems import Problem
+
+
+def run(
+    folder: StudyFolder = DEFAULT_FOLDER,
+    force: Annotated[bool, typer.Option("--force", help="Solve again even if nothing changed.")] = False,
+) -> None:
+    """Bring the plan, the database and the reports up to date."""
+    from hw_pipeline.study.layout import Layout
+    from hw_pipeline.study.loading import FILE, load_settings
+
+    layout = Layout(folder.resolve())
+    if not (folder / FILE).is_file():  # refuse before anything is written to a folder that is no study
+        load_settings(folder)
+
+    from hw_pipeline.commands.progress import showing_progress
+
+    with showing_progress():
+        from hw_pipeline.defs.launch import materialise
+        from hw_pipeline.stages.summary import describe_plan
+        from hw_pipeline.warehouse.runs import open_run
+
+        reports = materialise(layout.root, force=force)["reports"]
+    tables = open_run(layout.runs / str(reports["run_id"])).tables()
+    facts = tables["runs"].iloc[0]
+    for source, row, message, remedy in tables["warnings"].fillna({"source_row": 0}).itertuples(index=False):
+        print(f"Warning: {Problem(source, message, remedy, int(row) or None)}", file=sys.stderr)
+    print(f"\n{facts.study_name}")
+    if facts.notice:
+        print(facts.notice)
+    if not reports["recomputed"]:
+        print(f"Nothing changed since run {facts.run_id}, so no new run was stored. `--force` solves again.")
+    print("", *describe_plan(tables, facts.currency), "", sep="\n")
+    print(f"Report    {layout.reports / 'report.html'}")
+    print(f"Database  {layout.database}")

@@ -1,0 +1,42 @@
+"""The study's own Dagster instance, which keeps the history of runs, ticks and checks."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dagster as dg
+from filelock import FileLock
+
+from hw_pipeline.resources import DAGSTER_YAML
+from hw_pipeline.study import disk
+from hw_pipeline.study.layout import Layout
+
+STUDY_VARIABLE = "HW_STUDY"
+
+
+def open_instance(layout: Layout) -> dg.DagsterInstance:
+    """Creates the instance on first use, and points this process and its children at it."""
+    layout.stored_format()
+    home = layout.dagster_home
+    home.mkdir(exist_ok=True)
+    os.environ.update({STUDY_VARIABLE: str(layout.root), "DAGSTER_HOME": str(home), "DAGSTER_DISABLE_TELEMETRY": "1"})
+    with FileLock(home / "setup.lock"):  # two processes that create the tables at once collide
+        if not (home / DAGSTER_YAML.name).exists():
+            disk.write_text(home / DAGSTER_YAML.name, DAGSTER_YAML.read_text("utf-8"))
+        instance = dg.DagsterInstance.from_config(str(home))
+        _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+    return instance
+
+
+@contextmanager
+def running(instance: dg.DagsterInstance, layout: Layout, run_id: str) -> Iterator[None]:
+    """Notes which run holds the study's lock. A note left behind is from a killed run, which Dagster shows as running."""
+    note = layout.dagster_home / "running.txt"
+    killed = instance.get_run_by_id(note.read_text("utf-8")) if note.exists() else None
+    if killed and not killed.is_finished:
+        instance.report_run_failed(killed, "Its process ended before the run did.")
+    disk.write_text(note, run_id)
+    try:
+        yield
+    finally:
+        note.unlink(missing_ok=True)

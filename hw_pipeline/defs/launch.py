@@ -1,0 +1,51 @@
+"""Materialises every asset in this process, and turns a failed run back into the error that caused it."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from hw_model.errors import InfeasibleError
+from hw_pipeline.defs.home import open_instance
+from hw_pipeline.defs.step import FEASIBLE, VALID
+from hw_pipeline.defs.study import TRIGGER_TAG
+from hw_pipeline.problems import InputError, Problem, RunError
+from hw_pipeline.study.layout import Layout
+
+
+def materialise(folder: Path, *, force: bool = False) -> dict[str, dict[str, object]]:
+    """Each asset's metadata, by name."""
+    with open_instance(Layout(folder)) as instance:
+        from hw_pipeline.defs.definitions import defs  # reads the study that open_instance pointed at
+
+        result = defs.resolve_job_def("plan").execute_in_process(
+            run_config={
+                "resources": {"study": {"config": {"force": force}}},
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+            },
+            instance=instance,
+            tags={TRIGGER_TAG: "cli"},
+            raise_on_error=False,
+        )
+    if not result.success:
+        raise _cause(result)
+    made = (event.materialization for event in result.get_asset_materialization_events())
+    return {m.asset_key.path[-1]: {name: value.value for name, value in m.metadata.items()} for m in made}
+
+
+def _cause(result: dg.ExecuteInProcessResult) -> Exception:
+    if problems := _problems(result, VALID):
+        return InputError(problems)
+    if problems := _problems(result, FEASIBLE):
+        return InfeasibleError(problems[0].message)
+    error = next((e for event in result.all_events if (e := getattr(event.event_specific_data, "error", None))), None)
+    while error and error.cause and (error.cls_name or "").startswith("Dagster"):
+        error = error.cause
+    reason = error.message.strip().removeprefix("hw_pipeline.problems.RunError: ") if error else "The run was stopped."
+    return RunError(f"{reason}\nThe last good database and reports are in place. `hw ui` shows this run's full log.")
+
+
+def _problems(result: dg.ExecuteInProcessResult, check: str) -> list[Problem]:
+    failed = (found for found in result.get_asset_check_evaluations() if found.check_name == check and not found.passed)
+    tables = (found.metadata["problems"] for found in failed)
+    rows = (record.data for table in tables if isinstance(table, dg.TableMetadataValue) for record in table.records)
+    return list(dict.fromkeys(Problem(**row) for row in rows))  # type: ignore[arg-type]

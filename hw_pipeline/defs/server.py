@@ -1,0 +1,112 @@
+"""Runs Dagster's web server and daemon on one study, and serves the runs' reports beside the UI."""
+
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from dagster._core.workspace.context import WorkspaceProcessContext
+from dagster._core.workspace.load_target import WorkspaceFileTarget
+from dagster_webserver.app import create_app_from_workspace_process_context
+from filelock import FileLock, Timeout
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from hw_pipeline.defs.home import open_instance
+from hw_pipeline.problems import RunError
+from hw_pipeline.study import disk
+from hw_pipeline.study.layout import Layout
+from hw_pipeline.study.loading import readable_settings
+
+_WORKSPACE = """\
+load_from:
+  - python_module:
+      module_name: hw_pipeline.defs.definitions
+      location_name: hw
+      working_directory: .
+"""
+
+
+def serve(layout: Layout, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+    """Returns when interrupted or terminated. Raises if the daemon dies, so that a service manager restarts both."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with open_instance(layout) as instance, _only_server(layout):
+        workspace_file = layout.dagster_home / "workspace.yaml"
+        disk.write_text(workspace_file, _WORKSPACE)
+        target = WorkspaceFileTarget(paths=[str(workspace_file)])
+        with (
+            _daemon(str(workspace_file)) as daemon,
+            WorkspaceProcessContext(instance, target, code_server_log_level="warning") as workspace,
+        ):
+            server = uvicorn.Server(
+                uvicorn.Config(_app(layout, workspace), log_level="warning", timeout_graceful_shutdown=2)
+            )
+            watch = threading.Thread(target=_watch, args=(layout, workspace, daemon, server), daemon=True)
+            watch.start()
+            on_ready()
+            try:
+                server.run([listener])
+            except KeyboardInterrupt:
+                return
+            raise RunError("The Dagster daemon stopped, so no schedule or sensor would run. See its messages above.")
+
+
+def _app(layout: Layout, workspace: WorkspaceProcessContext) -> Starlette:
+    def report(request: Request) -> Response:
+        # Browsers refuse a file: link on a web page, so the assets' links to the report lead here.
+        for folder in layout.runs.glob("*"):
+            if folder.name == request.path_params["run_id"]:
+                return FileResponse(folder / "reports" / "report.html")
+        return PlainTextResponse("There is no such run under runs/.", status_code=404)
+
+    app = create_app_from_workspace_process_context(workspace)
+    app.router.routes.insert(0, Route("/reports/{run_id}/report.html", report))
+    return app
+
+
+def _watch(
+    layout: Layout, workspace: WorkspaceProcessContext, daemon: subprocess.Popen, server: uvicorn.Server
+) -> None:
+    """The daemon reloads its definitions every minute by itself; the UI has to be told of a new schedule."""
+    shown = getattr(readable_settings(layout.root), "schedule", None)
+    while not server.should_exit:
+        try:
+            daemon.wait(timeout=5)
+            server.should_exit = True
+        except subprocess.TimeoutExpired:
+            if (settings := readable_settings(layout.root)) and settings.schedule != shown:
+                shown = settings.schedule
+                workspace.reload_workspace()
+
+
+@contextmanager
+def _daemon(workspace_file: str) -> Iterator[subprocess.Popen]:
+    command = [sys.executable, "-P", "-m", "dagster._daemon", "run", "-w", workspace_file, "--log-level", "warning"]
+    daemon = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+    try:
+        yield daemon
+    finally:
+        daemon.terminate()
+        try:
+            daemon.wait(timeout=30)
+        except subprocess.TimeoutExpired:
+            daemon.kill()
+
+
+@contextmanager
+def _only_server(layout: Layout) -> Iterator[None]:
+    lock = FileLock(layout.dagster_home / "ui.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise RunError(f"`hw ui` is already running on {layout.root}. Use that one, or stop it first.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,111 @@
+"""What all assets share: a blocking check that lists the offending rows, and metadata for the UI."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import dagster as dg
+
+from hw_model.errors import InfeasibleError, InstanceError
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.warehouse.schema import RELATIONS
+
+if TYPE_CHECKING:
+    from hw_pipeline.stages.pipeline import Pipeline
+
+log = logging.getLogger("hw")
+
+VALID, FEASIBLE, NO_WARNINGS = "input_is_valid", "plan_is_feasible", "no_warnings"
+_CHECKS = {
+    VALID: "The files and settings that this step reads can be used. Lists each problem with its row.",
+    FEASIBLE: "Some siting can take all the waste. Says which tier, type or hospital falls short.",
+    NO_WARNINGS: "Nothing in this step's data looked doubtful. A warning does not stop the run.",
+}
+
+
+@dataclass(frozen=True)
+class Done:
+    summary: str
+    version: str = "unused"
+    recomputed: bool = False
+    warnings: Sequence[Problem] = ()
+    row_count: int | None = None
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+
+def step(
+    group: str, *, after: Sequence[str] = (), relation: str | None = None, kinds: set[str], solves: bool = False
+) -> Callable[[Callable[["Pipeline"], Done]], dg.AssetsDefinition]:
+    """Makes an asset of a function; its name and docstring are the asset's."""
+    checks = [VALID, FEASIBLE, NO_WARNINGS] if solves else [VALID, NO_WARNINGS]
+
+    def define(work: Callable[["Pipeline"], Done]) -> dg.AssetsDefinition:
+        name = work.__name__
+
+        @dg.asset(
+            name=name,
+            description=work.__doc__,
+            group_name=group,
+            deps=after,
+            kinds=kinds,
+            metadata={"dagster/column_schema": _schema(relation)} if relation else None,
+            check_specs=[
+                dg.AssetCheckSpec(check, asset=name, description=_CHECKS[check], blocking=check != NO_WARNINGS)
+                for check in checks
+            ],
+            required_resource_keys={"study"},
+            output_required=False,
+        )
+        def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
+            started = time.perf_counter()
+            failed: dict[str, Sequence[Problem]] = {}
+            try:
+                done = work(context.resources.study)
+            except InputError as error:
+                failed[VALID] = error.problems
+            except InstanceError as error:
+                failed[VALID] = [Problem("study", str(error))]
+            except InfeasibleError as error:
+                failed[FEASIBLE] = [Problem("study", str(error))]
+            else:
+                failed[NO_WARNINGS] = done.warnings
+                seconds = time.perf_counter() - started
+                state = f"{seconds:.1f} s" if done.recomputed else "unchanged"
+                log.info("%-11s %s (%s)", name, done.summary, state, extra={"is_step": True})
+                yield _materialised(done)
+            for check in checks:
+                yield _verdict(check, failed.get(check, ()))
+
+        return asset
+
+    return define
+
+
+def _materialised(done: Done) -> dg.MaterializeResult:
+    metadata = {"summary": done.summary, "recomputed": done.recomputed, **done.metadata}
+    if done.row_count is not None:
+        metadata["dagster/row_count"] = done.row_count
+    return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(done.version))
+
+
+def _verdict(check: str, problems: Sequence[Problem]) -> dg.AssetCheckResult:
+    rows = [dg.TableRecord(asdict(problem)) for problem in problems]
+    columns = [
+        dg.TableColumn("source"),
+        dg.TableColumn("row", "int"),
+        dg.TableColumn("message"),
+        dg.TableColumn("remedy"),
+    ]
+    return dg.AssetCheckResult(
+        check_name=check,
+        passed=not problems,
+        severity=dg.AssetCheckSeverity.WARN if check == NO_WARNINGS else dg.AssetCheckSeverity.ERROR,
+        description=str(problems[0]) if problems else None,
+        metadata={"problems": dg.MetadataValue.table(rows, dg.TableSchema(columns))} if problems else {},
+    )
+
+
+def _schema(relation: str) -> dg.TableSchema:
+    return dg.TableSchema([dg.TableColumn(c.name, c.type, c.comment) for c in RELATIONS[relation].columns])

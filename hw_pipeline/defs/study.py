@@ -1,0 +1,73 @@
+"""The resource that gives every asset of a run the same locked view of the study."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dagster as dg
+from pydantic import Field
+
+from hw_pipeline.defs.home import STUDY_VARIABLE, running
+
+if TYPE_CHECKING:
+    from hw_pipeline.stages.pipeline import Pipeline
+
+TRIGGER_TAG = "hw/trigger"
+
+
+def study_folder() -> Path:
+    return Path(os.environ.get(STUDY_VARIABLE, "data_lake")).resolve()
+
+
+class RunOptions(dg.Config):
+    """What the launchpad offers. A value left out comes from study.toml."""
+
+    cost_weight: float | None = Field(None, description="Weight of cost in the recommended plan, 0 to 1.")
+    sample_size: int | None = Field(None, description="Scenarios in each repetition, at the start.")
+    replications: int | None = Field(None, description="Repetitions, at the start.")
+    reference_size: int | None = Field(None, description="Scenarios on which sitings are compared.")
+    force: bool = Field(False, description="Solve again and store a run, even if nothing changed.")
+
+
+@dg.resource(config_schema=RunOptions.to_config_schema(), description="The study folder, locked for this run.")
+def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
+    from hw_pipeline.stages.pipeline import open_pipeline  # the daemon reloads definitions every minute
+
+    assert context.instance and context.run and context.log
+    solve = {name: value for name, value in context.resource_config.items() if value is not None}
+    force = solve.pop("force", False)
+    trigger = context.run.tags.get(TRIGGER_TAG, "ui")
+    with (
+        _progress_to(context.log),
+        open_pipeline(study_folder(), trigger=trigger, force=force, solve=solve) as pipeline,
+        running(context.instance, pipeline.layout, context.run.run_id),
+    ):
+        yield pipeline
+
+
+class _Relay(logging.Handler):
+    """Each entry in the event log is a database write, so progress is thinned out."""
+
+    def __init__(self, target: logging.Logger) -> None:
+        super().__init__()
+        self._target, self._quiet_until = target, 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.created >= self._quiet_until:
+            self._quiet_until = record.created + 2
+            self._target.info("%s", record.getMessage())
+
+
+@contextmanager
+def _progress_to(target: logging.Logger) -> Iterator[None]:
+    logger, relay = logging.getLogger("hw"), _Relay(target)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    logger.addHandler(relay)
+    try:
+        yield
+    finally:
+        logger.removeHandler(relay)

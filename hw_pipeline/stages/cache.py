@@ -1,0 +1,88 @@
+"""Keeps each stage's output under staged/, keyed on everything that went into it."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+import hw_model
+import hw_pipeline
+from hw_pipeline.problems import Problem
+from hw_pipeline.study import disk
+
+_MANIFEST = "stage.json"
+_LIBRARIES = "hw dagster duckdb highspy numba numpy osmium pandas pyomo pyproj rasterio scipy shapely"
+
+
+@dataclass(frozen=True)
+class Staged:
+    folder: Path
+    key: str
+    warnings: list[Problem]
+    recomputed: bool
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / f"{name}.parquet")
+
+
+def stage(
+    staged: Path, name: str, key: str, build: Callable[[Path], Iterable[Problem]], *, force: bool = False
+) -> Staged:
+    """The stage's output. `build` fills a folder and returns its warnings; it runs only if no whole copy is kept."""
+    folder = staged / name
+    manifest = None if force else _kept(folder, key)
+    if recomputed := manifest is None:
+        disk.remove(folder)
+        with disk.new_folder(folder) as partial:
+            warnings = [asdict(warning) for warning in build(partial)]
+            manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
+            (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
+    assert manifest is not None
+    return Staged(folder, key, [Problem(**warning) for warning in manifest["warnings"]], recomputed)
+
+
+def _kept(folder: Path, key: str) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return manifest if manifest["key"] == key and not disk.damaged_files(folder, manifest["checksums"]) else None
+
+
+def write_tables(folder: Path, **tables: pd.DataFrame) -> None:
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+
+
+def key_of(*parts: object) -> str:
+    """A digest of tables, settings and plain values, and of the code that will work on them."""
+    return hashlib.sha256(json.dumps([code_version(), parts], default=_content).encode()).hexdigest()
+
+
+def _content(part: object) -> object:
+    if isinstance(part, BaseModel):
+        return part.model_dump(mode="json")
+    if isinstance(part, pd.DataFrame):
+        return part.to_csv(index=False)
+    raise TypeError(f"{type(part).__name__} cannot be part of a key.")
+
+
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES.split()}
+
+
+@cache
+def code_version() -> str:
+    """A digest of the source itself: a version number that nobody raised would keep a corrected result stale."""
+    digest = hashlib.sha256(json.dumps(library_versions()).encode())
+    for package in (hw_model, hw_pipeline):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,76 @@
+"""Joins the readers to routing and exposure: which places are routed, and where their people are counted from."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyproj import Transformer
+
+from hw_model.instance import Floats
+from hw_pipeline.geo import exposure
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.routes import Routes, find_routes
+from hw_pipeline.ingest.population import read_population
+from hw_pipeline.problems import Problem
+from hw_pipeline.study.settings import Settings
+
+
+def route(settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame) -> tuple[Routes, list[Problem]]:
+    assert settings.roads
+    people_near = partial(_people_near, settings, folder) if settings.roads.route_by == "exposure" else None
+    return find_routes(network, points, settings.roads, people_near=people_near)
+
+
+def _people_near(settings: Settings, folder: Path, x_m: Floats, y_m: Floats, crs_wkt: str) -> Floats:
+    corridor_m = settings.exposure.corridor_m
+    grid, _ = read_population(settings.population, folder, _bounds_m(x_m, y_m, corridor_m), crs_wkt)
+    return exposure.people_near(grid, x_m, y_m, crs_wkt, corridor_m)
+
+
+def population_window(
+    settings: Settings, folder: Path, points: pd.DataFrame, routes: Routes | None
+) -> tuple[PopulationGrid, list[Problem]]:
+    """The part of the raster that the sites and routes can reach."""
+    crs_wkt = _crs_wkt(points, routes)
+    x_m, y_m = Transformer.from_crs("OGC:CRS84", crs_wkt, always_xy=True).transform(points.lon, points.lat)
+    forests = [found.forest for found in (routes, routes and routes.shortest) if found]
+    bounds_m = _bounds_m(
+        np.concatenate([x_m, *(forest.x_m for forest in forests)]),
+        np.concatenate([y_m, *(forest.y_m for forest in forests)]),
+        max(settings.exposure.corridor_m, settings.exposure.radius_m),
+    )
+    return read_population(settings.population, folder, bounds_m, crs_wkt)
+
+
+def people_around_sites(
+    settings: Settings, grid: PopulationGrid, points: pd.DataFrame, routes: Routes | None
+) -> tuple[Floats, list[Problem]]:
+    sites = points[points.kind != "generators"]
+    return exposure.site_population(grid, sites, _crs_wkt(points, routes), settings.exposure.radius_m)
+
+
+def people_along_routes(settings: Settings, grid: PopulationGrid, routes: Routes) -> tuple[pd.DataFrame, list[Problem]]:
+    """The routes' table with the people in each corridor, and what a detour for low exposure bought."""
+    labels = (routes.table.origin_id + " to " + routes.table.destination_id).tolist()
+
+    def people(found: Routes) -> tuple[Floats, list[Problem]]:
+        vertices = found.table.vertex.to_numpy()
+        return exposure.route_population(grid, found.forest, vertices, settings.exposure.corridor_m, labels)
+
+    chosen, warnings = people(routes)
+    table = routes.table.drop(columns="vertex").assign(population_within_corridor=chosen)
+    if routes.shortest:
+        table["added_km"] = routes.table.distance_km - routes.shortest.table.distance_km
+        table["people_spared"] = people(routes.shortest)[0] - chosen
+    return table, warnings
+
+
+def _crs_wkt(points: pd.DataFrame, routes: Routes | None) -> str:
+    return routes.forest.crs_wkt if routes else local_crs(points.lon, points.lat).to_wkt()
+
+
+def _bounds_m(x_m: Floats, y_m: Floats, margin_m: float) -> tuple[float, float, float, float]:
+    return x_m.min() - margin_m, y_m.min() - margin_m, x_m.max() + margin_m, y_m.max() + margin_m

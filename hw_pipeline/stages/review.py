@@ -1,0 +1,119 @@
+"""Reads every input as a run would, but goes on after a fault and writes nothing."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from hw_model.instance import LEGS
+from hw_model.shortfalls import obvious_shortfalls
+from hw_pipeline.ingest.densities import population_from_density
+from hw_pipeline.ingest.distances import read_distances
+from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
+from hw_pipeline.ingest.sites import read_sites
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.stages.instance import check_what_ifs, mean_instance
+from hw_pipeline.stages.points import check_route_populations, points_of
+from hw_pipeline.study.inputs import missing_files
+from hw_pipeline.study.layout import Layout
+from hw_pipeline.study.loading import salvage_settings
+
+
+class Review:
+    def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
+        Layout(folder).stored_format()
+        settings, self.problems = salvage_settings(folder)
+        if settings is None:
+            raise InputError(self.problems)
+        self.warnings: list[Problem] = []
+        self.shortfalls: list[Problem] = []
+        self._folder, self._settings, self._say = folder, settings, say
+
+    def look_at_everything(self) -> None:
+        settings, folder = self._settings, self._folder
+        missing = missing_files(settings, folder)
+        self.problems += missing.values()
+        hospitals = sites = points = None
+        with self._noting_problems():
+            hospitals, warnings = read_hospitals(settings, folder)
+            self._passed(
+                "hospitals", f"{len(hospitals):,} hospitals, {hospitals.waste_t.sum():,.0f} t a year", warnings
+            )
+        with self._noting_problems():
+            sites, warnings = read_sites(settings, folder)
+            self._passed("sites", f"{len(sites):,} sites", warnings)
+            check_what_ifs(settings, sites)
+        if hospitals is not None and sites is not None:
+            points = points_of(settings, hospitals, sites)
+        routes = self._routes(points)
+        self._population(points)
+        if hospitals is not None and sites is not None and points is not None:
+            self._supply(hospitals, sites, _all_pairs(points) if routes is None else routes, routes is not None)
+        # A reader's own word on a file that is not there would only repeat the first.
+        self.problems = [p for p in dict.fromkeys(self.problems) if missing.get(p.source, p) is p]
+
+    def _routes(self, points: pd.DataFrame | None) -> pd.DataFrame | None:
+        settings = self._settings
+        with self._noting_problems():
+            if settings.roads:
+                from hw_pipeline.geo.routes import find_routes
+                from hw_pipeline.ingest.roads import read_roads
+
+                network, warnings = read_roads(settings.roads, self._folder)
+                self._passed("roads", f"{network.node_count:,} nodes, {network.edge_count:,} edges", warnings)
+            if points is None:
+                return None
+            if settings.roads:
+                # Whether a route exists does not depend on what it minimises.
+                routes, warnings = find_routes(
+                    network, points, settings.roads.model_copy(update={"route_by": "distance"})
+                )
+                table = routes.table
+            else:
+                table, warnings = read_distances(settings, self._folder, points)
+                check_route_populations(settings, table)
+            self._passed("routes", f"{len(table):,} routes", warnings)
+            return table
+        return None
+
+    def _population(self, points: pd.DataFrame | None) -> None:
+        if self._settings.population.path is None:
+            return
+        from hw_pipeline.ingest.population import check_population
+
+        known = pd.DataFrame(columns=["kind", "id", "lon", "lat", "source"]) if points is None else points
+        with self._noting_problems():
+            needed = known if self._settings.roads else known[known.kind != "generators"]
+            warnings = check_population(self._settings.population, self._folder, needed)
+            self._passed(
+                "population", "the raster can be read" if points is None else "the raster covers every place", warnings
+            )
+
+    def _supply(self, hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, are_routed: bool) -> None:
+        settings = self._settings
+        if settings.population.density_column and are_routed:
+            with self._noting_problems():
+                population_from_density(hospitals, sites, routes, settings)
+        # Who lives where has no bearing on whether the waste can be taken.
+        sites, routes = sites.assign(population_within_radius=0.0), routes.assign(population_within_corridor=0.0)
+        instance = mean_instance(settings, split_waste(hospitals, settings), sites, routes)
+        self.shortfalls = [Problem(settings.sites.path, reason) for reason in obvious_shortfalls(instance)]
+
+    def _passed(self, name: str, summary: str, warnings: list[Problem]) -> None:
+        self._say(f"{name:<11} {summary}")
+        self.warnings += warnings
+
+    @contextmanager
+    def _noting_problems(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
+
+def _all_pairs(points: pd.DataFrame) -> pd.DataFrame:
+    """Stands in for routes that could not be found, so that capacity can still be checked."""
+    ids = {kind: points.id[points.kind == kind] for ends in LEGS.values() for kind in ends}
+    pairs = [(leg, origin, end, 0.0) for leg, (a, b) in LEGS.items() for origin in ids[a] for end in ids[b]]
+    return pd.DataFrame(pairs, columns=["leg", "origin_id", "destination_id", "distance_km"])

@@ -1,0 +1,26 @@
+"""The recommended plan in a few lines, for the terminal and the Dagster UI."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+
+def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:
+    plans = tables["plans"].merge(tables["saa_estimates"], on="plan_id")
+    plan = plans[plans.is_recommended].iloc[0]
+    locations = tables["locations"]
+    opened = locations[(locations.plan_id == plan.plan_id) & locations.is_open].merge(tables["sites"], on="site_id")
+    lines = [f"Recommended plan (cost weight {plan.cost_weight:g})"]
+    for site in opened.itertuples():
+        label = site.site_id if site.name == site.site_id else f"{site.name} [{site.site_id}]"
+        intake = f"{site.expected_intake_t:,.0f} t a year, {site.utilisation:.0%} of capacity"
+        lines.append(f"  Open  {' '.join(label.split())}: {site.kind}, {intake}")
+    lines += [
+        f"  Cost  {' '.join([f'{plan.expected_cost:,.0f}', *currency.split()])} a year",
+        f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
+        f"  Gap   at most {plan.gap_upper_95_pct:.2f}% from the best possible plan, with 95% confidence"
+        + ("" if plan.converged else "; the budget ended before the target was met"),
+    ]
+    if plan.overflow_probability > 0:
+        lines.append(f"  Note  it cannot serve {plan.overflow_probability:.1%} of years; the figures leave those out")
+    return lines

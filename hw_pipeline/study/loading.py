@@ -1,0 +1,140 @@
+"""Reads study.toml, and tells every fault in it in the user's terms."""
+
+import difflib
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.keys import known_keys
+from hw_pipeline.study.rules import contradictions
+from hw_pipeline.study.settings import Settings
+
+FILE = "study.toml"
+
+
+def load_settings(folder: Path | str) -> Settings:
+    """The settings of the study in `folder`. Raises InputError with every problem in them."""
+    settings, problems = salvage_settings(Path(folder))
+    if problems or settings is None:
+        raise InputError(problems)
+    return settings
+
+
+def salvage_settings(folder: Path) -> tuple[Settings | None, list[Problem]]:
+    """The problems, and the settings without their faulty keys, so that `hw check` can go on to the files."""
+    data = _parse(folder)
+    try:
+        settings = _validate(data)
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_explain(error.errors(), data)))
+        for fault in error.errors():
+            *parents, last = _key(fault, data) or [""]
+            _table(data, parents).pop(last, None)
+        try:
+            settings = _validate(data)
+        except ValidationError:
+            return None, problems
+        return (None if any(contradictions(settings)) else settings), problems
+    problems = [Problem(FILE, message, remedy) for message, remedy in contradictions(settings)]
+    return (None if problems else settings), problems
+
+
+def readable_settings(folder: Path) -> Settings | None:
+    """For the service, which must outlast a broken study.toml to see its repair. The run itself reports the fault."""
+    try:
+        return salvage_settings(folder)[0]
+    except InputError:
+        return None
+
+
+def with_solve_options(settings: Settings, **options: float | int) -> Settings:
+    """The settings with some of [solve] replaced, validated like the file's own."""
+    data = settings.model_dump(mode="json", exclude_unset=True)
+    data["solve"] = data.get("solve", {}) | options
+    try:
+        return _validate(data)
+    except ValidationError as error:
+        raise InputError(_explain(error.errors(), data, source="run configuration")) from None
+
+
+def _parse(folder: Path) -> dict[str, Any]:
+    try:
+        raw = (folder / FILE).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        remedy = "Name a study folder, or start one with `hw init DIR`."
+        raise InputError(Problem(str(folder / FILE), "There is no such file.", remedy)) from None
+    except OSError as error:
+        raise InputError(Problem(FILE, f"It cannot be read: {error.strerror}.", "Check its permissions.")) from None
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except UnicodeDecodeError as error:
+        row = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(Problem(FILE, "The text is not UTF-8.", "Save the file again as UTF-8.", row)) from None
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Put text in straight "quotes", write numbers like 1200.5 with no unit, and use / in paths.'
+        raise InputError(Problem(FILE, f"It is not valid TOML: {error}.", remedy)) from None
+
+
+def _validate(data: dict[str, Any]) -> Settings:
+    # Strict, or `growth = true` would read as 100%. Going through JSON lets a list stand for a tuple.
+    return Settings.model_validate_json(json.dumps(data, default=str), strict=True)
+
+
+def _table(data: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    for name in path:
+        data = data.get(name, {})
+    return data
+
+
+def _key(fault: ErrorDetails, data: Any) -> list[str]:
+    """The faulty key's path in the file, without the list positions and type names that pydantic adds."""
+    path = []
+    for part in map(str, fault["loc"]):
+        if not isinstance(data, dict) or (part not in data and fault["type"] != "missing"):
+            break
+        path.append(part)
+        data = data.get(part)
+    return path
+
+
+def _explain(faults: list[ErrorDetails], data: dict[str, Any], source: str = FILE) -> Iterator[Problem]:
+    told = set()
+    for fault in faults:
+        path = _key(fault, data)
+        key = ".".join(path)
+        if key in told:  # a value that fits no member of a union fails once for each
+            continue
+        told.add(key)
+        if fault["type"] == "extra_forbidden":
+            yield Problem(source, f"`{key}` is not a setting.", _suggest(path))
+        elif fault["type"] == "missing":
+            yield Problem(source, f"`{key}` is missing.", "Add it; `hw init` writes an example with comments.")
+        else:
+            need = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
+            need = need.replace("an object", "a [table]").replace("a valid array", "a [list]")
+            value = "wrong" if isinstance(fault["input"], dict) else json.dumps(fault["input"], ensure_ascii=False)
+            yield Problem(source, f"`{key}` is {value}.", f"{need}.")
+
+
+def _suggest(path: list[str]) -> str:
+    *parents, name = path
+    keys = [key.path for key in known_keys()]
+    siblings = {
+        key[len(parents)]
+        for key in keys
+        if len(key) > len(parents) and all(known in (given, "NAME") for known, given in zip(key, parents, strict=False))
+    }
+    homes = [".".join(key[:-1]) for key in keys if key[-1] == name]
+    if near := difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.8 if homes else 0.5):
+        return f"Did you mean `{near[0]}`?"
+    if homes:
+        return f"It belongs under [{homes[0]}]." if homes[0] else "It belongs at the top, before any [table]."
+    return f"Known here: {', '.join(sorted(siblings))}."

@@ -1,0 +1,70 @@
+"""Rules that tie settings of different sections together."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from cronsim import CronSim, CronSimError
+
+from hw_pipeline.study.settings import Settings
+
+Fault = tuple[str, str]  # what is wrong, and the remedy
+
+
+def contradictions(settings: Settings) -> Iterator[Fault]:
+    yield from _sources(settings)
+    yield from _waste(settings)
+    yield from _area(settings)
+    yield from _schedule(settings)
+
+
+def _sources(settings: Settings) -> Iterator[Fault]:
+    population = settings.population
+    if (settings.roads is None) == (settings.distances is None):
+        yield "A study needs either [roads] or [distances].", "Keep exactly one of the two."
+    if (population.path is None) == (population.density_column is None):
+        yield "[population] needs either `path` or `density_column`.", "Keep exactly one of the two."
+    if population.path is not None and population.unit is None:
+        yield "`population.unit` is missing.", 'Write "count" for people in each cell, or "density" for people per km².'
+    if settings.roads and settings.roads.route_by == "exposure" and population.path is None:
+        yield "Routing by exposure needs a population raster.", "Set `population.path`, or route by distance."
+
+
+def _waste(settings: Settings) -> Iterator[Fault]:
+    total = sum(waste.share for waste in settings.waste_types.values())
+    if not math.isclose(total, 1, abs_tol=1e-6):
+        yield f"The shares under [waste_types] add up to {total:g}.", "Make them add up to 1."
+    known = ", ".join(settings.waste_types)
+    for name, technology in settings.technologies.items():
+        for waste in sorted(technology.treats.keys() - settings.waste_types.keys()):
+            yield f"`technologies.{name}.treats.{waste}` names no waste type.", f"Use one of: {known}."
+    if "residue" in settings.waste_types:
+        yield "The results use the name `residue` for what treatment leaves.", "Rename `waste_types.residue`."
+
+
+def _area(settings: Settings) -> Iterator[Fault]:
+    if settings.area.bbox:
+        west, south, east, north = settings.area.bbox
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            yield f"`area.bbox` is {list(settings.area.bbox)}.", "Give west, south, east and north, in degrees."
+
+
+def _schedule(settings: Settings) -> Iterator[Fault]:
+    cron, timezone = settings.schedule.cron, settings.schedule.timezone
+    try:
+        ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        yield f'`schedule.timezone` is "{timezone}".', 'Use a name such as "Europe/Madrid".'
+    if not _is_cron(cron):
+        yield f'`schedule.cron` is "{cron}".', 'Give minute, hour, day, month and weekday: "0 3 * * 1" is Monday at 3.'
+
+
+def _is_cron(expression: str) -> bool:
+    if expression in ("@hourly", "@daily", "@weekly", "@monthly", "@yearly"):
+        return True
+    try:
+        CronSim(expression, datetime(2000, 1, 1))
+    except CronSimError:
+        return False
+    return len(expression.split()) == 5  # Dagster takes no field for seconds
