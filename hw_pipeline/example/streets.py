@@ -74,7 +74,7 @@ def _rings(city: City) -> Iterator[_Line]:
 def _radials(city: City) -> Iterator[_Line]:
     for number, bearing in enumerate(_RADIAL_BEARINGS, start=1):
         direction = _heading(bearing) * city.layout_km
-        points = city.bend(_straight(2 * direction, 55 * direction), 0.6 * city.layout_km, 22 * city.layout_km)
+        points = city.bend(_straight(3.2 * direction, 55 * direction), 0.6 * city.layout_km, 22 * city.layout_km)
         # A radial may cross the tributary or a lake, but one that follows a river would be all bridge.
         bridges = city.is_water(points).mean() < 0.04
         yield _Line(points, {"highway": "primary", "name": f"Radial Road {number}"}, bridges=bool(bridges))

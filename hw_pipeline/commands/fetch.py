@@ -1,0 +1,39 @@
+"""`hw fetch`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def fetch(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The study folder.")] = Path("data_lake"),
+    only: Annotated[Literal["roads", "population"] | None, typer.Option(help="Fetch just this file.")] = None,
+) -> None:
+    """Download roads and population for the study's area into raw/."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from hw_pipeline import fetch as downloads
+    from hw_pipeline.study import load_settings
+
+    settings = load_settings(folder)
+    console = Console(stderr=True)
+    with console.status("Reading the study") as status:
+
+        def show(line: str) -> None:
+            if console.is_terminal:
+                status.update(Text(line))
+            else:
+                typer.echo(line, err=True)
+
+        try:
+            fetched = downloads.fetch(settings, folder, only=only, progress=show)
+        except downloads.DownloadError as error:
+            status.stop()
+            typer.echo(f"Failed: {error}", err=True)
+            raise typer.Exit(1) from error
+
+    typer.echo("\n".join(map(str, fetched)) or "Nothing to fetch: the study uses no file that hw may download.")
+    if settings.notice and any(file.changed for file in fetched):
+        typer.echo(f'If this `notice` in study.toml is no longer true, change it: "{settings.notice}"')

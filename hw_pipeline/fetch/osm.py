@@ -1,0 +1,58 @@
+"""Downloaded roads, checked and written as an OpenStreetMap file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import osmium
+from numpy.typing import NDArray
+from osmium.osm.mutable import Node, Way
+from scipy.spatial import KDTree
+
+from hw_pipeline.fetch.area import Area, listed
+from hw_pipeline.fetch.errors import DownloadError
+from hw_pipeline.ingest.roads.truck import _RANKS
+
+Tags = dict[str, str]
+
+HIGHWAYS = sorted(_RANKS)  # ferries are downloaded too
+_EARTH_RADIUS_KM = 6371
+
+
+@dataclass
+class Roads:
+    """Ways and their nodes with every tag, so that the truck filter sees the same as in a full extract."""
+
+    ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)
+    places: dict[int, tuple[float, float]] = field(default_factory=dict)  # of nodes: lon, lat
+    node_tags: dict[int, Tags] = field(default_factory=dict)
+
+    def check_reach(self, area: Area, reach_km: float) -> None:
+        """An extract or a server for another region answers without complaint, and with too few roads."""
+        remedy = "Check that the source covers the whole study area, and that the coordinates are right."
+        if not self.places:
+            raise DownloadError(f"The download has no roads in the study area. {remedy}")
+        nodes = KDTree(_in_space_km(np.array(list(self.places.values()))))
+        distance_km, _ = nodes.query(_in_space_km(area.points[["lon", "lat"]].to_numpy(float)))
+        far = area.points.label[distance_km > reach_km]
+        if len(far):
+            raise DownloadError(f"The download has no road within {reach_km:g} km of {listed(far)}. {remedy}")
+
+    def write(self, path: Path) -> None:
+        """In a fixed order and without dates, so that the same roads always give the same bytes."""
+        header = osmium.io.Header()
+        header.set("generator", "hw fetch")
+        try:
+            with osmium.SimpleWriter(path, header=header) as writer:
+                for node_id, place in sorted(self.places.items()):
+                    tags = self.node_tags.get(node_id, {})
+                    writer.add_node(Node(id=node_id, location=place, tags=sorted(tags.items())))
+                for way_id, (nodes, tags) in sorted(self.ways.items()):
+                    writer.add_way(Way(id=way_id, nodes=nodes, tags=sorted(tags.items())))
+        except RuntimeError as error:  # how osmium reports a full disk
+            raise DownloadError(f"The roads could not be written: {error}.") from error
+
+
+def _in_space_km(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
+    lon, lat = np.radians(lonlat).T
+    return _EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -1,0 +1,104 @@
+"""Roads from an Overpass server, through OSMnx.
+
+OSMnx builds and sends each query. Left alone it would retry a busy server for ever, accept a partial answer and drop
+tags, so a hook reads each response first, and OSMnx is stopped before it builds a graph.
+"""
+
+import io
+import json
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import osmnx
+import requests
+
+from hw_pipeline.fetch.area import Area, Bounds
+from hw_pipeline.fetch.errors import Setback
+from hw_pipeline.fetch.osm import HIGHWAYS, Roads
+from hw_pipeline.fetch.transfer import Transfer
+
+_ROADS = f'["highway"~"^({"|".join(HIGHWAYS)})$"]'
+_FERRIES = '["route"="ferry"]'
+_QUERY_SHARE_OF_TIMEOUT = 0.75  # the server queues a query before its clock starts, and should give up first
+_ASK_FOR_LESS = "Try later, lower `fetch.roads.tile_km`, or download an extract with `fetch.roads.url`."
+
+
+def ask_overpass(area: Area, transfer: Transfer) -> Roads:
+    settings = transfer.settings.roads
+    server = settings.overpass_url.rstrip("/").removesuffix("/interpreter")
+    queries = [(tile, _ROADS) for tile in area.tiles(settings.tile_km)] + [(area.bounds, _FERRIES)]
+    roads = Roads()
+    for number, (bounds, ways) in enumerate(queries, start=1):
+        label = f"Overpass query {number} of {len(queries)}"
+        transfer.progress(label)
+        part = transfer.retrying(server, partial(_query, server, bounds, ways, transfer, label))
+        roads.ways |= part.ways
+        roads.places |= part.places
+        roads.node_tags |= part.node_tags
+    return roads
+
+
+def _query(server: str, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> Roads:
+    answer = bytearray()
+
+    def read(response: requests.Response, **_: Any) -> None:
+        if not response.is_redirect:
+            with response:
+                answer.extend(b"".join(transfer.body(response, label)))
+            response.raw = io.BytesIO(b"{}")  # what is left for OSMnx to parse
+
+    query_s = max(1, int(transfer.settings.timeout_s * _QUERY_SHARE_OF_TIMEOUT))
+    configured = _osmnx_settings(
+        overpass_url=server,
+        overpass_settings=f"[out:json][timeout:{query_s}]",
+        overpass_rate_limit=False,  # it polls the status page without limit; we wait when told 429 instead
+        max_query_area_size=float("inf"),  # one request for each call, so that each is retried alone
+        requests_timeout=transfer.timeout_s(),
+        requests_kwargs={"stream": True, "hooks": {"response": read}},
+        http_user_agent=transfer.settings.user_agent,
+        http_referer=transfer.settings.user_agent,
+        doh_url_template=None,  # or a name that does not resolve is sent to Google
+        use_cache=False,  # it never expires
+        cache_only_mode=True,  # raises InterruptedError when the download is done
+    )
+    with configured, suppress(InterruptedError):
+        osmnx.graph_from_bbox(bounds, custom_filter=ways)
+    return _parse(answer)
+
+
+@contextmanager
+def _osmnx_settings(**values: Any) -> Iterator[None]:
+    """OSMnx's settings are global, and it replaces the process's name resolver. Both are put back."""
+    before = {name: getattr(osmnx.settings, name) for name in values}
+    resolver = socket.getaddrinfo
+    vars(osmnx.settings).update(values)
+    try:
+        yield
+    finally:
+        vars(osmnx.settings).update(before)
+        socket.getaddrinfo = resolver
+
+
+def _parse(body: bytearray) -> Roads:
+    roads = Roads()
+    try:
+        answer = json.loads(body)
+        # A query that runs out of time or memory is still a 200, with whatever had been found by then.
+        if "remark" in answer:
+            raise Setback(f"gave a partial answer: {answer['remark']!r}", _ASK_FOR_LESS)
+        for element in answer["elements"]:
+            if element["type"] == "way":
+                roads.ways[element["id"]] = element["nodes"], element["tags"]
+            elif element["type"] == "node":
+                roads.places[element["id"]] = float(element["lon"]), float(element["lat"])
+                if "tags" in element:
+                    roads.node_tags[element["id"]] = element["tags"]
+    except (ValueError, KeyError, TypeError) as error:
+        remedy = "Check `fetch.roads.overpass_url`, or try later."
+        raise Setback("sent an answer that was cut short or is not from Overpass", remedy) from error
+    if {node for nodes, _ in roads.ways.values() for node in nodes} != roads.places.keys():
+        raise Setback("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
+    return roads

@@ -1,0 +1,89 @@
+"""One input file, brought up to date from its source or else left exactly as it was."""
+
+import hashlib
+import itertools
+import os
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hw_pipeline.fetch.errors import DownloadError
+from hw_pipeline.fetch.fetched import Fetched
+from hw_pipeline.fetch.provenance import Record, checksum, describe, read_record, record_path, write_record
+from hw_pipeline.fetch.sources import Source
+from hw_pipeline.fetch.transfer import NotFoundError, Received, Transfer
+from hw_pipeline.problems import Problem
+
+
+def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetched:
+    path = folder / name
+    before = read_record(path)
+    if before and _is_current(before, source, transfer):
+        return Fetched(name, False, source.credit, source.licence)
+
+    # Beside the target, since only a rename within one file system is atomic. A killed fetch leaves it behind.
+    scratch = path.with_name(f".{path.name}.partial")
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        files = [_download(url, scratch / f"piece-{n}", source, transfer) for n, url in enumerate(source.urls)]
+        draft = scratch / f"new-{path.name}"
+        warnings = source.make(files, transfer, draft)
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        record = describe(draft, source=source.credit, licence=source.licence, fetched_at=now)
+        record |= {"bbox": source.area.bounds, "request": _request_key(source)}
+        record["conditions"] = [file.conditions for file in files]
+
+        changed = not path.exists() or checksum(path) != record["sha256"]
+        if before and not changed:
+            record["fetched_at"] = before.get("fetched_at") or now
+        write_record(draft, record)
+        if changed:
+            if path.exists() and not (before and "request" in before):
+                warnings.append(f"The file that was here, which hw did not download, is now {_back_up(path).name}.")
+            _replace(draft, path)
+        # Second, because a record that does not match its file is ignored: a kill in between misleads nobody.
+        _replace(record_path(draft), record_path(path))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return Fetched(name, changed, source.credit, source.licence, tuple(Problem(name, text) for text in warnings))
+
+
+def _request_key(source: Source) -> str:
+    """Changes whenever the same downloads would give another file or record."""
+    request = source.urls, source.area.bounds, source.sha256, source.licence, source.reading
+    return hashlib.sha256(repr(request).encode()).hexdigest()[:16]
+
+
+def _is_current(record: Record, source: Source, transfer: Transfer) -> bool:
+    conditions = record.get("conditions", [])
+    is_same_request = record.get("request") == _request_key(source) and 0 < len(conditions) == len(source.urls)
+    return is_same_request and all(map(transfer.is_unchanged, source.urls, conditions))
+
+
+def _download(url: str, path: Path, source: Source, transfer: Transfer) -> Received:
+    try:
+        received = transfer.download(url, path)
+    except NotFoundError as error:
+        raise DownloadError(f"{error} {source.if_not_found}".rstrip()) from error
+    if source.sha256 and (found := checksum(path)) != source.sha256.lower():
+        raise DownloadError(f"{received.url} has the checksum {found}. If the file was updated, change `sha256`.")
+    return received
+
+
+def _back_up(path: Path) -> Path:
+    """A user's own file may be their only copy."""
+    names = (path.with_name(f"before-fetch-{number}.{path.name}") for number in itertools.count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    try:
+        shutil.copy2(path, backup, follow_symlinks=False)
+    except OSError:
+        backup.unlink(missing_ok=True)
+        raise
+    return backup
+
+
+def _replace(draft: Path, path: Path) -> None:
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+    draft.replace(path)

@@ -1,0 +1,129 @@
+import gzip
+import hashlib
+import json
+import socket
+
+import osmnx
+import pytest
+
+from tests.pipeline.fetch import servers, town
+
+API = "/api/interpreter"
+EXTRACT = "/region.osm.pbf"
+IN_AREA = [item for item in town.ELEMENTS if item["id"] not in (7, 8, 15, 16)]
+
+
+@pytest.mark.parametrize("name", ["roads.osm.pbf", "roads.osm"])
+@pytest.mark.parametrize("source", ["overpass", "url"])
+def test_roads_keep_service_roads_ferries_barriers_and_every_tag(study, server, tmp_path, source, name):
+    server.routes = {API: servers.overpass(town.ELEMENTS), EXTRACT: servers.file(town.pbf(tmp_path))}
+    study.set({"roads.path": f"raw/{name}"})
+    if source == "url":
+        study.use_url("roads", EXTRACT)
+    study.fetch("roads")
+    assert town.contents(study.raw / name) == IN_AREA
+
+
+def test_small_tiles_give_the_same_file(study, server):
+    server.routes[API] = servers.overpass(town.ELEMENTS)
+    study.fetch("roads")
+    study.set({"fetch.roads.tile_km": 4})
+    server.requests.clear()
+    [fetched] = study.fetch("roads")
+    assert not fetched.changed
+    assert len(server.requests) == 2 * 2 + 1  # 7.6 by 4.4 km, and the ferries
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda answer: answer | {"remark": "runtime error: Query timed out"}, "partial answer: 'runtime error: Query"),
+        (lambda answer: {"elements": answer["elements"][1:]}, "partial answer"),
+        (lambda answer: {"elements": [item for item in answer["elements"] if item["type"] == "node"]}, "partial"),
+        (lambda answer: {"elements": []}, "no roads in the study area"),
+        (lambda answer: {"error": "no such service"}, "not from Overpass"),
+        (lambda answer: None, "not from Overpass"),
+    ],
+    ids=["remark", "a node is missing", "the ways are missing", "empty", "other JSON", "null"],
+)
+def test_a_partial_answer_is_a_failure(study, server, edit, words):
+    server.routes[API] = servers.overpass(town.ELEMENTS, edit)
+    assert words in study.failure("roads")
+
+
+def test_an_answer_that_stops_with_no_length_is_a_failure(study, server):
+    server.routes[API] = servers.without_length(json.dumps({"elements": IN_AREA}).encode()[:-40])
+    assert "cut short" in study.failure("roads")
+
+
+def test_one_failing_tile_fails_the_whole_and_only_it_is_retried(study, server):
+    study.set({"fetch.roads.tile_km": 4})
+    good = servers.overpass(town.ELEMENTS)
+    server.routes[API] = servers.in_turn(good, good, servers.status(429))
+    assert "429" in study.failure("roads")
+    assert len(server.requests) == 2 + 3
+    assert len({request.query for request in server.requests}) == 3
+
+
+def test_a_redirected_and_compressed_answer_is_read(study, server):
+    body = gzip.compress(json.dumps({"elements": IN_AREA}).encode())
+    server.routes[API] = servers.status(307, {"Location": "/mirror"})
+    server.routes["/mirror"] = lambda request: request.reply(body, headers={"Content-Encoding": "gzip"})
+    study.set({"fetch.roads.overpass_url": server.url + API})  # as other tools write it
+    study.fetch("roads")
+    assert town.contents(study.roads) == IN_AREA
+
+
+def test_osmnx_is_confined_and_then_left_as_it_was(study, server, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    fallbacks = []
+    server.routes[API] = servers.overpass(
+        town.ELEMENTS, lambda answer: fallbacks.append(osmnx.settings.doh_url_template) or answer
+    )
+    before = dict(vars(osmnx.settings)), socket.getaddrinfo
+    study.fetch("roads")
+    assert (vars(osmnx.settings), socket.getaddrinfo) == before
+    assert fallbacks == [None, None]
+    assert {(request.route, request.headers["User-Agent"][:3]) for request in server.requests} == {(API, "hw ")}
+    assert server.requests[0].query.startswith("[out:json][timeout:180];")
+    assert not (tmp_path / "cache").exists()
+
+
+def test_a_change_on_the_server_is_seen(study, server):
+    server.routes[API] = servers.overpass(town.ELEMENTS)
+    study.fetch("roads")
+    server.routes[API] = servers.overpass([*town.ELEMENTS, town.way(18, [2, 4], highway="primary")])
+    [fetched] = study.fetch("roads")
+    assert fetched.changed
+    assert town.contents(study.roads)[-1]["id"] == 18
+
+
+def test_a_clipped_extract_keeps_its_gaps(study, server, tmp_path):
+    server.routes[EXTRACT] = servers.file(town.pbf(tmp_path, [item for item in town.ELEMENTS if item["id"] != 2]))
+    study.use_url("roads", EXTRACT)
+    study.fetch("roads")
+    assert town.contents(study.roads) == [item for item in IN_AREA if item["id"] != 2]
+
+
+def test_an_extract_that_is_incomplete_on_the_server_is_refused(study, server, tmp_path):
+    server.routes[EXTRACT] = servers.file(town.pbf(tmp_path)[:-30])
+    study.use_url("roads", EXTRACT)
+    assert "no complete .osm.pbf" in study.failure("roads")
+
+
+def test_an_extract_that_misses_a_hospital_is_refused(study, server, tmp_path):
+    server.routes[EXTRACT] = servers.file(town.pbf(tmp_path))
+    study.use_url("roads", EXTRACT)
+    (study.raw / "hospitals.csv").write_text(town.HOSPITALS + "C,114.30,30.75,50\n")  # 14 km north of any road
+    assert "no road within 10 km of hospital C." in study.failure("roads")
+
+
+def test_an_extract_of_unknown_length_needs_the_right_checksum(study, server, tmp_path):
+    body = town.pbf(tmp_path)
+    server.routes[EXTRACT] = servers.without_length(body)
+    study.use_url("roads", EXTRACT)
+    assert "Set `fetch.roads.sha256`" in study.failure("roads")
+    study.set({"fetch.roads.sha256": "0" * 64})
+    assert "has the checksum" in study.failure("roads")
+    study.set({"fetch.roads.sha256": hashlib.sha256(body).hexdigest().upper()})
+    assert study.fetch("roads")[0].changed
