@@ -10,9 +10,9 @@ from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.scanline_walk import END, FAR, NEXT, Floats, Integers, depth_first, walk
 
-TOLERANCE = 0.005  # the most that the strips may put a count wrong, as a share of it
+TOLERANCE = 0.003  # the most that the strips may put a count wrong, as a share of it
 NEGLIGIBLE_PEOPLE = 0.001
-STRIPS_PER_RADIUS = (200, 1_200, 10_000)  # tried in turn, each on the routes that the one before left in doubt
+STRIPS_PER_RADIUS = (300, 1_500, 10_000)  # tried in turn, each on the routes that the one before left in doubt
 ROUGH_STRIPS_PER_RADIUS = 16
 MOST_LINES = 5_000_000  # bounds memory where a corridor of a few metres crosses a province
 LATTICE_STEP_M = 1000.0
@@ -49,7 +49,7 @@ class Corridors:
         """People near the route from each of `ends`; with `merge`, a single count for all those routes together.
 
         Every place in a strip is within half a strip of its middle line. So counting along the lines with the radius
-        shortened and lengthened by that much brackets the true count, and strips are thinned until the bracket is tight.
+        shortened and lengthened by that much brackets the true count, and strips are thinned until that is tight.
         """
         people = np.zeros(1 if merge else len(ends))
         doubtful = np.arange(len(people))

@@ -63,20 +63,16 @@ def people_exposed(
 
 
 def people_near(grid: PopulationGrid, x_m: ArrayLike, y_m: ArrayLike, crs_wkt: str, corridor_m: float) -> Floats:
-    """People per km² within `corridor_m` of each place, to a few per cent: a weight for routing.
-
-    A place outside the raster gets the highest density found, so that unknown ground never attracts a route.
-    """
+    """People per km² within `corridor_m` of each place, to a few per cent, for routing; NaN outside the raster."""
     x_m, y_m = np.asarray(x_m, dtype=float), np.asarray(y_m, dtype=float)
     known = grid.covers(*grid.locate(x_m, y_m, crs_wkt))
+    density = np.full(len(x_m), np.nan)
     if not known.any():
-        return np.zeros(len(x_m))
+        return density
     corridors = Corridors(grid, _places(x_m[known], y_m[known], crs_wkt), corridor_m)
     ends = np.arange(known.sum())
     covered_km2 = np.pi * (corridor_m / 1000) ** 2 * np.maximum(1 - corridors.share_beyond(ends, rough=True), 1e-6)
-    known_density = corridors.rough_people(ends) / covered_km2
-    density = np.full(len(x_m), known_density.max())
-    density[known] = known_density
+    density[known] = corridors.rough_people(ends) / covered_km2
     return density
 
 

@@ -1,6 +1,6 @@
 """The compiled walk that sums a raster under the corridor of every route in a forest.
 
-Each raster row is cut into thin strips, and each strip is measured along its middle line. A segment's corridor is convex,
+Each raster row is cut into thin strips, each measured along its middle line. A segment's corridor is convex,
 so it meets a line in one interval. A line keeps the union of its intervals, with both ends stored as the running sum of
 the row up to there: an interval's length is then the people in it, parts of cells included. The walk goes depth first
 and takes intervals back when it leaves a branch, so the road that routes share is drawn once.
@@ -75,7 +75,7 @@ def _widen(
     end: tuple[float, float],
     ellipse: tuple[float, float, float],
 ) -> None:
-    """Stretch the intervals of lines first to last - 1 over the ellipse as it slides from start to end (column, line)."""
+    """Stretch the intervals of these lines over the ellipse as it slides from start to end (column, line)."""
     half_width, half_height, shear = ellipse
     # In these units the ellipse is the unit circle.
     rise = (end[1] - start[1]) / half_height

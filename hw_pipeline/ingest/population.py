@@ -77,14 +77,12 @@ def _open(settings: PopulationSettings, folder: Path) -> tuple[list[Tile], list[
 def _setting_problems(settings: PopulationSettings) -> list[Problem]:
     faults = []
     if not settings.path:
-        faults.append(("names no raster.", "Set path to a GeoTIFF, or density_column to a column of the tables."))
-    elif settings.density_column is not None:
-        faults.append(("has both path and density_column.", "Keep one of them."))
-    if settings.path and settings.unit is None:
-        faults.append(("has no unit.", 'Set unit = "count" for people in each cell, or "density" for people per km².'))
+        faults.append(("`population.path` names no file.", "Give a GeoTIFF, or a list of tiles."))
+    if settings.unit is None:
+        faults.append(("`population.unit` is missing.", 'Write "count" or "density".'))
     if settings.land_area and settings.unit == "count":
-        faults.append(("has land_area, which counts do not need.", 'Remove it, or set unit = "density".'))
-    return [Problem("study.toml", f"[population] {message}", remedy) for message, remedy in faults]
+        faults.append(("`population.land_area` is only for densities.", 'Remove it, or set unit = "density".'))
+    return [Problem("study.toml", message, remedy) for message, remedy in faults]
 
 
 def _source(tiles: Sequence[Tile]) -> str:

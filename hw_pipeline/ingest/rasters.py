@@ -125,6 +125,9 @@ def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
     if CRS(tile.crs_wkt).is_geographic:  # keep an outline in one piece where it crosses the raster's seam
         raster_x, raster_y = tile.transform @ (column, row)
         column, row = ~tile.transform @ (np.unwrap(raster_x, period=360), raster_y)
+    elif shown.all() and np.abs(np.diff(column)).max() > np.ptp(column) / 2:
+        message = "The study crosses the line where this raster's projection cuts the globe open."
+        raise InputError(Problem(tile.name, message, "Use the product's version in longitude and latitude."))
     left, top = math.floor(column.min()) - 1, math.floor(row.min()) - 1
     shape = math.ceil(row.max()) + 1 - top, math.ceil(column.max()) + 1 - left
     return Frame(tile.transform @ Affine.translation(left, top), tile.crs_wkt, shape)
@@ -192,7 +195,7 @@ def _disagreement(tile: Tile, old: Values, new: Values) -> list[Problem]:
 
 def _read_window(tile: Tile, window: Window, nodata: float | None, problems: list[Problem]) -> Values:
     values = np.empty((window.height, window.width), dtype=np.float32)
-    untagged_count, untagged_example = 0, 0.0
+    untagged_count, untagged_example = 0, ""
     rows_per_read = max(1, CELLS_PER_READ // window.width)
     try:
         with rasterio.open(tile.path.resolve(), driver="GTiff") as raster, np.errstate(over="ignore"):
@@ -212,7 +215,7 @@ def _read_window(tile: Tile, window: Window, nodata: float | None, problems: lis
                 untagged &= ~missing
                 if untagged.any():
                     untagged_count += int(untagged.sum())
-                    untagged_example = stored[untagged][0]
+                    untagged_example = str(stored[untagged][0]).removesuffix(".0")
                 part[missing | untagged] = np.nan
     except RasterioError:
         raise InputError(
@@ -220,7 +223,7 @@ def _read_window(tile: Tile, window: Window, nodata: float | None, problems: lis
         ) from None
 
     if untagged_count:
-        message = f"Values such as {untagged_example:g} are read as no data, in {untagged_count:,} cells."
+        message = f"Values such as {untagged_example} are read as no data, in {untagged_count:,} cells."
         problems.append(Problem(tile.name, message, "If that is what they mean, say so with [population] nodata."))
     highest = np.fmax.reduce(values, axis=None)
     if highest in FILL_LIKE_VALUES and (count := np.count_nonzero(values == highest)) > 1:

@@ -1,0 +1,106 @@
+"""Routes and their exposure on the real Wuhan roads, against NetworkX, Shapely and exactextract route by route."""
+
+import time
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+from exactextract import exact_extract
+from exactextract.feature import JSONFeatureSource
+from exactextract.raster import NumPyRasterSource
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Transformer
+
+from benchmarks.harness import Row, main, reference_data
+from hw_pipeline.geo.exposure import route_population
+from hw_pipeline.geo.grid import LONLAT, Floats, PopulationGrid, reproject
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.routes import Routes, find_routes
+from hw_pipeline.ingest.population import read_population
+from hw_pipeline.ingest.roads import read_roads
+from hw_pipeline.study.settings.population import PopulationSettings
+from hw_pipeline.study.settings.roads import RoadSettings
+
+HOSPITALS, SITES = 500, 50
+SAMPLED_SITES, SAMPLED_HOSPITALS = 10, 50  # the baseline is timed on these and scaled
+CORRIDOR_M = 800
+ROADS = RoadSettings(path="raw/roads.graphml")
+POPULATION = PopulationSettings(path="raw/population.tif", unit="count")
+
+
+def measure(only: str | None = None) -> Iterator[Row]:
+    if only not in (None, "routes"):
+        return
+    folder = reference_data() / "studies" / "wuhan"
+    network, _ = read_roads(ROADS, folder)
+    graph = nx.DiGraph()
+    arcs = network.arcs()
+    longest_first = arcs.where(np.argsort(-arcs.length_m))  # so that the shortest of parallel edges stays
+    graph.add_weighted_edges_from(zip(*(column.tolist() for column in longest_first[:3]), strict=True))
+
+    rng = np.random.default_rng(0)
+    nodes = rng.choice(sorted(max(nx.strongly_connected_components(graph), key=len)), HOSPITALS + SITES, replace=False)
+    points = pd.DataFrame({"id": nodes.astype(str), "lon": network.lon[nodes], "lat": network.lat[nodes]})
+    points = points.assign(kind=["generators"] * HOSPITALS + ["treatment"] * SITES, name=points["id"], source="random")
+    crs_wkt = local_crs(points["lon"], points["lat"]).to_wkt()
+    xy_m = np.column_stack(reproject(network.lon, network.lat, LONLAT, crs_wkt))
+    west, south, east, north = *(xy_m.min(axis=0) - CORRIDOR_M), *(xy_m.max(axis=0) + CORRIDOR_M)
+    grid, _ = read_population(POPULATION, folder, (west, south, east, north), crs_wkt)
+
+    _routes_with_exposure(network, points.iloc[[0, -1]], grid)  # compiles, or loads what was compiled
+    started = time.perf_counter()
+    routes, people = _routes_with_exposure(network, points, grid)
+    seconds = time.perf_counter() - started
+
+    pairs, search_s, count_s = [], 0.0, 0.0
+    towards_sites = graph.reverse()
+    for site in nodes[HOSPITALS:][:SAMPLED_SITES].tolist():
+        hospitals = rng.choice(nodes[:HOSPITALS], SAMPLED_HOSPITALS, replace=False).tolist()
+        pairs += [(str(hospital), str(site)) for hospital in hospitals]
+        started = time.perf_counter()
+        paths = nx.single_source_dijkstra_path(towards_sites, site)  # far quicker than a search for each route
+        searched = time.perf_counter()
+        _exact_people(grid, [shapely.LineString(xy_m[paths[hospital]]) for hospital in hospitals], crs_wkt)
+        search_s += searched - started
+        count_s += time.perf_counter() - searched
+    baseline_s = search_s * SITES / SAMPLED_SITES + count_s * len(people) / len(pairs)
+
+    rows = pd.MultiIndex.from_frame(routes.table[["origin_id", "destination_id"]]).get_indexer(pairs)
+    expected = _exact_people(grid, _moved(routes.geometry(rows), LONLAT, crs_wkt), crs_wkt)
+    worst_error = np.max(np.abs(people[rows] - expected) / np.maximum(expected, 1))
+    yield Row(
+        f"{len(people):,} routes with exposure on the real Wuhan roads",
+        f"{baseline_s:.0f} s: a NetworkX Dijkstra for each site, then a Shapely buffer and exactextract for each route "
+        f"(scaled from {len(pairs)} random routes)",
+        f"{seconds:.1f} s, {baseline_s / seconds:.0f} times faster; worst difference on those routes {worst_error:.2%}",
+        "20 times faster, within 1%",
+        bool(baseline_s >= 20 * seconds and worst_error <= 0.01),
+    )
+
+
+def _routes_with_exposure(network: RoadNetwork, points: pd.DataFrame, grid: PopulationGrid) -> tuple[Routes, Floats]:
+    routes, _ = find_routes(network, points, ROADS)
+    labels = (routes.table["origin_id"] + " to " + routes.table["destination_id"]).tolist()
+    return routes, route_population(grid, routes.forest, routes.table["vertex"], CORRIDOR_M, labels)[0]
+
+
+def _exact_people(grid: PopulationGrid, lines_m: ArrayLike, crs_wkt: str) -> Floats:
+    """The usual way, with the raster already in memory and all buffers in one call."""
+    height, width = grid.people.shape
+    (west, north), (east, south) = grid.transform @ (0, 0), grid.transform @ (width, height)
+    buffers = _moved(shapely.buffer(lines_m, CORRIDOR_M, quad_segs=16), crs_wkt, grid.crs_wkt)
+    features = [{"type": "Feature", "properties": {}, "geometry": buffer.__geo_interface__} for buffer in buffers]
+    found = exact_extract(NumPyRasterSource(grid.people, west, south, east, north), JSONFeatureSource(features), "sum")
+    return np.array([feature["properties"]["sum"] for feature in found])
+
+
+def _moved(shapes: ArrayLike, source_crs: str, target_crs: str) -> NDArray[np.object_]:
+    transformer = Transformer.from_crs(source_crs, target_crs, always_xy=True)
+    return shapely.transform(shapes, transformer.transform, interleaved=False)
+
+
+if __name__ == "__main__":
+    main(measure)

@@ -1,0 +1,81 @@
+"""Invented rasters and routes for the population tests, and exactextract as their independent reference."""
+
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+from affine import Affine
+from exactextract import exact_extract
+from exactextract.feature import JSONFeatureSource
+from exactextract.raster import NumPyRasterSource
+from pyproj import CRS, Transformer
+
+from hw_pipeline.geo.forest import RouteForest
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.projection import local_crs
+
+LON, LAT = 114.3, 30.6
+LOCAL = local_crs([LON], [LAT]).to_wkt()
+
+
+def centred(crs, cell, size, lon=LON, lat=LAT):
+    """The transform of a square raster with the place at its middle."""
+    x, y = Transformer.from_crs("OGC:CRS84", crs, always_xy=True).transform(lon, lat)
+    return Affine(cell, 0, x - cell * size / 2, 0, -cell, y + cell * size / 2)
+
+
+def grid_of(people, cell=100, crs=LOCAL, gaps=None):
+    people = np.asarray(people, dtype=np.float32)
+    return PopulationGrid(people, centred(crs, cell, len(people)), CRS(crs).to_wkt(), gaps, "people.tif")
+
+
+def write_tif(path, values, transform, crs=LOCAL, **profile):
+    bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
+    count, height, width = bands.shape
+    with rasterio.open(
+        path, "w", "GTiff", width, height, count, crs=crs, transform=transform, dtype=bands.dtype, **profile
+    ) as raster:
+        raster.write(bands)
+    return path
+
+
+def forest_of(*lines):
+    """A forest with a tree for each list of (x, y), and the vertex at the end of each."""
+    xy = np.concatenate(lines).astype(float)
+    ends = np.cumsum([len(line) for line in lines]) - 1
+    parent = np.arange(len(xy)) - 1
+    parent[ends[:-1] + 1] = -1
+    return RouteForest(LOCAL, xy[:, 0], xy[:, 1], parent), ends
+
+
+def path_to_root(forest, vertex):
+    path = [vertex]
+    while forest.parent[path[-1]] >= 0:
+        path.append(forest.parent[path[-1]])
+    return shapely.LineString(np.column_stack([forest.x_m, forest.y_m])[[*path, path[-1]]])
+
+
+def moved(geometry, source_crs, target_crs):
+    transformer = Transformer.from_crs(source_crs, target_crs, always_xy=True)
+    return shapely.transform(geometry, transformer.transform, interleaved=False)
+
+
+def points_at(*xy_m, crs=LOCAL):
+    lon, lat = shapely.get_coordinates(moved(shapely.points(xy_m), crs, "OGC:CRS84")).T
+    return pd.DataFrame({"id": [f"S{i + 1}" for i in range(len(lon))], "lon": lon, "lat": lat, "source": "sites.csv"})
+
+
+def buffered(line, radius_m):
+    """A buffer made segment by segment, since GEOS first simplifies a whole line by up to 1% of the radius."""
+    xy = shapely.get_coordinates(line)
+    segments = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
+    return shapely.union_all(shapely.buffer(segments, radius_m, quad_segs=128))
+
+
+def exact_people(grid, polygons, crs=LOCAL):
+    height, width = grid.people.shape
+    (west, north), (east, south) = grid.transform @ (0, 0), grid.transform @ (width, height)
+    raster = NumPyRasterSource(grid.people.astype(float), west, south, east, north)
+    on_raster = moved(shapely.segmentize(polygons, 200), crs, grid.crs_wkt)
+    features = [{"type": "Feature", "properties": {}, "geometry": shape.__geo_interface__} for shape in on_raster]
+    return np.array([found["properties"]["sum"] for found in exact_extract(raster, JSONFeatureSource(features), "sum")])
