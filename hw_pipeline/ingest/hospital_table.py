@@ -5,9 +5,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
-from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold, spellings
-from hw_pipeline.ingest.tables.coordinates import SWAPPED, Box, Place, has_places, is_inside, read_places, report_place
+from hw_pipeline.ingest.hospital_columns import HOSPITALS
+from hw_pipeline.ingest.locations import Located, join_locations
+from hw_pipeline.ingest.tables.columns import DENSITY, fold, spellings
+from hw_pipeline.ingest.tables.coordinates import SWAPPED, Box, has_places, is_inside, read_places, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.grid import Point, Row
 from hw_pipeline.ingest.tables.numbers import is_unknown
@@ -19,60 +22,6 @@ from hw_pipeline.study.settings.tables import HospitalSource, PointSource
 MAX_BEDS = 1_000_000
 MAX_OCCUPANCY = 1.5  # hospitals that add beds in corridors report more than 100%
 MAX_WASTE_T = 1e8
-
-_ID = Column(
-    "id",
-    "label",
-    "hospital id, hospital code, facility id, facility code, provider id, org code, organisation code, cnes, co_cnes,"
-    "编号, 医院编号, 机构编号, 医院代码, 机构代码, 医院编码, 机构编码",
-    "code, identifier, site id, site code, código, 代码, 编码, feature id, osm id, objectid, fid, no, 序号",
-)
-_NAME = Column(
-    "name",
-    "label",
-    "hospital name, facility name, provider name, org name, organisation name, nome_estabelecimento,"
-    "名称, 医院名称, 机构名称, 医疗机构名称, 单位名称, 名稱, 醫院名稱",
-    "hospital, facility, institution, site name, nome, nombre, nom, 医院, 医疗机构",
-)
-HOSPITALS = Schema(
-    "hospitals",
-    (
-        _ID,
-        _NAME,
-        *PLACE,
-        Column(
-            "beds",
-            "large",
-            "bed count, number of beds, no of beds, num beds, n beds, total beds, beds total, bed capacity, cap_beds,"
-            "hospital beds, staffed beds, licensed beds, available beds, beds available, available total,"
-            "leitos_existentes, leitos, camas, betten, lits, 床位, 床位数, 床位数量, 病床数, 总床位数, 实有床位, 实有床位数,"
-            "开放床位, 开放床位数, 编制床位, 编制床位数, 床位數",
-            "bed",
-            unit="beds",
-        ),
-        Column(
-            "occupancy",
-            "share",
-            "occupancy rate, occupancy %, % occupancy, occupancy percent, bed occupancy, bed occupancy rate, % occupied,"
-            "% occupied total, bed utilisation, bed utilization, 床位使用率, 病床使用率, 床位利用率",
-            "使用率",
-            unit="a share",
-        ),
-        Column(
-            "waste_t",
-            "amount",
-            "waste tonnes, waste t per year, waste t/yr, annual waste, 医疗废物量, 医疗废物产生量, 医废产生量, 年产废量",
-            "waste",
-            unit="tonnes a year",
-        ),
-        Column("status", "label", "operating status, operational status, 状态, 运营状态, 营业状态", "estado, situação"),
-        Column("closed", "label", "is closed, motivo_desabilitacao"),
-        DENSITY,
-    ),
-    needs=(("beds", "waste_t"), ("id", "name", "lon")),
-    summed=("beds", "waste_t"),
-)
-LOCATIONS = Schema("locations", (_ID, _NAME, *PLACE), needs=(("id", "name"), ("lon", "wkt")))
 
 _CLOSED = re.compile(
     "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|cerrad|fechad|desativad|ferme$|geschlossen"
@@ -120,16 +69,19 @@ class HospitalTable:
 
         ids = _read_ids(table)
         self._drop_closed()
-        points = self._locate(ids, folder, area, needs_places=needs_places)
+        points = self._locate(folder, area, needs_places=needs_places)
         for row in table.rows:
             if "id" in table and not table.text(row, "id"):
-                self.findings.warn("There is no id, so one is made up", "Give it one.", row.number, ids[row.number])
+                # With no place either, it is more likely a subtotal than a hospital.
+                remedy = "Give it one. If it is not a hospital, list it in `skip_rows`."
+                is_error = row.number not in points
+                self.findings.add("The row has no id", remedy, row.number, ids[row.number], is_error=is_error)
         table.check_unique([ids[row.number] for row in table.rows])
         figures = zip(
             table.rows,
             self._read_beds(),
             table.numbers("occupancy", most=MAX_OCCUPANCY),
-            table.numbers("waste_t", most=MAX_WASTE_T),
+            self._read_waste(),
             table.numbers(DENSITY.name, most=1e6),
             strict=True,
         )
@@ -154,9 +106,11 @@ class HospitalTable:
         chosen = any(table.cells.get("status") in table.header.find(title) for title in self.source.where)
         if self.source.closed == "keep" or chosen:
             return
+        # A column "closed" that holds other numbers than 0 and 1 counts closed beds.
+        has_flags = not any(re.fullmatch(r"[2-9]|\d\d\d?", table.text(row, "closed")) for row in table.rows)
         is_open = []
         for row in table.rows:
-            status, flag = table.text(row, "status"), table.text(row, "closed")
+            status, flag = table.text(row, "status"), table.text(row, "closed") if has_flags else ""
             is_closed = bool(_CLOSED.match(fold(status))) or not (is_unknown(flag) or fold(flag) in _NO)
             is_open.append(not is_closed)
             if is_closed:
@@ -171,15 +125,20 @@ class HospitalTable:
                 f"To choose, set {findings.setting('where', '{ status = [...] }')}.",
             )
 
-    def _locate(self, ids: dict[int, str], folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
+    def _locate(self, folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
         """Each row's point, by row number. Rows outside the area are dropped before anything else is read from them."""
         table, source = self.table, self.source
         needs_places = needs_places or area is not None
-        found: list[tuple[Table, Row, Place] | None]
+        found: list[Located | None]
         if source.locations:
-            found = self._join(source.locations, folder, area, [ids[row.number] for row in table.rows])
+            found = self._join(
+                source.locations,
+                folder,
+                area,
+            )
         elif has_places(table):
-            found = [(table, *pair) for pair in zip(table.rows, read_places(table, source, area), strict=True)]
+            places = read_places(table, source, area, clipped=True)
+            found = [(table, row, place) for row, place in zip(table.rows, places, strict=True)]
         else:
             join = "join a table of coordinates by id with [hospitals.locations]"
             if needs_places:
@@ -213,9 +172,7 @@ class HospitalTable:
             )
         return points
 
-    def _report_unplaced(
-        self, row: Row, match: tuple[Table, Row, Place] | None, area: Box | None, *, needs_places: bool
-    ) -> bool:
+    def _report_unplaced(self, row: Row, match: Located | None, area: Box | None, *, needs_places: bool) -> bool:
         """Tell why a row has no point, and say whether the row stays."""
         fault = str(match[2]) if match else ""
         skip = self.source.unknown_location == "skip" and fault != SWAPPED
@@ -233,61 +190,28 @@ class HospitalTable:
         # Its other cells are worth checking only if it may be in the study.
         return not skip and area is None
 
-    def _join(
-        self, source: PointSource, folder: Path, area: Box | None, ids: list[str]
-    ) -> list[tuple[Table, Row, Place] | None]:
+    def _join(self, source: PointSource, folder: Path, area: Box | None) -> list[Located | None]:
         findings = Findings(source.path, "hospitals.locations")
         self._all_findings.append(findings)
+        if (self.source.datum or self.source.crs) and not (source.datum or source.crs):
+            message = "`datum` or `crs` is set under [hospitals], but the coordinates come from this file"
+            findings.error(message, "Move it to [hospitals.locations].")
         try:
-            locations = read_table(source, folder, LOCATIONS, findings)
-            if self.source.datum or self.source.crs:
-                if not (source.datum or source.crs):
-                    findings.error(
-                        "`datum` or `crs` is set under [hospitals], but the coordinates come from this file",
-                        "Move it to [hospitals.locations].",
-                    )
-            key = "id" if "id" in self.table else "name"
-            for table in (self.table, locations):
-                if key not in table:
-                    table.report_missing("id", ", since the two tables are joined by it")
-            if not has_places(locations):
-                locations.report_missing("lat" if "lon" in locations else "lon")
-            if key not in self.table or key not in locations or not has_places(locations):
-                raise InputError([])
-            places = read_places(locations, source, area)
+            return join_locations(self.table, source, folder, area, findings)
         except InputError:
             raise InputError(self.errors) from None
 
-        exact: dict[str, list[int]] = {}
-        loose: dict[str, list[int]] = {}
-        for index, row in enumerate(locations.rows):
-            exact.setdefault(locations.text(row, key), []).append(index)
-            loose.setdefault(_loosely(locations.text(row, key)), []).append(index)
-        alike = Counter(map(_loosely, set(ids)))
-        found: list[tuple[Table, Row, Place] | None] = []
-        used = set()
-        for row, hospital_id in zip(self.table.rows, ids, strict=True):
-            matches = exact.get(hospital_id, [])
-            if not matches and alike[_loosely(hospital_id)] == 1 and (matches := loose.get(_loosely(hospital_id), [])):
-                message = f"Matched in {source.path} only by ignoring leading zeros and case"
-                self.findings.warn(message, "Store ids as text in both tables.", row.number, hospital_id)
-            used.update(matches)
-            options = [places[index] for index in matches]
-            if len(set(options)) > 1 and any(isinstance(p, str) or not area or is_inside(p, area) for p in options):
-                first, *_, last = (locations.rows[index].number for index in matches)
-                findings.error(
-                    "The id is repeated with other coordinates",
-                    "Keep one.",
-                    last,
-                    f"{quoted(hospital_id)} as in row {first}",
-                )
-            found.append((locations, locations.rows[matches[0]], options[0]) if matches else None)
-        listed = {_loosely(self.table.text(row, key)) for row in self.table.all_rows}
-        for index, (row, place) in enumerate(zip(locations.rows, places, strict=True)):
-            in_area = area is None or (not isinstance(place, str) and is_inside(place, area))
-            if index not in used and in_area and _loosely(locations.text(row, key)) not in listed:
-                findings.warn(f"The location has no match in {self.source.path}", "", row.number, locations.label(row))
-        return found
+    def _read_waste(self) -> list[float | None]:
+        table = self.table
+        tonnes = table.numbers("waste_t", most=MAX_WASTE_T)
+        is_declared = "waste_t" in self.source.columns | self.source.scale
+        if any(tonnes) and not is_declared and not re.search("wastet|ton|吨", fold(table.unit_text("waste_t"))):
+            self.findings.error(
+                f"Column {quoted(table.title('waste_t'))} does not say that it is in tonnes a year",
+                f"Give its factor, as in {self.findings.setting('scale', '{ waste_t = 1 }')}, "
+                'or ignore it with `columns = { waste_t = "" }`.',
+            )
+        return tonnes
 
     def _read_beds(self) -> list[float | None]:
         table = self.table
@@ -312,17 +236,18 @@ class HospitalTable:
     def _settle_unknown_beds(self) -> None:
         findings, choice = self.findings, self.source.unknown_beds
         unknown = [hospital for hospital in self.hospitals if hospital.beds is None and hospital.waste_t is None]
-        known = sorted(hospital.beds for hospital in self.hospitals if hospital.beds and hospital.beds > 0)
+        known = [hospital.beds for hospital in self.hospitals if hospital.beds and hospital.beds > 0]
         subject = "Beds are" if "beds" in self.table else "The waste is"
         for hospital in unknown:
             if choice == "skip":
                 findings.warn(f"{subject} unknown, so the hospital is left out", "", hospital.row, hospital.id)
             elif choice == "impute" and known:
-                hospital.beds = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2
+                hospital.beds = median(known)
                 message = f"Beds are unknown, so the median of the others, {hospital.beds:g}, is used"
                 findings.warn(message, "", hospital.row, hospital.id)
             else:
-                remedy = f"Fill in the cell, or leave such hospitals out with {findings.setting('unknown_beds', quoted('skip'))}"
+                skip = findings.setting("unknown_beds", quoted("skip"))
+                remedy = f"Fill in the cell, or leave such hospitals out with {skip}"
                 remedy += ', or give them the median of the others with "impute".' if known else "."
                 findings.add(f"{subject} unknown", remedy, hospital.row, hospital.id, is_error=not self.preview)
         if choice == "skip":
@@ -347,7 +272,3 @@ def _read_ids(table: Table) -> dict[int, str]:
         name = table.text(row, "name")
         ids[row.number] = table.text(row, "id") or (name if name and names[name] == 1 else f"hospital-{position}")
     return ids
-
-
-def _loosely(hospital_id: str) -> str:
-    return hospital_id.casefold().lstrip("0")

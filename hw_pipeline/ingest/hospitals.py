@@ -91,7 +91,7 @@ def _check_bed_rate(waste: WasteSettings, findings: Findings) -> None:
         )
     elif not _USUAL_BED_RATE_T[0] <= waste.bed_rate_t <= _USUAL_BED_RATE_T[1]:
         findings.warn(
-            f"{waste.bed_rate_t:g} t a year is {waste.bed_rate_t / 0.365:,.2f} kg a day from each bed, which is unusual",
+            f"{waste.bed_rate_t:g} t a year is an unusual {waste.bed_rate_t / 0.365:,.2f} kg a day from each bed",
             "Check the unit of the rate under [waste].",
         )
 

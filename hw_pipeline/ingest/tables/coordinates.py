@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from statistics import median
+from collections.abc import Callable
+from statistics import median_low
 
 from hw_pipeline.ingest.datums import to_wgs84
 from hw_pipeline.ingest.tables.findings import quoted
@@ -19,6 +20,8 @@ Place = Point | str
 
 SWAPPED = "look swapped, with the latitude given as the longitude"
 _NOT_DEGREES = "are not degrees of longitude and latitude"
+_WORLD = (-180.0, -90.0, 180.0, 90.0)
+_FAR_KM = 500.0  # no less, since Alexandria is nearly the mirror image of Cairo
 _PLAIN_DEGREES = {"EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "URN:OGC:DEF:CRS:EPSG::4326"}
 
 
@@ -26,8 +29,11 @@ def has_places(table: Table) -> bool:
     return table.grid.has_geometry or ("lon" in table and "lat" in table) or _has_wkt(table)
 
 
-def read_places(table: Table, source: PointSource, area: Box | None) -> list[Place]:
-    """One for each row. Faults of single rows are returned, not recorded: the caller knows which rows matter."""
+def read_places(table: Table, source: PointSource, area: Box | None, *, clipped: bool = False) -> list[Place]:
+    """One for each row. Faults of single rows are returned, not recorded: the caller knows which rows matter.
+
+    `clipped` says that the caller drops rows outside the area, so that a swap which cannot hide one inside is harmless.
+    """
     from_geometry = table.grid.has_geometry and not (source.columns.get("lon") and "lat" in table)
     crs = source.crs or (table.grid.crs if from_geometry else None)
     system = _System(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
@@ -50,8 +56,19 @@ def read_places(table: Table, source: PointSource, area: Box | None) -> list[Pla
 
     places = ["are 0, 0, which stands for unknown" if place == (0, 0) else place for place in places]
     places = system.to_degrees(places) if system else places
-    places = _mark_swapped([place if isinstance(place, str) else _check_range(place) for place in places], area)
-    return [place if isinstance(place, str) else to_wgs84(*place, source.datum or "wgs84") for place in places]
+    is_swapped = _swap_test([place for place in places if not isinstance(place, str)], area)
+
+    def checked(point: Point) -> Place:
+        mirrored = point[1], point[0]
+        if math.isnan(sum(point)):
+            return "cannot be read as numbers"
+        if is_swapped(point) and (not (clipped and area) or is_inside(mirrored, area)):
+            return SWAPPED
+        if is_inside(point, _WORLD):
+            return to_wgs84(*point, source.datum or "wgs84")
+        return mirrored if is_swapped(point) else _NOT_DEGREES
+
+    return [place if isinstance(place, str) else checked(place) for place in places]
 
 
 def report_place(table: Table, row: Row, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
@@ -64,30 +81,20 @@ def report_place(table: Table, row: Row, fault: str, alternative: str = "", *, i
     else:
         remedy = "Give the longitude and latitude in degrees."
     written = row.point or (table.text(row, "lon"), table.text(row, "lat"))
-    example = table.label(row) + (f" at {written[0]} {written[1]}" if any(written) else "")
+    example = table.label(row) + (f" at lon {quoted(written[0])} lat {quoted(written[1])}" if any(written) else "")
     message = f"The coordinates {fault or 'are missing'}"
     findings.add(message, f"{remedy} {alternative}".strip(), row.number, example.strip(), is_error=is_error)
 
 
 def is_inside(point: Point, box: Box) -> bool:
     west, south, east, north = box
-    in_longitude = west <= point[0] <= east if west <= east else point[0] >= west or point[0] <= east
-    return in_longitude and south <= point[1] <= north
+    return west <= point[0] <= east and south <= point[1] <= north
 
 
-def distance_km(a: Point, b: Point) -> float:
+def _distance_km(a: Point, b: Point) -> float:
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     return 2 * 6371 * math.asin(min(1, math.sqrt(abs(chord))))
-
-
-def looks_swapped(point: Point, centre: Point, reach_km: float = 0) -> bool:
-    """Whether a point lies far from the centre and its mirror image near it.
-
-    Far is 500 km at least: Alexandria is nearly the mirror image of Cairo.
-    """
-    away_km = distance_km(point, centre)
-    return away_km > max(500, 5 * reach_km) and distance_km((point[1], point[0]), centre) < away_km / 5
 
 
 def _has_wkt(table: Table) -> bool:
@@ -96,7 +103,7 @@ def _has_wkt(table: Table) -> bool:
 
 def _read_columns(table: Table, source: PointSource, *, in_degrees: bool) -> list[Place]:
     for name in ("lon", "lat"):
-        datum = datum_named(table.title(name))
+        datum = datum_named(table.unit_text(name))
         if datum and not source.datum:
             table.findings.error(
                 f"Column {quoted(table.title(name))} seems to be in the datum {datum}, which is off by up to 1.3 km",
@@ -104,13 +111,7 @@ def _read_columns(table: Table, source: PointSource, *, in_degrees: bool) -> lis
             )
             break
     xs, ys = (_read_axis(table, name, in_degrees=in_degrees) for name in ("lon", "lat"))
-    places: list[Place] = []
-    for x, y in zip(xs, ys, strict=True):
-        if x is None or y is None:
-            places.append("")
-        else:
-            places.append("cannot be read as numbers" if math.isnan(x + y) else (x, y))
-    return places
+    return ["" if x is None or y is None else (x, y) for x, y in zip(xs, ys, strict=True)]
 
 
 def _read_axis(table: Table, name: str, *, in_degrees: bool) -> list[float | None]:
@@ -129,24 +130,24 @@ def _read_axis(table: Table, name: str, *, in_degrees: bool) -> list[float | Non
     return values
 
 
-def _check_range(point: Point) -> Place:
-    lon, lat = point
-    if abs(lon) <= 180 and abs(lat) <= 90:
-        return point
-    return SWAPPED if abs(lat) <= 180 and abs(lon) <= 90 else _NOT_DEGREES
+def _swap_test(points: list[Point], area: Box | None) -> Callable[[Point], bool]:
+    """A swap that stays in range shows as a point far from the others, or from the area, whose mirror image is near."""
+    valid = [point for point in points if is_inside(point, _WORLD)]
+    centre, far_km = (0.0, 0.0), math.inf
+    if area and not any(is_inside(point, area) for point in valid):
+        centre, far_km = area[:2], _FAR_KM
+    elif valid:
+        centre = median_low(point[0] for point in valid), median_low(point[1] for point in valid)
+        far_km = max(_FAR_KM, 5 * median_low(_distance_km(point, centre) for point in valid))
 
+    def is_swapped(point: Point) -> bool:
+        mirrored = point[1], point[0]
+        if not is_inside(point, _WORLD):
+            return is_inside(mirrored, _WORLD)
+        away_km = _distance_km(point, centre)
+        return away_km > far_km and _distance_km(mirrored, centre) < away_km / 5
 
-def _mark_swapped(places: list[Place], area: Box | None) -> list[Place]:
-    """Swaps that stay in range show only against the other rows, or against the study's area."""
-    points = [place for place in places if not isinstance(place, str)]
-    if not points:
-        return places
-    if area and not any(is_inside(point, area) for point in points):
-        centre, reach_km = (area[0], area[1]), 0.0
-    else:
-        centre = median(point[0] for point in points), median(point[1] for point in points)
-        reach_km = median(distance_km(point, centre) for point in points)
-    return [SWAPPED if not isinstance(p, str) and looks_swapped(p, centre, reach_km) else p for p in places]
+    return is_swapped
 
 
 class _System:
@@ -183,7 +184,7 @@ class _System:
                 "Check a known place on the report's map.",
             )
         converted = [place if isinstance(place, str) else self.transformer.transform(*place) for place in places]
-        if use := self.crs.area_of_use:
+        if (use := self.crs.area_of_use) and use.west < use.east:
             margin = (use.west - 3, use.south - 3, use.east + 3, use.north + 3)
             if stray := [place for place in converted if not isinstance(place, str) and not is_inside(place, margin)]:
                 self.findings.warn(

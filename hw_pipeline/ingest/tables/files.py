@@ -81,6 +81,6 @@ def _read_structured(path: Path, data: bytes, source: TableSource, findings: Fin
     if b"\0" * 8 in data[:200]:
         findings.stop("This is not a kind of file that hw reads", f"Provide the table as {_FORMATS}.")
     opening = data[:200].translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-    if opening.startswith((b"{", b"[{")):
+    if opening.startswith((b"{", b"[{")) or (opening and path.suffix.lower() in (".json", ".geojson")):
         return [layers.read_json(decode(data, source.encoding, findings), findings)]
     return None

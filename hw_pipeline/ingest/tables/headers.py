@@ -83,11 +83,12 @@ class Matcher:
             headers.append(Header.of(row, above if spans else None))
         if self.source.header_row:
             return next((header for header in headers if header.row.number == self.source.header_row), None)
-        # On a tie the first wins, unless it is a title of fewer cells.
         return max(headers, key=self._likeness, default=None)
 
-    def _likeness(self, header: Header) -> tuple[int, bool]:
-        return len(self.candidates(header)), sum(cell != "" for cell in header.row.cells) > 1
+    def _likeness(self, header: Header) -> tuple[int, bool, bool]:
+        """On a tie the first row wins, unless it is a lone title, or the upper half of a header."""
+        filled = sum(cell != "" for cell in header.row.cells)
+        return len(self.candidates(header)), filled > 1, filled < sum(map(bool, header.titles))
 
     def candidates(self, header: Header) -> dict[str, list[Match]]:
         """For each column the cells that may hold it, the likeliest first."""

@@ -1,6 +1,7 @@
 """Files whose columns have names and types: Parquet, GeoJSON, GeoPackage and shapefile."""
 
 import json
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -125,7 +126,10 @@ def _point_of_geojson(geometry: dict[str, Any] | None) -> Point | None:
     if not geometry or geometry.get("coordinates") in ([], [None, None]):
         return None
     if geometry["type"].lower() == "point":
-        return float(geometry["coordinates"][0]), float(geometry["coordinates"][1])
+        try:
+            return float(geometry["coordinates"][0]), float(geometry["coordinates"][1])
+        except (TypeError, ValueError, IndexError):
+            return math.nan, math.nan  # told with its row, like any place that is not a number
     import shapely.geometry
 
     return _point_inside(shapely.geometry.shape(geometry))

@@ -23,7 +23,8 @@ _PARTS = re.compile(
     r"([-+]?)([^\d.,+-]*?) ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?)([eE][-+]?\d{1,3})? ?(\D*|\D+2)", re.ASCII
 )
 _ANGLE = re.compile(
-    r"([NSEW-]?) ?(\d+(?:\.\d+)?) ?[°º度]? ?(?:(?<=[°º度 ])(\d+(?:\.\d+)?) ?['′分] ?(?:(\d+(?:\.\d+)?) ?(?:[\"″”秒]|''))?)? ?([NSEW]?)",
+    r"([NSEW-]?) ?(\d+(?:\.\d+)?) ?[°º度]? ?"
+    r"(?:(?<=[°º度 ])(\d+(?:\.\d+)?) ?['′分] ?(?:(\d+(?:\.\d+)?) ?(?:[\"″”秒]|''))?)? ?([NSEW]?)",
     re.ASCII,
 )
 
@@ -95,11 +96,12 @@ def settle_mark(readings: list[Reading], kind: Kind, table_mark: str | None, sep
     mark = next(iter(proved), table_mark or ("." if separator == "," or kind == "small" else None))
     if mark is None:
         return None
+    # Coordinates are often pasted in with points, into a table that otherwise has decimal commas.
+    if mark == "." and separator == ";" and kind == "amount" and not proved:
+        return None
     fractions = [reading.values[0] for reading in doubtful if reading.under(mark) == reading.values[0]]
     if not fractions:  # all would be thousands
-        # Coordinates are often pasted in with points, into a table that otherwise has decimal commas.
-        is_mixed = mark == "." and separator == ";" and kind != "large"
-        return mark if proved or not (is_mixed or kind == "small") else None
+        return mark if proved or kind != "small" else None
     if kind == "small":
         return mark
     if len(fractions) < len(doubtful):

@@ -31,11 +31,11 @@ def read_table(source: TableSource, folder: Path, schema: Schema, findings: Find
     if len(findings.errors) > known_errors:
         raise InputError(findings.errors)
     if not cells:
+        columns = findings.setting("columns", f'{{ {schema.needs[0][0]} = "HEADER" }}')
         findings.stop(
             f"No row looks like the header of a table of {schema.subject}",
-            f"Row {header.row.number or 1} has {header.listing()}. Name the columns with "
-            f"{findings.setting('columns', f'{{ {schema.needs[0][0]} = HEADER }}'.replace('HEADER', quoted('HEADER')))}; "
-            "`header_row` and `separator` say where they are.",
+            f"Row {header.row.number or 1} has {header.listing()}. Add a header row, or name its columns as in "
+            f"{columns}. `header_row` and `separator` say where to look.",
         )
 
     sorter = RowSorter(schema, header, cells, findings)

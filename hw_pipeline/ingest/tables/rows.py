@@ -50,7 +50,7 @@ class RowSorter:
     def without_totals(self, rows: list[Row]) -> list[Row]:
         labelled = {row.number for row in rows if self._is_labelled_total(row)}
         others = [row for row in rows if row.number not in labelled]
-        sums = {row.number for row in self._sums_of_the_rest(others) if self._is_unlabelled_total(row, len(others))}
+        sums = {row.number for row, parts in self._sums_of_the_rest(others) if self._is_unlabelled_total(row, parts)}
         for row in rows:
             if row.number in labelled or row.number in sums:
                 label = self._text(row, "name") or _first_text(row)
@@ -86,19 +86,20 @@ class RowSorter:
         return (_NOTE.match(text) is not None and not re.fullmatch(r"#\w*\d", text)) or (below_data and is_sentence)
 
     def _is_labelled_total(self, row: Row) -> bool:
-        labels = [self._text(row, "id"), self._text(row, "name"), _first_text(row)]
-        if any(fold(label) in _TOTAL_WORDS for label in labels):
-            # A firm called Total has an id, a name and a place of its own.
-            return not (labels[0] and labels[1] and self._is_placed(row))
-        return any(map(_TOTAL_PHRASE.search, labels)) and self._lacks_id(row) and not self._is_placed(row)
+        row_id, name = self._text(row, "id"), self._text(row, "name")
+        if fold(row_id or _first_text(row)) in _TOTAL_WORDS:
+            return fold(name) in ("", *_TOTAL_WORDS) or not self._is_placed(row)
+        if fold(name) in _TOTAL_WORDS:  # a firm called Total has an id and a place of its own
+            return not (row_id and self._is_placed(row))
+        is_called_total = any(map(_TOTAL_PHRASE.search, (row_id, name, _first_text(row))))
+        return is_called_total and self._lacks_id(row) and not self._is_placed(row)
 
-    def _is_unlabelled_total(self, row: Row, row_count: int) -> bool:
-        """For a row that equals the sum of the rest, which in a short table may be chance."""
-        if _TOTAL_PHRASE.search(self._text(row, "name") or _first_text(row)) and not self._is_placed(row):
+    def _is_unlabelled_total(self, row: Row, parts: int) -> bool:
+        """For a row that equals the sum of so many others. With few of them, that may be chance."""
+        is_unlike_others = self._lacks_id(row) or _TOTAL_PHRASE.search(self._text(row, "name"))
+        if not self._is_placed(row) and parts >= (2 if is_unlike_others else 8):
             return True
-        if row_count > 2 and not self._is_placed(row) and (row_count > 8 or self._lacks_id(row)):
-            return True
-        if row_count > 8:
+        if parts >= 3:
             self.findings.warn(
                 "Counted, though it equals the sum of all the other rows",
                 f"If it is a total, set {self.findings.setting('skip_rows', f'[{row.number}]')}.",
@@ -107,16 +108,17 @@ class RowSorter:
             )
         return False
 
-    def _sums_of_the_rest(self, rows: list[Row]) -> list[Row]:
+    def _sums_of_the_rest(self, rows: list[Row]) -> list[tuple[Row, int]]:
+        """The rows whose figure is the sum of the other rows', each with the number of those that are not zero."""
         index = next((self.cells[name] for name in self.schema.summed if name in self.cells), None)
         readings = [read_number(row.cell(index)) for row in rows]
         found = {}
         for mark in ".,":
             values = [max(reading.under(mark) or 0, 0) if reading else 0 for reading in readings]
-            total = sum(values)
+            total, parts = sum(values), sum(map(bool, values)) - 1
             for row, value in zip(rows, values, strict=True):
                 if value and math.isclose(value, total - value, rel_tol=1e-3):  # published totals are rounded
-                    found[row.number] = row
+                    found[row.number] = row, parts
         return list(found.values())
 
     def _has_figures(self, row: Row) -> bool:

@@ -58,6 +58,12 @@ class Table:
     def title(self, name: str) -> str:
         return self.header.title(self.cells[name])
 
+    def unit_text(self, name: str) -> str:
+        """All that stands above a column and may say what its unit is."""
+        index = self.cells[name]
+        parts = self.title(name), self.header.titles[index], as_text(self.units.cell(index)) if self.units else ""
+        return " ".join(dict.fromkeys(parts)).strip()
+
     def text(self, row: Row, name: str) -> str:
         return as_text(row.cell(self.cells.get(name)))
 
@@ -91,10 +97,11 @@ class Table:
 
     def check_unit(self, column: Column, written: str) -> None:
         if column.name not in self.source.scale and is_other_unit(written, column.unit):
+            scale = self.findings.setting("scale", f"{{ {column.name} = FACTOR }}")
             self.findings.error(
                 f"Column {quoted(written)} does not seem to be in {column.unit}, the unit of {column.name}",
-                f"Give the factor that converts it with {self.findings.setting('scale', f'{{ {column.name} = FACTOR }}')}: "
-                "365 for a day to a year, 0.001 for kg to tonnes, 1 if it is right as it is.",
+                f"Give the factor that converts it with {scale}: "
+                "365 from a day to a year, 0.001 from kg to t or from m to km, 1 if it is right as it is.",
             )
 
     def words(self, name: str, meanings: Mapping[str, str], remedy: str) -> list[str | None]:
@@ -116,7 +123,7 @@ class Table:
             return [None] * len(self.rows)
         column = self._columns[name]
         if not column.header:
-            self.check_unit(column, self._unit_text(name))
+            self.check_unit(column, self.unit_text(name))
         values = self._shares(column, most) if column.kind == "share" else self._amounts(column)
         for index, (row, value) in enumerate(zip(self.rows, values, strict=True)):
             if value is not None and (value < 0 or value > most):
@@ -128,7 +135,9 @@ class Table:
         """The value of each row's reading, once the decimal mark is settled."""
         column = self._columns[name]
         everywhere = [reading for reading in self._all_readings(name) if reading]
-        kind = "large" if column.kind == "coordinate" else column.kind
+        # Projected coordinates run into thousands, and so do distances in metres.
+        is_large = column.kind == "coordinate" or (column.kind == "small" and name in self.source.scale)
+        kind = "large" if is_large else column.kind
         mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.grid.separator)
         marks = [reading.proves for reading in readings if reading and reading.proves]
         usual = self.source.decimal or max(".,", key=marks.count)
@@ -148,13 +157,11 @@ class Table:
         return values
 
     def _question_mark(self, row: Row, name: str) -> float:
-        return self._fault(
-            row,
-            name,
-            "is ambiguous, since its mark could set off thousands or decimals",
-            f"Write it without a thousands mark, or state the decimal mark with "
-            f'{self.findings.setting("decimal", quoted(","))}: "," makes 1.250 a thousand and more, "." does so for 1,250.',
+        remedy = (
+            f"State the decimal mark with {self.findings.setting('decimal', quoted(','))} if 1.250 means 1250, "
+            'or with "." if 1,250 does. Or write the number without a thousands mark.'
         )
+        return self._fault(row, name, "is ambiguous, since its mark could set off thousands or decimals", remedy)
 
     def _amounts(self, column: Column) -> list[float | None]:
         readings, faulty = self._readings(column)
@@ -168,7 +175,7 @@ class Table:
         readings, faulty = self._readings(column)
         everywhere = [reading for reading in self._all_readings(name) if reading]
         among_percentages = any(reading.values[0] > most and not reading.unit for reading in everywhere)
-        marked = any(reading.unit for reading in everywhere) or "pct" in fold(self._unit_text(name))
+        marked = any(reading.unit for reading in everywhere) or "pct" in fold(self.unit_text(name))
         remedy = (
             "Write it with a % sign, or state the whole column's scale with "
             f"{self.findings.setting('scale', f'{{ {name} = 0.01 }}')} (1 for fractions)."
@@ -189,7 +196,7 @@ class Table:
                 elif among_percentages:
                     message = f"The {name} is read as a fraction, though others are percentages"
                     self.findings.warn(message, remedy, row.number, quoted(self.text(row, name)))
-            elif value > 0 and (among_percentages or (marked and value == 1)):
+            elif value > 0 and (among_percentages or marked):
                 value = self._fault(row, name, "could be a fraction or a percentage", remedy)
             values.append(value)
         return values
@@ -205,7 +212,7 @@ class Table:
             if is_unknown_code(cell) or (reading is None and is_unknown(cell)):
                 reading = None
             elif reading is None or not self._may_stand_beside(reading.unit, column):
-                unit = f" of {column.unit}" if column.unit and column.kind != "share" else ""
+                unit = f", in {column.unit}" if column.unit and column.kind != "share" else ""
                 remedy = f"Write a plain number{unit}. If the row is not data, list it in `skip_rows`."
                 self._fault(row, name, "is not a number", remedy)
                 faulty.add(index)
@@ -220,10 +227,6 @@ class Table:
     @staticmethod
     def _may_stand_beside(unit: str, column: Column) -> bool:
         return not unit or (unit == "%" if column.kind == "share" else is_unit(unit, column.unit))
-
-    def _unit_text(self, name: str) -> str:
-        index = self.cells[name]
-        return f"{self.header.titles[index]} {self.units.cell(index) if self.units else ''}".strip()
 
     def _all_readings(self, name: str) -> list[Reading | None]:
         return [read_number(row.cell(self.cells[name])) for row in self.all_rows]

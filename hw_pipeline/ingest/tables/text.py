@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 from pathlib import Path
 
 from hw_pipeline.ingest.tables.findings import Findings, quoted
@@ -15,6 +16,8 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+_WESTERN_LETTERS = re.compile(r"[À-ÿŠšŽžŒœ\xa0ªº°²´«»·¡¿€£©®™§µ½–—‘’“”„…•]")
+_CODE_PAGES = ("gb18030", "big5", "cp932", "cp949", "cp1250", "cp1251", "cp1252", "cp1253", "cp1256")
 _SAMPLE_BYTES = 2_000_000
 
 
@@ -84,38 +87,47 @@ def _guess_code_page(data: bytes, findings: Findings) -> str:
     in_words = len(re.findall(rb"[A-Za-z][\x80-\xff]{1,3}[A-Za-z]", sample))
     if _is_chinese(data) and (max(map(len, runs)) >= 4 or not in_words):
         encoding = "gb18030"
-    elif sum(len(run) for run in runs if len(run) <= 3) >= 0.8 * sum(map(len, runs)) and b"\x81" not in data:
+    elif _is_western(runs):
         encoding = "cp1252" if _decodes(data, "cp1252") else "latin-1"
     else:
-        from charset_normalizer import from_bytes
-
-        likeliest = from_bytes(sample).best()
+        choices = ", ".join(f"{page} gives {_first_word(sample, page)}" for page in _CODE_PAGES if _decodes(data, page))
         findings.stop(
             "The text is not UTF-8, and its encoding cannot be told for certain",
-            _remedy(findings, likeliest.encoding if likeliest else "NAME"),
+            _remedy(findings, "NAME") + (f" Here {choices}." if choices and findings.section else ""),
             line,
         )
-    words = re.findall(
-        r"[\w ]*[^\x00-\x7f][\w ]*", sample[: first.end() - line_start + 60][-200:].decode(encoding, "ignore")
-    )
     findings.warn(
         f"Not UTF-8, so read with the encoding {encoding}",
         f"If that looks wrong: {_remedy(findings, 'NAME')}",
         line,
-        quoted(words[0].strip()) if words else "",
+        _first_word(sample, encoding),
     )
     return encoding
+
+
+def _first_word(sample: bytes, encoding: str) -> str:
+    word = re.search(r"\w{0,20}[^\x00-\x7f][\w ]{0,20}", sample.decode(encoding, "ignore"))
+    return quoted(word[0].strip() if word else "")
+
+
+def _is_western(runs: list[bytes]) -> bool:
+    short = b"".join(run for run in runs if len(run) <= 3).decode("cp1252", "replace")
+    return len(_WESTERN_LETTERS.findall(short)) >= 0.9 * sum(map(len, runs))
 
 
 def _is_chinese(data: bytes) -> bool:
     """Other scripts often decode as GB18030 too, but not into its commonest characters."""
     if not _decodes(data, "gb18030"):
         return False
-    codes = [letter.encode("gb18030") for letter in re.findall(r"[^\x00-\x7f]", data.decode("gb18030"))[:5000]]
-    common = [code[0] for code in codes if 0xB0 <= code[0] <= 0xD7 and code[1] >= 0xA1]
+    letters = islice(re.finditer(r"[^\x00-\x7f]", data.decode("gb18030")), 5000)
+    codes = [letter[0].encode("gb18030") for letter in letters]
+    common = [code for code in codes if 0xB0 <= code[0] <= 0xD7 and code[1] >= 0xA1]
     signs = sum(code[0] in (0xA1, 0xA3, 0xA8) and code[1] >= 0xA1 for code in codes)
-    could_be_korean = len(set(common)) >= 8 and max(common) <= 0xC8
-    return bool(common) and len(common) >= 0.6 * (len(codes) - signs) and not could_be_korean
+    if not common or len(common) < 0.6 * (len(codes) - signs):
+        return False
+    # Hangul shares the first half of those codes. Chinese soon strays from it, and has no spaces between words.
+    could_be_korean = max(common)[0] <= 0xC8
+    return not (could_be_korean and (len(set(common)) >= 8 or re.search(rb"[\xa1-\xfe] [\xb0-\xc8]", data)))
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -5,12 +5,18 @@ import unicodedata
 
 from hw_pipeline.ingest.tables.columns import fold
 
-_MONEY = r"[$€£¥₹₩]|r\$|us\$|usd|eur|euros?|gbp|cny|rmb|yuan|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln|dollars?|元|人民币"
+_MONEY = (
+    r"[$€£¥₹₩]|r\$|us\$|euros?|dollars?|yuan|元|人民币"
+    r"|usd|eur|gbp|cny|rmb|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln"
+)
 _TONNES = r"t|tonnes?|tons?|吨"
 _A_YEAR = r"(?: ?(?:/|per|a|每) ?(?:a|y|yr|year|annum|年))?"
 _SHORT_PERIOD = r"\b(?:day|daily|week|weekly|month|monthly|quarter|hour|hourly|hr|tpd)\b|/ ?[dh]\b|[日天月周]|小时"
 _OTHER_MASS = r"\b(?:kg|kilos?|kilograms?|lbs?|pounds|kt|m3|litres?|liters?)\b|公斤|千克"
-_MULTIPLE = r"\b(?:thousands?|millions?|billions?|mio|mn|bn|k|[km](?:eur|usd|gbp)|1?[, ]?000s?)\b|\bm ?[$€£]|[$€£] ?m\b|[千万亿]"
+_MULTIPLE = (
+    r"\b(?:thousands?|millions?|billions?|mio|mn|bn|k|[km](?:eur|usd|gbp)|1?[, ]?000s?)\b"
+    r"|\bm ?[$€£]|[$€£] ?m\b|[千万亿]"
+)
 
 # For each unit: the ways to write it, and the signs of another one.
 UNITS = {
@@ -38,7 +44,7 @@ def is_other_unit(text: str, unit: str) -> bool:
 
 
 def split_header(header: str) -> tuple[str, str]:
-    """ "Capacity (t/day)" as its name and what the brackets say."""
+    """A header such as "Capacity (t/day)" as its name and what the brackets say."""
     match = re.fullmatch(r"(.+?) ?[(\[（【](.*)[)\]）】]", header)
     return (match[1], match[2]) if match else (header, "")
 

@@ -1,0 +1,49 @@
+import pytest
+
+from hw_pipeline.ingest.hospital_table import HospitalTable
+from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.sites import read_sites
+from hw_pipeline.study import load_settings
+from hw_pipeline.study.settings.tables import HospitalSource
+
+
+@pytest.fixture
+def published(reference_data):
+    def read(path, **source):
+        table = HospitalTable(HospitalSource(path=path, **source), reference_data / "hospital_tables", preview=True)
+        assert table.errors == []
+        return table.hospitals
+
+    return read
+
+
+def test_texas(published):
+    every = published("us_hifld_texas.csv", closed="keep")
+    assert (len(every), sum(hospital.beds is None for hospital in every)) == (798, 27)
+    assert len(published("us_hifld_texas.csv")) == 798 - 59
+    usable = published("us_hifld_texas.csv", unknown_beds="skip")
+    assert (len(usable), sum(hospital.beds for hospital in usable)) == (720, 87_559)
+
+
+def test_rio_grande_do_sul(published):
+    hospitals = published("br_cnes_rio_grande_do_sul.csv")
+    assert (len(hospitals), sum(hospital.beds for hospital in hospitals), hospitals[0].id) == (330, 33_643, "0113352")
+
+
+@pytest.mark.parametrize("columns", [{}, {"beds": "Total"}])
+def test_england_adds_up_to_its_own_total_row(published, columns):
+    hospitals = published("uk_nhs_KH03_Q3_2019-20.xlsx", columns=columns)
+    assert sum(hospital.beds for hospital in hospitals) == pytest.approx(128_328.967)
+    assert sum(hospital.beds * (hospital.occupancy or 0) for hospital in hospitals) == pytest.approx(114_767.239)
+
+
+@pytest.mark.parametrize(
+    ("study", "count", "beds", "waste_t", "site_count"),
+    [("wuhan", 30, 35_769, 9292, 8), ("las_palmas", 11, 2751, 2751 * 0.75 * 0.216, 9)],
+)
+def test_studies(reference_data, study, count, beds, waste_t, site_count):
+    folder = reference_data / "studies" / study
+    hospitals, warnings = read_hospitals(load_settings(folder), folder)
+    sites, site_warnings = read_sites(load_settings(folder), folder)
+    assert (len(hospitals), hospitals.beds.sum(), len(sites), warnings + site_warnings) == (count, beds, site_count, [])
+    assert hospitals.waste_t.sum() == pytest.approx(waste_t, abs=0.5)
