@@ -30,7 +30,7 @@ def open_instance(layout: Layout) -> dg.DagsterInstance:
 
 @contextmanager
 def running(instance: dg.DagsterInstance, layout: Layout, run_id: str) -> Iterator[None]:
-    """Notes which run holds the study's lock. A note left behind is from a killed run, which Dagster shows as running."""
+    """Notes which run holds the lock. A note left behind is from a killed run, which Dagster still shows as running."""
     note = layout.dagster_home / "running.txt"
     killed = instance.get_run_by_id(note.read_text("utf-8")) if note.exists() else None
     if killed and not killed.is_finished:

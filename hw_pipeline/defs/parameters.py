@@ -46,7 +46,8 @@ def roads(study: "Pipeline") -> Done:
     staged, network = study.parameters.roads, study.parameters.network
     if staged is None or network is None:
         return Done("not used: distances come from a table")
-    return _done(staged, f"{network.node_count:,} nodes, {network.edge_count:,} edges", network.edge_count)
+    summary = f"{network.node_count:,} nodes, {network.edge_count:,} edges"
+    return _done(staged, summary, network.edge_count, **network.summary)
 
 
 @step("geography", after=["hospitals", "sites", "roads"], kinds={"scipy"})

@@ -20,8 +20,12 @@ from hw_pipeline.study.settings import Settings
 
 def route(settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame) -> tuple[Routes, list[Problem]]:
     assert settings.roads
-    people_near = partial(_people_near, settings, folder) if settings.roads.route_by == "exposure" else None
-    return find_routes(network, points, settings.roads, people_near=people_near)
+    if settings.roads.route_by == "distance":
+        return find_routes(network, points, settings.roads)
+    routes, warnings = find_routes(network, points, settings.roads, people_near=partial(_people_near, settings, folder))
+    # The search minimises a stand-in that adds up along a road, so a detour can turn out to spare nobody.
+    table, _ = people_along_routes(settings, population_window(settings, folder, points, routes)[0], routes)
+    return routes.without_detours((table.people_spared <= 0).to_numpy()), warnings
 
 
 def _people_near(settings: Settings, folder: Path, x_m: Floats, y_m: Floats, crs_wkt: str) -> Floats:
@@ -36,12 +40,9 @@ def population_window(
     """The part of the raster that the sites and routes can reach."""
     crs_wkt = _crs_wkt(points, routes)
     x_m, y_m = Transformer.from_crs("OGC:CRS84", crs_wkt, always_xy=True).transform(points.lon, points.lat)
-    forests = [found.forest for found in (routes, routes and routes.shortest) if found]
-    bounds_m = _bounds_m(
-        np.concatenate([x_m, *(forest.x_m for forest in forests)]),
-        np.concatenate([y_m, *(forest.y_m for forest in forests)]),
-        max(settings.exposure.corridor_m, settings.exposure.radius_m),
-    )
+    if routes:
+        x_m, y_m = np.append(x_m, routes.forest.x_m), np.append(y_m, routes.forest.y_m)
+    bounds_m = _bounds_m(x_m, y_m, max(settings.exposure.corridor_m, settings.exposure.radius_m))
     return read_population(settings.population, folder, bounds_m, crs_wkt)
 
 

@@ -65,7 +65,8 @@ class Parameters:
             network.save(folder)
             return warnings
 
-        return self._stage("roads", key_of(self._files("roads", "avoid"), settings), build)
+        filters = settings.model_dump(mode="json", exclude={"route_by", "max_detour", "warn_access_m", "max_access_m"})
+        return self._stage("roads", key_of(self._files("roads", "avoid"), filters), build)
 
     @cached_property
     def routes(self) -> Staged:
@@ -84,7 +85,7 @@ class Parameters:
         if s.roads is None or self.roads is None:
             return self._stage("routes", key_of(self._files("distances"), s.distances, self.points), from_table)
         people = [self._raster(), s.exposure.corridor_m] if s.roads.route_by == "exposure" else None
-        return self._stage("routes", key_of(self.roads.key, self.points, people), from_roads)
+        return self._stage("routes", key_of(self.roads.key, s.roads, self.points, people), from_roads)
 
     @cached_property
     def population(self) -> Staged | None:
