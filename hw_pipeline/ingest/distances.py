@@ -104,8 +104,8 @@ def _read_either_layout(source: TableSource, folder: Path, ids: list[str]) -> Ta
 def _pair_entries(table: Table) -> Iterator[Entry]:
     legs = table.words("leg", {leg: leg for leg in LEGS}, f"Write one of {', '.join(LEGS)}, or leave it empty.")
     distances = table.numbers(_DISTANCE.name, most=MAX_DISTANCE_KM)
-    for row, *values in zip(table.rows, legs, distances, table.numbers(PEOPLE, most=1e10), strict=True):
-        yield row.number, table.text(row, "origin_id"), table.text(row, "destination_id"), *values
+    for row, leg, km, people in zip(table.rows, legs, distances, table.numbers(PEOPLE, most=1e10), strict=True):
+        yield row.number, table.text(row, "origin_id"), table.text(row, "destination_id"), leg, km, people
 
 
 def _matrix_entries(table: Table) -> Iterator[Entry]:

@@ -41,7 +41,9 @@ _WASTE = Column(
     "waste",
     unit="tonnes a year",
 )
-_STATUS = Column("status", "label", "operating status, operational status, 状态, 运营状态, 营业状态", "situação")
+_STATUS = Column(
+    "status", "label", "operating status, operational status, active, is active, 状态, 运营状态, 营业状态", "situação"
+)
 _CLOSED = Column("closed", "label", "is closed, motivo_desabilitacao")
 
 HOSPITALS = Schema(

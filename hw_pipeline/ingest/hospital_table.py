@@ -10,7 +10,15 @@ from statistics import median
 from hw_pipeline.ingest.hospital_columns import HOSPITALS
 from hw_pipeline.ingest.locations import Located, join_locations
 from hw_pipeline.ingest.tables.columns import DENSITY, fold, spellings
-from hw_pipeline.ingest.tables.coordinates import SWAPPED, Box, has_places, is_inside, read_places, report_place
+from hw_pipeline.ingest.tables.coordinates import (
+    SWAPPED,
+    Box,
+    has_places,
+    is_inside,
+    is_mistyped,
+    read_places,
+    report_place,
+)
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.grid import Point, Row
 from hw_pipeline.ingest.tables.numbers import is_unknown
@@ -24,11 +32,13 @@ MAX_OCCUPANCY = 1.5  # hospitals that add beds in corridors report more than 100
 MAX_WASTE_T = 1e8
 
 _CLOSED = re.compile(
-    "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|cerrad|fechad|desativad|ferme$|geschlossen"
+    "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|cerrad|fechad|desativad|ferme$|geschlossen|(no|false)$"
     "|已?(关闭|停业|注销|撤销|停用)"
 )
 _OPEN = {
-    *spellings("open, active, operating, operational, in operation, existing, abierto, ativo, 正常, 营业, 运营, 在营")
+    *spellings(
+        "yes, true, open, active, operating, operational, in operation, existing, abierto, ativo, 正常, 营业, 运营, 在营"
+    )
 }
 _NO = {*spellings("no, n, false, 0, 否")}
 
@@ -157,8 +167,10 @@ class HospitalTable:
             if match and not isinstance(point := match[2], str):
                 points[row.number] = point
                 kept.append(area is None or is_inside(point, area))
-                if area and not kept[-1] and is_inside((point[1], point[0]), area):
-                    message = "Left out as outside [area] bbox, but inside it if longitude and latitude are swapped"
+                if area and not kept[-1] and is_mistyped(point, area):
+                    message = (
+                        "Left out as outside [area] bbox, but inside it with the coordinates swapped or a sign changed"
+                    )
                     self.findings.warn(message, "Check the coordinates.", row.number, table.label(row))
             else:
                 kept.append(self._report_unplaced(row, match, area, needs_places=needs_places))

@@ -37,6 +37,7 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
     from_geometry = table.grid.has_geometry and not (source.columns.get("lon") and "lat" in table)
     crs = source.crs or (table.grid.crs if from_geometry else None)
     system = _System(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
+    _check_datum(table, source)
     places: list[Place]
     if from_geometry:
         places = [row.point or "" for row in table.rows]
@@ -49,7 +50,7 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
                 f"Read in {source.crs}, as asked, though the file declares another system", "Check `crs`."
             )
     elif "lon" in table and "lat" in table:
-        places = _read_columns(table, source, in_degrees=system is None or system.crs.is_geographic)
+        places = _read_columns(table, in_degrees=system is None or system.crs.is_geographic)
     else:
         texts = [table.text(row, "wkt") for row in table.rows]
         places = ["" if is_unknown(text) else point_of_wkt(text) or "are not valid WKT" for text in texts]
@@ -64,6 +65,8 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
             return "cannot be read as numbers"
         if is_swapped(point) and (not (clipped and area) or is_inside(mirrored, area)):
             return SWAPPED
+        if clipped and area and 0 in point and not is_inside(point, area):
+            return "hold a 0, which may stand for unknown"
         if is_inside(point, _WORLD):
             return to_wgs84(*point, source.datum or "wgs84")
         return mirrored if is_swapped(point) else _NOT_DEGREES
@@ -91,6 +94,13 @@ def is_inside(point: Point, box: Box) -> bool:
     return west <= point[0] <= east and south <= point[1] <= north
 
 
+def is_mistyped(point: Point, area: Box) -> bool:
+    """Whether a swap or a lost minus sign could have put the point outside the area."""
+    lon, lat = point
+    unsigned = [other for other in ((-lon, lat), (lon, -lat), (-lon, -lat)) if _distance_km(point, other) > _FAR_KM]
+    return any(is_inside(other, area) for other in [(lat, lon), *unsigned])
+
+
 def _distance_km(a: Point, b: Point) -> float:
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
@@ -101,15 +111,18 @@ def _has_wkt(table: Table) -> bool:
     return any(table.text(row, "wkt").upper().startswith(("POINT", "POLY", "MULTI", "SRID")) for row in table.rows)
 
 
-def _read_columns(table: Table, source: PointSource, *, in_degrees: bool) -> list[Place]:
-    for name in ("lon", "lat"):
-        datum = datum_named(table.unit_text(name))
-        if datum and not source.datum:
+def _check_datum(table: Table, source: PointSource) -> None:
+    """The numbers cannot show a shifted datum, but the words around them may."""
+    for text in (*(table.unit_text(name) for name in ("lon", "lat") if name in table), *table.remarks):
+        if not source.datum and (datum := datum_named(text)):
             table.findings.error(
-                f"Column {quoted(table.title(name))} seems to be in the datum {datum}, which is off by up to 1.3 km",
-                f"State the datum with {table.findings.setting('datum', quoted(datum))}.",
+                f"{quoted(text)} suggests the datum {datum}, which lies up to 1.3 km from WGS84",
+                f"State the datum with {table.findings.setting('datum', quoted(datum))}, or as wgs84 if it is that.",
             )
-            break
+            return
+
+
+def _read_columns(table: Table, *, in_degrees: bool) -> list[Place]:
     xs, ys = (_read_axis(table, name, in_degrees=in_degrees) for name in ("lon", "lat"))
     return ["" if x is None or y is None else (x, y) for x, y in zip(xs, ys, strict=True)]
 
@@ -134,7 +147,7 @@ def _swap_test(points: list[Point], area: Box | None) -> Callable[[Point], bool]
     """A swap that stays in range shows as a point far from the others, or from the area, whose mirror image is near."""
     valid = [point for point in points if is_inside(point, _WORLD)]
     centre, far_km = (0.0, 0.0), math.inf
-    if area and not any(is_inside(point, area) for point in valid):
+    if area:
         centre, far_km = area[:2], _FAR_KM
     elif valid:
         centre = median_low(point[0] for point in valid), median_low(point[1] for point in valid)
@@ -168,7 +181,8 @@ class _System:
         if not is_map:
             self.findings.stop(
                 f"The coordinate system {quoted(crs)} is unknown, or is not that of a map",
-                f"Name it by its code, as in {self.findings.setting('crs', quoted('EPSG:32650'))}.",
+                f"Name it by its code, as in {self.findings.setting('crs', quoted('EPSG:32650'))}. "
+                "For GCJ-02 and BD-09, use `datum` instead.",
             )
 
     def to_degrees(self, places: list[Place]) -> list[Place]:

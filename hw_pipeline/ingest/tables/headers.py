@@ -79,7 +79,7 @@ class Matcher:
         for index, row in enumerate(grid.rows[: self.source.header_row or SEARCHED_ROWS]):
             above = grid.rows[index - 1] if index else None
             # The row above holds headings only if it touches this one, and this one holds no data.
-            spans = above and above.number == row.number - 1 and not any(map(_is_figure, row.cells))
+            spans = above and above.number == row.number - 1 and (not any(map(_is_figure, row.cells)) or _is_years(row))
             headers.append(Header.of(row, above if spans else None))
         if self.source.header_row:
             return next((header for header in headers if header.row.number == self.source.header_row), None)
@@ -169,6 +169,10 @@ class Matcher:
 
 def _is_figure(cell: object) -> bool:
     return not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,]*", cell) is not None
+
+
+def _is_years(row: Row) -> bool:
+    return all(re.fullmatch(r"(20\d\d)?", as_text(cell)) for cell in row.cells)
 
 
 def _differ(rows: list[Row], index: int, other: int) -> bool:

@@ -45,7 +45,9 @@ def read_table(source: TableSource, folder: Path, schema: Schema, findings: Find
         rows = sorter.without_notes(rows)
     rows = sorter.without_totals(rows)
     if grid.separator:
-        rows = sorter.without_ragged(rows)
+        rows = sorter.without_ragged(rows, grid.separator)
+    if not rows and findings.errors:
+        raise InputError(findings.errors)
     if not rows:
         findings.stop("There are no rows to read under the header", f"Add the {schema.subject}.")
 

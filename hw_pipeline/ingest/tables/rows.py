@@ -26,6 +26,7 @@ class RowSorter:
         self.numeric = {
             cells[column.name]: column for column in schema.columns if column.is_number and column.name in cells
         }
+        self.summed = next((cells[name] for name in schema.summed if name in cells), None)
 
     def is_units_row(self, row: Row) -> bool:
         """Whether this row, the first under the header, gives units in place of numbers."""
@@ -41,14 +42,22 @@ class RowSorter:
         for row in rows:
             if row.cells == self.header.row.cells:  # repeated at a page break, or where files were joined
                 continue
+            if row.point is None and all(re.fullmatch(r":?([-=]{3,})?:?", str(cell)) for cell in row.cells):  # a rule
+                continue
             if self._is_note(row, below_data=row.number > last_data):
                 self.findings.warn("Left out as a note", "", row.number, quoted(_first_text(row)))
             else:
                 kept.append(row)
+        marked = [row for row in kept if str(row.cell(0)).startswith("#")]
+        for row in marked if len(marked) < len(kept) else ():
+            self.findings.warn(
+                "Counted, though it starts with #", "To leave it out, list it in `skip_rows`.", row.number
+            )
         return kept
 
     def without_totals(self, rows: list[Row]) -> list[Row]:
         labelled = {row.number for row in rows if self._is_labelled_total(row)}
+        labelled |= self._subtotals(rows, labelled)
         others = [row for row in rows if row.number not in labelled]
         sums = {row.number for row, parts in self._sums_of_the_rest(others) if self._is_unlabelled_total(row, parts)}
         for row in rows:
@@ -57,7 +66,7 @@ class RowSorter:
                 self.findings.warn("Left out as a total of other rows", "", row.number, quoted(label))
         return [row for row in others if row.number not in sums]
 
-    def without_ragged(self, rows: list[Row]) -> list[Row]:
+    def without_ragged(self, rows: list[Row], separator: str) -> list[Row]:
         """A cell too many or too few moves the others under the wrong headers, so such a row is never read."""
         header = self.header.row.cells
         named = max(index + 1 for index, title in enumerate(self.header.titles) if title)
@@ -65,7 +74,12 @@ class RowSorter:
         all_padded = len(widths) == 1 and min(widths) >= named and not any(any(row.cells[named:]) for row in rows)
         kept = []
         for row in rows:
-            if all_padded or len(row.cells) == len(header):
+            # Under a header that ends in a separator, an unquoted 1,250 has room to fall apart unseen.
+            if separator == "," and len(header) > named and all(str(row.cell(i)).isdigit() for i in (named - 1, named)):
+                remedy = "Give that column a header, or put quotation marks around a number that holds a comma."
+                example = quoted(f"{row.cell(named - 1)},{row.cell(named)}")
+                self.findings.error("A number runs past the last header", remedy, row.number, example)
+            elif all_padded or len(row.cells) == len(header):
                 kept.append(row)
             else:
                 self.findings.error(
@@ -94,12 +108,25 @@ class RowSorter:
         is_called_total = any(map(_TOTAL_PHRASE.search, (row_id, name, _first_text(row))))
         return is_called_total and self._lacks_id(row) and not self._is_placed(row)
 
+    def _subtotals(self, rows: list[Row], totals: set[int]) -> set[int]:
+        """Rows such as "Total north" that add up the rows since the last total. "Total Care Clinic" does not."""
+        found, running = set(), 0.0
+        for row in rows:
+            reading = read_number(row.cell(self.summed))
+            value = max(reading.values[-1], 0) if reading else 0
+            is_called_total = _TOTAL_PHRASE.search(self._text(row, "name") or self._text(row, "id"))
+            if is_called_total and not self._is_placed(row) and value and math.isclose(value, running, rel_tol=1e-3):
+                found.add(row.number)
+            running = 0 if row.number in found or row.number in totals else running + value
+        return found
+
     def _is_unlabelled_total(self, row: Row, parts: int) -> bool:
         """For a row that equals the sum of so many others. With few of them, that may be chance."""
+        is_placed = self._is_placed(row)
         is_unlike_others = self._lacks_id(row) or _TOTAL_PHRASE.search(self._text(row, "name"))
-        if not self._is_placed(row) and parts >= (2 if is_unlike_others else 8):
+        if (not is_placed and parts >= (2 if is_unlike_others else 8)) or (self._lacks_id(row) and parts >= 3):
             return True
-        if parts >= 3:
+        if parts >= (3 if is_placed else 2):
             self.findings.warn(
                 "Counted, though it equals the sum of all the other rows",
                 f"If it is a total, set {self.findings.setting('skip_rows', f'[{row.number}]')}.",
@@ -110,8 +137,7 @@ class RowSorter:
 
     def _sums_of_the_rest(self, rows: list[Row]) -> list[tuple[Row, int]]:
         """The rows whose figure is the sum of the other rows', each with the number of those that are not zero."""
-        index = next((self.cells[name] for name in self.schema.summed if name in self.cells), None)
-        readings = [read_number(row.cell(index)) for row in rows]
+        readings = [read_number(row.cell(self.summed)) for row in rows]
         found = {}
         for mark in ".,":
             values = [max(reading.under(mark) or 0, 0) if reading else 0 for reading in readings]

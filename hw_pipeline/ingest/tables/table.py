@@ -13,7 +13,7 @@ from functools import cached_property
 from hw_pipeline.ingest.tables.columns import Column, Schema, fold
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.grid import Grid, Row, as_text
-from hw_pipeline.ingest.tables.headers import Header
+from hw_pipeline.ingest.tables.headers import SEARCHED_ROWS, Header
 from hw_pipeline.ingest.tables.numbers import (
     Reading,
     is_unknown,
@@ -22,10 +22,14 @@ from hw_pipeline.ingest.tables.numbers import (
     read_number,
     settle_mark,
 )
-from hw_pipeline.ingest.tables.units import is_other_unit, is_unit
+from hw_pipeline.ingest.tables.units import is_of_mass, is_other_unit, is_unit, split_header, stated_unit
 from hw_pipeline.study.settings.tables import TableSource
 
 FAULTY = math.nan  # stands for a cell whose fault has been recorded, so that it is not also reported as missing
+
+_REMARK_COLUMNS = dict.fromkeys(("unit", "units", "capacityunit", "wasteunit", "计量单位"), "unit") | dict.fromkeys(
+    ("datum", "crs", "coordtype", "坐标系"), "datum"
+)
 
 
 @dataclass
@@ -64,6 +68,16 @@ class Table:
         parts = self.title(name), self.header.titles[index], as_text(self.units.cell(index)) if self.units else ""
         return " ".join(dict.fromkeys(parts)).strip()
 
+    @cached_property
+    def remarks(self) -> list[str]:
+        """What the table says about itself: the rows above its header, and any column for the unit or the datum."""
+        above = [row for row in self.grid.rows[:SEARCHED_ROWS] if row.number < self.header.row.number]
+        remarks = [" ".join(as_text(cell) for cell in row.cells if cell != "") for row in above]
+        for index, title in enumerate(self.header.titles):
+            if label := _REMARK_COLUMNS.get(fold(title)):
+                remarks += dict.fromkeys(f"{label}: {row.cell(index)}" for row in self.rows)
+        return remarks
+
     def text(self, row: Row, name: str) -> str:
         return as_text(row.cell(self.cells.get(name)))
 
@@ -99,7 +113,7 @@ class Table:
         if column.name not in self.source.scale and is_other_unit(written, column.unit):
             scale = self.findings.setting("scale", f"{{ {column.name} = FACTOR }}")
             self.findings.error(
-                f"Column {quoted(written)} does not seem to be in {column.unit}, the unit of {column.name}",
+                f"{quoted(written)} suggests that {column.name} is not in {column.unit}",
                 f"Give the factor that converts it with {scale}: "
                 "365 from a day to a year, 0.001 from kg to t or from m to km, 1 if it is right as it is.",
             )
@@ -124,6 +138,10 @@ class Table:
         column = self._columns[name]
         if not column.header:
             self.check_unit(column, self.unit_text(name))
+            if not is_unit(split_header(re.sub("_t$", " (t)", self.title(name)))[1], column.unit):
+                for stated in filter(None, map(stated_unit, self.remarks)):
+                    if not (column.unit.startswith("money") and is_of_mass(stated)):
+                        self.check_unit(column, stated)
         values = self._shares(column, most) if column.kind == "share" else self._amounts(column)
         for index, (row, value) in enumerate(zip(self.rows, values, strict=True)):
             if value is not None and (value < 0 or value > most):
@@ -140,7 +158,7 @@ class Table:
         kind = "large" if is_large else column.kind
         mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.grid.separator)
         marks = [reading.proves for reading in readings if reading and reading.proves]
-        usual = self.source.decimal or max(".,", key=marks.count)
+        usual: str = self.source.decimal or ("," if marks.count(",") > marks.count(".") else ".")
         values: list[float | None] = []
         for row, reading in zip(self.rows, readings, strict=True):
             if reading is None:

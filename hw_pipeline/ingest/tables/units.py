@@ -3,8 +3,6 @@
 import re
 import unicodedata
 
-from hw_pipeline.ingest.tables.columns import fold
-
 _MONEY = (
     r"[$€£¥₹₩]|r\$|us\$|euros?|dollars?|yuan|元|人民币"
     r"|usd|eur|gbp|cny|rmb|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln"
@@ -43,16 +41,26 @@ def is_other_unit(text: str, unit: str) -> bool:
     return unit in UNITS and re.search(UNITS[unit][1], _plain(text)) is not None
 
 
+def is_of_mass(text: str) -> bool:
+    return re.search(rf"\b(?:{_TONNES})\b|吨|{_OTHER_MASS}", _plain(text)) is not None
+
+
 def split_header(header: str) -> tuple[str, str]:
-    """A header such as "Capacity (t/day)" as its name and what the brackets say."""
-    match = re.fullmatch(r"(.+?) ?[(\[（【](.*)[)\]）】]", header)
+    """A header such as "Capacity (t/day)" or "Beds 2020" as its name and what follows."""
+    match = re.fullmatch(r"(.+?) ?[(\[（【](.*)[)\]）】]", header) or re.fullmatch(r"(.+?)[ _](20\d\d)", header)
     return (match[1], match[2]) if match else (header, "")
 
 
-def datum_named(header: str) -> str | None:
-    if re.search("bd09|baidu|百度|^bdl", fold(header)):
+def stated_unit(remark: str) -> str:
+    """The unit that a title such as "Costs in thousands" or "单位：万元" gives to a whole table."""
+    match = re.search(r"(?:单位|\bunits?) ?:(.+)|\bin ((?:\w+ )?(?:thousands?|millions?))", _plain(remark))
+    return match[0] if match and len(match[1] or "") <= 12 else ""
+
+
+def datum_named(text: str) -> str | None:
+    if re.search(r"bd-? ?09|baidu|百度|\bbd ?l[aon]", _plain(text)):
         return "bd09"
-    return "gcj02" if re.search("gcj|amap|gaode|高德|腾讯|火星", fold(header)) else None
+    return "gcj02" if re.search(r"gcj|\bamap|gaode|高德|腾讯|火星坐标", _plain(text)) else None
 
 
 def _plain(text: str) -> str:

@@ -23,7 +23,9 @@ def first_point(read):
 
 @pytest.mark.parametrize(("datum", "point"), [("gcj02", (114.305437, 30.587568)), ("bd09", (114.312014, 30.593235))])
 def test_datums_at_wuhan(tmp_path, datum, point):
-    assert metres(first_point(hospitals(tmp_path, table([point]), datum=datum)), (114.30, 30.59)) < 1
+    assert (
+        metres(first_point(hospitals(tmp_path, table([point]), datum=datum)), (114.30, 30.59)) < 3
+    )  # libraries differ by 1.4 m
 
 
 @pytest.mark.parametrize("point", [(116.4, 39.9), (87.6, 43.8), (109.5, 18.3), (126.6, 45.8), (102.7, 25.0)])
@@ -37,6 +39,18 @@ def test_datums_agree_with_another_library_and_invert(point):
 def test_a_header_that_names_a_datum_is_not_read_as_wgs84(tmp_path):
     text = table([(114.3, 30.5)], ("经度（百度）", "纬度（百度）"))
     assert 'datum = "bd09"' in refusal(hospitals, tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text", ["Source: Amap\nid,lon,lat,beds\nA,114,30,9\n", "id,lon,lat,beds,datum\nA,114,30,9,GCJ-02\n"]
+)
+def test_nor_is_a_table_that_names_one_elsewhere(tmp_path, text):
+    assert 'datum = "gcj02"' in refusal(hospitals, tmp_path, text)
+    assert first_point(hospitals(tmp_path, datum="wgs84")) == (114, 30)
+
+
+def test_a_lost_minus_sign_does_not_drop_a_hospital_unseen(tmp_path):
+    assert "row 5: Left out as outside" in told(hospitals(tmp_path, table([*CANARY, (15.4, 28.1)]), study=AREA)[1])
 
 
 def test_projected_columns(tmp_path):
@@ -63,6 +77,7 @@ def test_ways_to_write_an_angle(tmp_path, point):
         ([point[::-1] for point in CANARY], AREA, "look swapped"),
         ([*CANARY, (0, 0)], {}, "row 5: The coordinates are 0, 0"),
         ([*CANARY, ("", 28.1)], AREA, "row 5: The coordinates are missing"),
+        ([*CANARY, (0, 28.1)], AREA, "row 5: The coordinates hold a 0"),
         ([("28.1N", "15.4W")], {}, "cannot be read"),
         ([(2.1, 41.4)], AREA, "No hospital lies inside"),
     ],

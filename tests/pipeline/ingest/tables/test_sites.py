@@ -50,6 +50,18 @@ def test_another_unit_needs_a_factor(tmp_path, column, header):
     assert sites(tmp_path, scale={column: 365})[0][column][1] == {"capacity_t": 900, "fixed_cost": 20000}[column] * 365
 
 
+@pytest.mark.parametrize("title", ["单位：万元", "Costs in EUR thousands"])
+def test_a_unit_in_the_title_needs_factors(tmp_path, title):
+    assert "scale = { fixed_cost" in refusal(sites, tmp_path, f"{title}\n{SITES}")
+    assert sites(tmp_path, scale={"fixed_cost": 1000, "processing_cost": 1})[0].fixed_cost[1] == 20_000_000
+
+
+def test_a_unit_in_a_column_of_its_own_needs_a_factor(tmp_path):
+    text = with_cells("unit", "t/day", "t/day").replace("capacity_t", "capacity")
+    assert "scale = { capacity_t" in refusal(sites, tmp_path, text)
+    assert sites(tmp_path, scale={"capacity_t": 365})[0].capacity_t[1] == 900 * 365
+
+
 def test_a_unit_is_seen_in_a_named_column_and_in_a_units_row(tmp_path):
     assert "`scale =" in refusal(
         sites, tmp_path, SITES.replace("capacity_t", "t_per_day"), columns={"capacity_t": "t_per_day"}

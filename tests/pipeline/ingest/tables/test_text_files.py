@@ -1,7 +1,7 @@
 import pytest
 
 from hw_pipeline.ingest.tables import files, grid, read_text
-from tests.pipeline.ingest.tables.builders import HEADER, ROWS, as_csv, hospitals, refusal, told, understood
+from tests.pipeline.ingest.tables.builders import HEADER, NO_MAP, ROWS, as_csv, hospitals, refusal, told, understood
 
 CLEAN = as_csv([HEADER, *ROWS])
 HEAD, *LINES = CLEAN.splitlines(keepends=True)
@@ -67,6 +67,7 @@ LAYOUTS = {
     "group headings": ",,Place,,\n" + CLEAN,
     "header over two rows": "id,name,Place,,beds\n,,lon,lat,\n" + BODY,
     "units row": HEAD + "-,-,deg,deg,beds\n" + BODY,
+    "a rule under the header": HEAD + "---,---,---,---,---\n" + BODY,
     "header repeated": HEAD + HEAD.join(LINES),
     "trailing separators": HEAD + BODY.replace("\n", ",\n"),
     "ids kept as text": CLEAN.replace("007", '="007"'),
@@ -100,6 +101,23 @@ def test_totals_and_notes_are_left_out_and_told(tmp_path, extra):
 @pytest.mark.parametrize("row", ["H4,Total,114.3,30.5,12", "H4,Total Care,114.3,30.5,12", "H4,Large,114.3,30.5,1745"])
 def test_a_hospital_that_resembles_a_total_is_kept(tmp_path, row):
     assert len(hospitals(tmp_path, f"{CLEAN}{row}\n")[0]) == 4
+
+
+def test_subtotals_in_a_table_with_only_names(tmp_path):
+    text = "name,beds,density\nA,10,1\nB,20,1\nTotal north,30,\nTotal Care,7,1\nC,5,1\nSouth total,12,\nTotal,42,\n"
+    assert list(hospitals(tmp_path, text, study=NO_MAP)[0].name) == ["A", "B", "Total Care", "C"]
+
+
+def test_an_unquoted_thousands_comma_cannot_hide_under_an_empty_header(tmp_path):
+    assert "row 2: A number runs past" in refusal(
+        hospitals, tmp_path, "id,lon,lat,beds,\nA,114,30,1,250\nB,114,31,80,\n"
+    )
+
+
+@pytest.mark.parametrize("header", ["id,lon,lat,Beds 2019,Beds 2020", "id,lon,lat,Beds,\n,,,2019,2020"])
+def test_a_column_for_each_year(tmp_path, header):
+    assert "Several columns could be beds" in refusal(hospitals, tmp_path, f"{header}\nA,114,30,10,20\n")
+    assert hospitals(tmp_path, columns={"beds": "Beds 2020"})[0].beds[0] == 20
 
 
 def test_a_subheading_is_asked_about(tmp_path):
