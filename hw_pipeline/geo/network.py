@@ -94,6 +94,20 @@ class RoadNetwork:
         both_ways = Arcs(np.r_[self.tail, self.head], np.r_[self.head, self.tail], np.tile(self.length_m, 2), use)
         return both_ways.where(use != Use.CLOSED)
 
+    def pieces(self, least: Use) -> tuple[Indices, Floats]:
+        """The piece of each node, and the metres of road in each piece.
+
+        Within a piece every node can reach every other, on segments of at least this use.
+        """
+        arcs = self.arcs()
+        arcs = arcs.where(arcs.use >= least)
+        links = csr_array((np.ones(len(arcs.tail)), (arcs.tail, arcs.head)), shape=(self.node_count, self.node_count))
+        count, piece = connected_components(links, connection="strong")
+        is_road = (np.maximum(self.forward, self.backward) >= least) & (self.rank != Rank.FERRY)
+        inner = np.flatnonzero(is_road & (piece[self.tail] == piece[self.head]))
+        inner = inner[np.unique(self.pair_keys()[inner], return_index=True)[1]]
+        return piece, np.bincount(piece[self.tail[inner]], self.length_m[inner], minlength=count).astype(float)
+
     def where(self, keep: Mask) -> Self:
         """These segments alone, and the nodes that they touch."""
         used = np.zeros(self.node_count, dtype=bool)
@@ -139,13 +153,3 @@ class RoadNetwork:
         notes = json.loads((directory / "network.json").read_text(encoding="utf-8"))
         with np.load(directory / "network.npz") as arrays:
             return cls(**arrays, avoided=shapely.from_wkb(notes["avoided"]), summary=notes["summary"])
-
-
-def strong_pieces(arcs: Arcs, node_count: int) -> tuple[Indices, Floats]:
-    """The piece of each node, within which all nodes can reach each other, and the metres of road in each piece."""
-    links = csr_array((np.ones(len(arcs.tail)), (arcs.tail, arcs.head)), shape=(node_count, node_count))
-    count, piece = connected_components(links, connection="strong")
-    inner = arcs.where(piece[arcs.tail] == piece[arcs.head])
-    pair = np.minimum(inner.tail, inner.head) * node_count + np.maximum(inner.tail, inner.head)
-    once = np.unique(pair, return_index=True)[1]
-    return piece, np.bincount(piece[inner.tail[once]], inner.length_m[once], minlength=count).astype(float)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hw_pipeline.geo.network import Arcs, Floats, Indices, Mask, RoadNetwork, Use, strong_pieces
+from hw_pipeline.geo.network import Floats, Indices, Mask, RoadNetwork, Use
 
 _LEAST_LENGTH_M = 1e-6  # keeps every parent strictly nearer to the root than its children
 _PREMISES_M = 1000.0  # less open road than this, behind an access road, is a yard and not a network
@@ -68,7 +68,7 @@ class TripGraph:
 def trip_graph(network: RoadNetwork, min_piece_share: float) -> TripGraph:
     arcs, count = network.arcs(), network.node_count
     is_open = arcs.use == Use.OPEN
-    aside = np.zeros(count, dtype=bool) if is_open.all() else ~_on_through_roads(arcs, count, min_piece_share)
+    aside = np.zeros(count, dtype=bool) if is_open.all() else ~_on_through_roads(network, min_piece_share)
     copied = np.flatnonzero(aside)
     leaving, arriving = np.arange(count), np.arange(count)
     leaving[copied] = count + np.arange(len(copied))
@@ -90,9 +90,9 @@ def trip_graph(network: RoadNetwork, min_piece_share: float) -> TripGraph:
     return TripGraph(matrix, np.r_[np.arange(count), copied, copied], leaving, arriving)
 
 
-def _on_through_roads(arcs: Arcs, node_count: int, min_piece_share: float) -> Mask:
+def _on_through_roads(network: RoadNetwork, min_piece_share: float) -> Mask:
     """Nodes that lie in a network of real size even without the roads that are for access alone."""
-    piece, piece_m = strong_pieces(arcs.where(arcs.use == Use.OPEN), node_count)
+    piece, piece_m = network.pieces(Use.OPEN)
     largest_m = piece_m.max()
     least_m = max(min_piece_share * largest_m, min(_PREMISES_M, largest_m), _LEAST_LENGTH_M)
     return piece_m[piece] >= least_m

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import shapely
 
-from hw_pipeline.geo.network import Rank, RoadNetwork
+from hw_pipeline.geo.network import Rank, RoadNetwork, Use
 from hw_pipeline.ingest.roads import source, usable
 from hw_pipeline.ingest.roads.areas import read_areas
 from hw_pipeline.ingest.roads.graphml import read_graphml
@@ -43,11 +43,12 @@ def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[
         warnings.append(Problem(settings.path, message, "Ids change when a way is redrawn: look them up again."))
 
     network = usable.apply_barriers(file.network, file.barrier)
-    network = network.where(network.tail != network.head)
-    _require_roads(network, settings, "It holds no road that the truck may use.", "Check that it is a road map.")
+    is_open = (network.forward != Use.CLOSED) | (network.backward != Use.CLOSED)
+    network = network.where(is_open & (network.tail != network.head))
     if settings.clip:
         network = network.where(usable.inside(network, settings.clip))
-        _require_roads(network, settings, "None of its roads lies in [roads] clip.", "Give west, south, east, north.")
+        _require_roads(network, settings, "It has no usable road in [roads] clip.", "Give west, south, east, north.")
+    _require_roads(network, settings, "It holds no road that the truck may use.", "Check that it is a road map.")
     if areas:
         enters, idle = usable.entering(network, areas)
         network = replace(network.where(~enters), avoided=shapely.union_all(areas))

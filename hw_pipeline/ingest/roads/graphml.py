@@ -1,14 +1,12 @@
 """Reads GraphML as OSMnx saves it. The file is streamed, since a NetworkX graph takes ten times the memory."""
 
-import ast
 import gzip
-import itertools
 import math
+import zlib
 from array import array
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import ParseError, iterparse
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 import numpy as np
 import shapely
@@ -17,8 +15,9 @@ from pyproj.exceptions import ProjError
 
 from hw_pipeline.geo.network import Floats, Rank, RoadNetwork, Use
 from hw_pipeline.geo.snapping import WGS84
+from hw_pipeline.ingest.roads.osmnx_edges import EdgeJudge, values
 from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
-from hw_pipeline.ingest.roads.truck import Truck, Verdict, matters
+from hw_pipeline.ingest.roads.truck import Truck
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -26,7 +25,6 @@ Data = dict[str, str]
 
 _SAVE_AGAIN = "Save it again with `osmnx.save_graphml`, or use an OpenStreetMap file."
 _PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
-_MAX_MIXTURES = 256
 _MAX_EDGE_M = 5e6
 
 
@@ -35,7 +33,7 @@ def read_graphml(path: Path, truck: Truck, settings: RoadSettings) -> RoadFile:
     try:
         for tag, attributes, data in _elements(path):
             graph.add(tag, attributes, data)
-    except (ParseError, KeyError, ValueError, LookupError, EOFError, gzip.BadGzipFile) as error:
+    except (ParseError, ValueError, LookupError, EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(Problem(settings.path, f"It cannot be read as GraphML ({error}).", _SAVE_AGAIN)) from None
     return graph.finish()
 
@@ -55,13 +53,16 @@ def _elements(path: Path) -> Iterator[tuple[str, Data, Data]]:
                 if (default := element.findtext("{*}default")) and element.get("for") in defaults:
                     defaults[element.attrib["for"]][name] = default
             elif tag in defaults and graph is not None:
-                data = {names.get(child.get("key", ""), ""): child.text for child in element if child.text}
                 directed = "false" if graph.get("edgedefault") == "undirected" else "true"
-                yield tag, {"directed": directed} | element.attrib, defaults[tag] | data
-                # Elements are parsed in batches, so this one is the first that is left, after the graph's own data.
-                graph.remove(element)
+                yield tag, {"directed": directed} | element.attrib, defaults[tag] | _data(element, names)
+                graph.remove(element)  # to free its memory
             elif tag == "graph":
-                yield tag, {}, {names.get(child.get("key", ""), ""): child.text for child in element if child.text}
+                yield tag, {}, _data(element, names)
+
+
+def _data(element: Element, names: Data) -> Data:
+    """A graph that has been through a GeoDataFrame says `nan` for what is absent."""
+    return {names.get(child.get("key", ""), ""): text for child in element if (text := child.text) and text != "nan"}
 
 
 class _Graph:
@@ -79,7 +80,9 @@ class _Graph:
         self._about: Data = {}
         self._avoided: set[int] = set()
         self._keys: set[str] = set()
-        self._notes: Counter[str] = Counter()
+        self._judge = EdgeJudge(truck)
+        self._classless: list[int] = []  # edges with no `highway` tag
+        self._other_ways: list[int] = []  # those of them that OSMnx made from a way
         self._faults: dict[str, list[str]] = {}
 
     def add(self, tag: str, attributes: Data, data: Data) -> None:
@@ -88,7 +91,7 @@ class _Graph:
         elif tag == "node":
             node = self._node(attributes["id"])
             self._xy[2 * node], self._xy[2 * node + 1] = _number(data.get("x")), _number(data.get("y"))
-            if data.get("barrier", "nan") != "nan":
+            if "barrier" in data:
                 self._barriers[node] = self._truck.barrier(data.items())
         else:
             self._add_edge(attributes["source"], attributes["target"], attributes["directed"] == "true", data)
@@ -104,58 +107,39 @@ class _Graph:
     def _add_edge(self, source: str, target: str, directed: bool, data: Data) -> None:
         self._keys.update(data)
         if self._banned:
-            ways = self._banned.intersection(map(_number, _values(data.get("osmid", ""))))
+            ways = self._banned.intersection(map(_number, values(data.get("osmid", ""))))
             self._avoided.update(map(int, ways))
             if ways:
                 return
         label = f"{source} to {target}"
         if not directed:  # OSMnx then keeps the direction in two more attributes
-            if data.get("oneway") == "True" and {data.get("from"), data.get("to")} != {source, target}:
+            if data.get("oneway", "no") not in ("False", "no") and {data.get("from"), data.get("to")} != {
+                source,
+                target,
+            }:
                 self._fault("one-way edges have no direction, since the graph is undirected", label)
             elif data.get("from") == target:
                 source, target = target, source
-        rank, forward, backward = self._judge(data, directed)
+        rank, forward, backward = self._judge.edge(data, directed)
         if not (forward or backward):
             return
 
         length_m = _number(data.get("length"))
-        if data.get("length", "nan") != "nan" and not 0 <= length_m <= _MAX_EDGE_M:
+        if "length" in data and not 0 <= length_m <= _MAX_EDGE_M:
             self._fault("edges have a `length` that is no length in metres", f"{label}: {data['length'][:20]}")
-        if data.get("geometry", "nan") != "nan":
+        if "geometry" in data:
             line = shapely.from_wkt(data["geometry"], on_invalid="ignore")
             if isinstance(line, shapely.LineString) and not line.is_empty:
                 self._shapes[len(self._length_m)] = shape = shapely.get_coordinates(line)
                 self._shape_vertices += len(shape)
             else:
                 self._fault("edges have a `geometry` that is not a line", label)
-        self._notes["classless"] += data.get("highway", "nan") == "nan" and rank != Rank.FERRY
+        if "highway" not in data and rank != Rank.FERRY:
+            self._classless.append(len(self._length_m))
+            if "osmid" in data and "reversed" in data:
+                self._other_ways.append(len(self._length_m))
         self._edges.extend((self._node(source), self._node(target), rank, forward, backward))
         self._length_m.append(length_m)
-
-    def _judge(self, data: Data, directed: bool) -> Verdict:
-        """The uses from source to target and back. An edge that joins several ways is as strict as the strictest."""
-        tags = {key: _values(value) for key, value in data.items() if matters(key) and value != "nan"}
-        oneway = tags.pop("oneway", ["False"])
-        drawn_backward = _values(data.get("reversed", ""))
-        # OSMnx has turned one-way edges to face the traffic, and writes False whether or not the way had the tag.
-        if oneway != ["False"] and "False" not in oneway:
-            tags["oneway"] = ["yes" if value in ("True", "-1", "reverse") else value for value in oneway]
-        elif len(drawn_backward) > 1 or "reversed" not in data:
-            tags["oneway"] = ["no"]  # the way's own direction is lost
-
-        mixtures = list(itertools.islice(itertools.product(*tags.values()), _MAX_MIXTURES + 1))
-        verdicts = [self._truck.way(zip(tags, mixture, strict=True)) for mixture in mixtures[:_MAX_MIXTURES]]
-        rank, along, against = (min(column) for column in zip(*verdicts, strict=True))
-        if len(mixtures) > _MAX_MIXTURES:
-            along = against = Use.CLOSED
-        self._notes["mixed"] += not (along or against) and any(v.forward or v.backward for v in verdicts)
-        if drawn_backward == ["True"] and "False" in oneway:
-            along, against = against, along
-            self._notes["wrong way"] += bool(against and not along and "oneway" not in tags)
-        elif len(drawn_backward) > 1 and "False" in oneway:
-            along = against = min(along, against)
-        # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
-        return Verdict(rank, along, against if not directed or oneway == ["no"] else Use.CLOSED)
 
     def _fault(self, kind: str, example: str) -> None:
         self._faults.setdefault(kind, []).append(example)
@@ -172,6 +156,11 @@ class _Graph:
                 for kind, found in self._faults.items()
             )
 
+        # Among roads that do have the tag, an OpenStreetMap way without it is a river, a wall or a railway.
+        if "highway" not in self._keys:
+            self._other_ways.clear()
+        edges[self._other_ways, 3:] = Use.CLOSED
+
         xy, edge, tail, head = _chains(xy, edges[:, 0], edges[:, 1], self._shapes)
         lon, lat = self._degrees(xy, np.union1d(tail, head))
         drawn_m = WGS84.inv(lon[tail], lat[tail], lon[head], lat[head])[2]
@@ -183,7 +172,8 @@ class _Graph:
         barrier = np.full(len(lon), Use.OPEN, dtype=np.int8)
         barrier[list(self._barriers)] = list(self._barriers.values())
         network = RoadNetwork(lon, lat, tail, head, length_m, *edges[edge, 2:].astype(np.int8).T)
-        warnings = [Problem(self._settings.path, *note) for note in self._caveats(stated_m, edge_drawn_m)]
+        notes = [*self._tag_caveats(), *self._judge.caveats(), *self._length_caveats(stated_m, edge_drawn_m)]
+        warnings = [Problem(self._settings.path, *note) for note in notes]
         return RoadFile(network, barrier, self._avoided, warnings)
 
     def _degrees(self, xy: Floats, used: np.ndarray) -> tuple[Floats, Floats]:
@@ -198,18 +188,21 @@ class _Graph:
             raise InputError(Problem(self._settings.path, message, "Set the graph's `crs` attribute, with x east."))
         return lon, lat
 
-    def _caveats(self, stated_m: Floats, drawn_m: Floats) -> Iterator[tuple[str, str]]:
+    def _tag_caveats(self) -> Iterator[tuple[str, str]]:
         if "crs" not in self._about:
             yield "It names no `crs`, and was read as WGS84 degrees.", "If that is wrong, set the graph's `crs`."
-        if count := self._notes["classless"]:
+        if count := len(self._classless) - len(self._other_ways):
             yield f"{count:,} edges have no `highway` tag, and were kept as roads open to trucks.", _PREFER_OSM
-        if "highway" in self._keys and not any(key.startswith(("hgv", "hazmat", "maxw", "maxh")) for key in self._keys):
+        if count := len(self._other_ways):
+            yield f"{count:,} edges are OpenStreetMap ways with no `highway` tag, and were left out.", _PREFER_OSM
+        if "highway" not in self._keys:
+            return
+        if not any(key.startswith(("hgv", "hazmat", "maxweight", "maxheight")) for key in self._keys):
             yield "It has no `hgv`, `hazmat`, weight or height tags, which OSMnx drops by default.", _PREFER_OSM
-        if count := self._notes["mixed"]:
-            message = f"{count:,} simplified edges join an open way to a barred one, and were closed whole."
-            yield message, "Save the graph with `simplify=False`."
-        if count := self._notes["wrong way"]:
-            yield f"{count:,} edges run against a motorway, a roundabout or a ban, and were closed.", _PREFER_OSM
+        elif self._about.get("simplified") == "True":
+            yield "It is simplified, which removes any barrier between two junctions.", _PREFER_OSM
+
+    def _length_caveats(self, stated_m: Floats, drawn_m: Floats) -> Iterator[tuple[str, str]]:
         if count := int(np.isnan(stated_m).sum()):
             yield f"{count:,} edges have no `length`.", "They were measured from their coordinates."
         measured = ~np.isnan(stated_m) & (drawn_m > 0)
@@ -245,16 +238,6 @@ def _chains(xy: Floats, tail: np.ndarray, head: np.ndarray, shapes: dict[int, Fl
     inner = np.flatnonzero(edge_of[1:] == edge_of[:-1])
     head[inner] = tail[inner + 1] = np.concatenate([np.empty(0, dtype=np.int64), *bends.values()])
     return np.concatenate(places), edge_of, tail, head
-
-
-def _values(text: str) -> list[str]:
-    """An attribute's values: several where OSMnx has joined ways and written a Python list."""
-    if text.startswith("[") and text.endswith("]"):
-        try:
-            return [str(value) for value in ast.literal_eval(text)] or [""]
-        except (ValueError, SyntaxError, TypeError):
-            pass
-    return [text]
 
 
 def _number(text: str | None) -> float:

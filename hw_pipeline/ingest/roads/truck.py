@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from hw_pipeline.geo.network import Rank, Use
@@ -46,6 +47,7 @@ class Verdict(NamedTuple):
 CLOSED = Verdict(Rank.STREET, Use.CLOSED, Use.CLOSED)
 
 
+@lru_cache(maxsize=4096)
 def matters(key: str) -> bool:
     """Whether a tag can change a verdict."""
     return key.partition(":")[0] in _KEYS and ":name" not in key

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from hw_pipeline.geo.network import Codes, Mask, Rank, RoadNetwork, Use, strong_pieces
+from hw_pipeline.geo.network import Codes, Mask, Rank, RoadNetwork, Use
 from hw_pipeline.ingest.roads.truck import GATE
 from hw_pipeline.study.settings.roads import Box
 
@@ -50,6 +50,6 @@ def entering(network: RoadNetwork, areas: list[shapely.Geometry]) -> tuple[Mask,
 
 def in_real_pieces(network: RoadNetwork, min_share: float) -> Mask:
     """Segments that a truck can both reach and leave, in a piece of network that is no stray fragment."""
-    piece, piece_m = strong_pieces(network.arcs(), network.node_count)
+    piece, piece_m = network.pieces(Use.ENDS_ONLY)
     is_real = piece_m >= min_share * piece_m.max(initial=0)
     return (piece[network.tail] == piece[network.head]) & is_real[piece[network.tail]]

@@ -1,0 +1,80 @@
+"""Recovers OpenStreetMap tags from an OSMnx edge, so that the same truck rules apply to it.
+
+OSMnx writes one edge for each direction, marks the one against the way's drawing as `reversed`, and replaces `oneway`
+with True or False. Where it joins several ways into one edge, tags that differ become lists.
+"""
+
+import ast
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from hw_pipeline.geo.network import Use
+from hw_pipeline.ingest.roads.truck import CLOSED, Truck, Verdict, matters
+
+_MAX_MIXTURES = 1000
+
+_UNSIMPLIFIED = "Save the graph with `simplify=False`."
+_CAVEATS = {
+    "mixed": ("simplified edges join an open way to a barred one, and were closed whole.", _UNSIMPLIFIED),
+    "wrong way": (
+        "edges run against a motorway, a roundabout or a one-way ban, and were closed.",
+        "OSMnx does not keep `oneway=no`: for a two-way motorway use an `.osm.pbf` file.",
+    ),
+    "unsure": ("simplified edges hide which way a motorway or roundabout runs, and were kept.", _UNSIMPLIFIED),
+}
+
+
+class EdgeJudge:
+    def __init__(self, truck: Truck) -> None:
+        self._truck = truck
+        self._notes: Counter[str] = Counter()
+
+    def edge(self, data: Mapping[str, str], directed: bool) -> Verdict:
+        """The uses from source to target, and back."""
+        tags = {key: values(value) for key, value in data.items() if matters(key)}
+        oneway, is_reversed = tags.pop("oneway", ["False"]), values(data.get("reversed", ""))
+        if "False" not in oneway:  # a one-way edge already faces the traffic
+            tags["oneway"] = ["yes" if value in ("True", "-1", "reverse") else value for value in oneway]
+        elif is_reversed not in (["True"], ["False"]):  # the way's own direction is lost, so trust the edge's
+            implied = {"motorway", "roundabout", "circular"} & {*tags.get("highway", ()), *tags.get("junction", ())}
+            self._notes["unsure"] += bool(implied) and len(is_reversed) > 1
+            tags["oneway"] = ["no"]
+
+        rank, along, against = self._strictest(tags)
+        if "oneway" not in tags:
+            if is_reversed == ["True"]:
+                along, against = against, along
+            self._notes["wrong way"] += directed and bool(against) and not along
+        elif "False" in oneway and len(is_reversed) > 1:
+            along = against = min(along, against)
+        # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
+        return Verdict(rank, along, against if not directed or oneway == ["no"] else Use.CLOSED)
+
+    def _strictest(self, tags: dict[str, list[str]]) -> Verdict:
+        """The lists do not say which values belong to one way, so every mixture of them must be open."""
+        count = math.prod(map(len, tags.values()))
+        if count > _MAX_MIXTURES:
+            self._notes["mixed"] += 1
+            return CLOSED
+        verdicts = [self._truck.way(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
+        if count == 1:
+            return verdicts[0]
+        self._notes["mixed"] += 0 < verdicts.count(CLOSED) < count
+        return Verdict(*map(min, zip(*verdicts, strict=True)))
+
+    def caveats(self) -> Iterator[tuple[str, str]]:
+        for kind, (message, remedy) in _CAVEATS.items():
+            if self._notes[kind]:
+                yield f"{self._notes[kind]:,} {message}", remedy
+
+
+def values(text: str) -> list[str]:
+    """An attribute's values: several where OSMnx has joined ways and written a Python list."""
+    if text.startswith("[") and text.endswith("]"):
+        try:
+            return [str(value) for value in ast.literal_eval(text)] or [""]
+        except (ValueError, SyntaxError, TypeError):
+            pass
+    return [text]

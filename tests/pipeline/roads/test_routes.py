@@ -1,0 +1,249 @@
+import json
+
+import numpy as np
+import pytest
+import shapely
+from pyproj import Geod
+
+from hw_pipeline.geo import route_checks
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.routes import Routes, find_routes
+from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings.roads import RoadSettings
+from tests.pipeline.roads.maps import box, degrees, lengths, points
+
+SQUARE = (0, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)
+FOR_ACCESS = "access=destination"
+
+
+def test_a_route_includes_both_access_legs(town):
+    routes = town.road(*SQUARE).routes({"h": (300, -40), "t": (1070, 600)})
+    assert lengths(routes.table) == {("h", "t"): 40 + 700 + 600 + 70}
+    assert routes.snaps["snap_distance_m"].tolist() == pytest.approx([40, 70], abs=0.02)
+    expected = [degrees(*place) for place in [(300, -40), (300, 0), (1000, 0), (1000, 600), (1070, 600)]]
+    assert shapely.get_coordinates(routes.geometry([0])) == pytest.approx(np.array(expected), abs=2e-7)
+
+
+def test_snaps_to_a_long_edge_although_another_road_has_nearer_nodes(town):
+    town.road((0, 0), (8000, 0), (8000, 150), (4010, 150), (3990, 150))
+    assert town.metres((4000, 70), (0, 0)) == 70 + 4000
+
+
+def test_points_on_one_edge(town):
+    places = {"h1": (200, -10), "h2": (900, -10), "h3": (600, 30), "t": (600, -20)}
+    assert lengths(town.road(*SQUARE).routes(places).table) == {("h1", "t"): 430, ("h2", "t"): 330, ("h3", "t"): 50}
+
+
+@pytest.mark.parametrize(("oneway", "expected"), [("yes", (400, 3700)), ("-1", (3600, 300))])
+def test_points_on_one_one_way_edge(town, oneway, expected):
+    routes = town.road(*SQUARE, extra=f"oneway={oneway}").routes({"h1": (200, 0), "h2": (900, 0), "t": (600, 0)})
+    assert tuple(lengths(routes.table).values()) == expected
+
+
+def test_a_plant_at_the_hospital_has_a_route_of_no_length(town):
+    routes = town.road(*SQUARE).routes({"h": (0, 0), "t": (0, 0)})
+    assert lengths(routes.table) == {("h", "t"): 0}
+    assert routes.geometry([0])[0].length < 1e-9
+
+
+@pytest.mark.parametrize("oneway", ["yes", "-1"])
+def test_a_point_beside_a_one_way_dead_end_snaps_to_a_road_that_it_can_use(town, oneway):
+    town.road(*SQUARE).road((1000, 0), (1300, 0), extra=f"oneway={oneway}")
+    assert town.metres((1300, 10), (1000, 500)) == 300 + 490
+
+
+def test_a_stray_fragment_is_ignored_unless_the_setting_keeps_it(town):
+    town.road(*SQUARE).road((490, 200), (510, 200))  # 20 m of 4,000
+    assert town.metres((500, 190), (0, 0)) == 190 + 500
+    assert town.metres((500, 190), (0, 0), min_piece_share=0.004) is None
+
+
+def test_islands_have_routes_of_their_own(town):
+    town.road(*SQUARE).road((20_000, 0), (20_500, 0))
+    routes = town.routes({"h1": (0, 0), "t1": (800, 0), "h2": (20_000, 0), "t2": (20_300, 0)})
+    assert lengths(routes.table) == {("h1", "t1"): 800, ("h2", "t2"): 300}
+    assert town.warnings == ""
+
+
+def test_a_site_that_nothing_reaches_is_named(town):
+    town.road(*SQUARE).road((20_000, 0), (20_500, 0))
+    routes = town.routes({"h": (0, 0), "t": (20_300, 0)})
+    assert routes.table.empty
+    assert len(routes.geometry([])) == 0
+    assert "places.csv: Site t has no road route" in town.warnings
+
+
+def test_a_ferry_joins_islands_but_nobody_boards_at_sea(town):
+    town.road((0, 0), (1000, 0)).road((301_000, 0), (302_000, 0)).way("route=ferry", (1000, 0), (301_000, 0))
+    assert town.metres((0, 0), (302_000, 0)) is None
+    assert town.metres((0, 0), (302_000, 0), ferries=True) == 302_000
+    assert town.routes({"h": (1400, 0), "t": (0, 0)}, ferries=True).snaps["snap_distance_m"][0] == pytest.approx(
+        400, abs=0.1
+    )
+
+
+def test_every_leg_runs_in_its_own_direction(town):
+    places = {"h": (100, 0), "t": (300, 0), "r": (200, 0), "d": (700, 0)}
+    table = town.road(*SQUARE, extra="oneway=yes").routes(places).table
+    assert table["leg"].tolist() == ["gt", "gr", "tr", "td", "rd"]
+    assert lengths(table) == {("h", "t"): 200, ("h", "r"): 100, ("t", "r"): 3900, ("t", "d"): 400, ("r", "d"): 500}
+
+
+def test_a_hospital_and_a_site_may_share_an_id(town):
+    town.road(*SQUARE).metres((0, 0), (0, 0))
+    shared = points(h=(100, 0), t=(300, 0), d=(900, 0)).assign(id=["007", "007", "8"])
+    table = find_routes(town.network, shared, RoadSettings(path="roads.osm"))[0].table
+    assert lengths(table) == {("007", "007"): 200, ("007", "8"): 600}
+
+
+class TestRoadsForAccess:
+    @pytest.mark.parametrize(
+        "tags", [FOR_ACCESS, "hazmat=delivery", "maxweight=3.5|maxweight:conditional=none @ destination"]
+    )
+    def test_serve_the_ends_of_a_trip_and_not_its_middle(self, town, tags):
+        town.shortcut(f"highway=residential|{tags}")
+        routes = town.routes({"h1": (0, 0), "h2": (900, 0), "t1": (2000, 0), "t2": (1200, 0)})
+        assert lengths(routes.table) == {("h1", "t1"): 3000, ("h1", "t2"): 1200, ("h2", "t1"): 1100, ("h2", "t2"): 300}
+
+    def test_are_no_shortcut_for_a_trip_that_starts_at_their_mouth(self, town):
+        assert town.shortcut(f"highway=residential|{FOR_ACCESS}").metres((500, 0), (1500, 0)) == 2000
+
+    def test_an_origin_on_one_does_not_open_another(self, town):
+        town.shortcut(f"highway=residential|{FOR_ACCESS}").road((0, 0), (-300, 0), extra=FOR_ACCESS)
+        assert town.metres((-300, 0), (2000, 0)) == 300 + 3000
+
+    def test_lead_to_an_untagged_yard_behind_them(self, town):
+        town.road(*SQUARE).road((1000, 0), (1500, 0), extra=FOR_ACCESS).road((1500, 0), (1700, 0))
+        assert town.metres((0, 0), (1700, 0)) == town.metres((1700, 0), (0, 0)) == 1700
+
+    def test_do_not_join_two_towns(self, town):
+        town.road(*SQUARE).road((1000, 0), (1500, 0), extra=FOR_ACCESS).road((1500, 0), (5000, 0))
+        assert town.metres((0, 0), (5000, 0)) is None
+
+    def test_may_be_all_there_is(self, town):
+        assert town.road(*SQUARE, extra=FOR_ACCESS).metres((0, 0), (1000, 300)) == 1300
+
+
+class TestAccessLegs:
+    def test_a_long_one_warns(self, town):
+        assert town.road(*SQUARE).metres((500, -800), (0, 0)) == 1300
+        assert "places.csv: Hospital h lies 0.80 km" in town.warnings
+        town.metres((500, -800), (0, 0), warn_access_m=900)
+        assert town.warnings == ""
+
+    def test_all_past_the_limit_are_named(self, town):
+        town.road(*SQUARE)
+        with pytest.raises(InputError) as caught:  # the second is a quarter of the way round the equator
+            town.routes({"h1": (500, -5100), "h2": (-10_018_754, 0), "t": (0, 0)})
+        first, second = map(str, caught.value.problems)
+        assert "h1 lies 5.10 km" in first
+        assert "max_access_m" in first
+        assert "h2 lies 10,018.75 km" in second
+        assert town.metres((500, -5100), (0, 0), max_access_m=6000) == 5600
+
+    def test_a_point_with_no_place_is_named(self, town):
+        with pytest.raises(InputError, match="Site t has no valid longitude"):
+            town.road(*SQUARE).routes({"h": (0, 0), "t": (np.nan, 0)})
+
+
+class TestAreasToAvoid:
+    def test_close_a_road_that_crosses_them_between_its_nodes(self, town):
+        assert town.shortcut("highway=primary").there_and_back(avoid=town.areas(box(700, -20, 720, 20))) == (3000, 3000)
+        assert town.warnings == ""
+
+    def test_may_declare_a_projection(self, town):
+        x = 30 * 111_319.491  # on the equator, Web Mercator's metres are true
+        document = shapely.geometry.mapping(shapely.box(x + 700, -20, x + 720, 20))
+        document["crs"] = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}
+        (town.folder / "a.json").write_text(json.dumps(document))
+        assert town.shortcut("highway=primary").there_and_back(avoid="a.json") == (3000, 3000)
+
+    def test_one_that_touches_no_road_warns(self, town):
+        assert town.shortcut("highway=primary").there_and_back(avoid=town.areas(box(0, 900, 9, 909))) == (2000, 2000)
+        assert "touch no road, such as feature 1" in town.warnings
+
+    def test_a_point_inside_one_warns(self, town):
+        town.road(*SQUARE).metres((500, -100), (0, 0), avoid=town.areas(box(400, -200, 600, -50)))
+        assert "Hospital h joins the roads by a straight line that enters an area" in town.warnings
+
+    def test_every_feature_that_is_no_area_is_named(self, town):
+        point = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [30, 0]}}
+        avoid = town.areas(point, box(0, 0, 1, 1), {"type": "Feature", "geometry": None}, box(0, 0, 9e7, 9e7))
+        with pytest.raises(InputError) as caught:
+            town.road(*SQUARE).metres((0, 0), (0, 0), avoid=avoid)
+        assert [problem.message[:9] for problem in caught.value.problems] == ["Feature 1", "Feature 3", "Feature 4"]
+
+
+class TestLowExposure:
+    """The road along y = 0 is 4 km and crowded. Round by y = 400 is 4.8 km and quieter, by y = 1000 6 km and empty."""
+
+    @pytest.fixture
+    def find(self, town):
+        town.road((0, 0), (4000, 0))
+        for y in (400, 1000):
+            town.road((0, 0), (0, y), (4000, y), (4000, 0))
+
+        def people_near(x_m, y_m, crs_wkt):  # the study's map is centred on (2000, 0), give or take its rounding
+            return np.select([np.abs(y_m) < 1, np.abs(y_m - 400) < 1], [9000.0, 2000.0], 0.0)
+
+        def find(places=None, people_near=people_near, **options):
+            places = places or {"h": (0, 0), "t": (4000, 0)}
+            return town.routes(places, route_by="exposure", people_near=people_near, **options)
+
+        return find
+
+    @pytest.mark.parametrize(("cap", "expected"), [(0, 4000), (0.19, 4000), (0.21, 4800), (0.49, 4800), (0.51, 6000)])
+    def test_takes_the_emptiest_road_within_the_cap(self, find, cap, expected):
+        routes = find(max_detour=cap)
+        assert lengths(routes.table) == {("h", "t"): expected}
+        assert lengths(routes.shortest.table) == {("h", "t"): 4000}
+        assert Geod(ellps="WGS84").geometry_length(routes.geometry([0])[0]) == pytest.approx(expected, abs=0.1)
+
+    def test_each_route_to_one_plant_has_its_own_cap(self, find):
+        routes = find({"h1": (0, 0), "h2": (300, 0), "t": (4000, 0)}, max_detour=0.25)
+        assert lengths(routes.table) == {("h1", "t"): 4800, ("h2", "t"): 3700}  # h2 would need 5,100 m, or 38%
+
+    @pytest.mark.parametrize("density", [0.0, 500.0, np.nan])
+    def test_makes_no_detour_that_spares_nobody(self, find, density):
+        routes = find(people_near=lambda x_m, y_m, crs_wkt: np.full(len(x_m), density), max_detour=1)
+        assert lengths(routes.table) == {("h", "t"): 4000}
+
+    def test_a_detour_can_be_taken_back(self, find):
+        assert lengths(find().without_detours([True]).table) == {("h", "t"): 4000}
+        assert lengths(find().without_detours([False]).table) == {("h", "t"): 4800}
+
+    def test_survives_saving(self, find, tmp_path):
+        routes = find()
+        routes.save(tmp_path / "saved")
+        loaded = Routes.load(tmp_path / "saved")
+        assert loaded.table.equals(routes.table)
+        assert loaded.snaps.equals(routes.snaps)
+        assert loaded.shortest.geometry([True])[0].equals(routes.shortest.geometry([0])[0])
+
+
+def test_a_network_survives_saving_and_draws_each_road_once(town):
+    town.way("highway=primary", (0, 0), (500, 0), (1000, 0)).road((1000, 0), (1000, 700), (9000, 700), (9900, 700))
+    town.metres((0, 0), (0, 0), avoid=town.areas(box(9500, 0, 9600, 900)))
+    town.network.save(town.folder / "saved")
+    network = RoadNetwork.load(town.folder / "saved")
+    assert (network.node_count, network.edge_count) == (5, 4)
+    assert network.avoided.equals(town.network.avoided)
+    lines, ranks = network.lines((*degrees(-10, -10), *degrees(2000, 100)))
+    assert [round(Geod(ellps="WGS84").geometry_length(line)) for line in lines] == [1000, 700]
+    assert ranks.tolist() == [2, 5]
+    assert len(network.lines((0, 0, 1, 1))[0]) == 0
+
+
+@pytest.mark.parametrize("limit", ["MAX_PAIRS", "MAX_FOREST_VERTICES"])
+def test_limits(town, monkeypatch, limit):
+    monkeypatch.setattr(route_checks, limit, 2)
+    with pytest.raises(InputError, match=r"limit .*\b2\b"):
+        town.road(*SQUARE).routes({"h1": (0, 0), "h2": (5, 0), "t": (900, 0), "d": (0, 900)})
+
+
+def test_a_study_too_wide_for_one_map(town):
+    town.road((0, 0), (1_500_000, 0), (5_000_000, 0))
+    assert town.metres((0, 0), (1_500_000, 0)) == 1_500_000
+    assert "so wide" in town.warnings
+    with pytest.raises(InputError, match="so wide"):
+        town.metres((0, 0), (5_000_000, 0))

@@ -1,0 +1,209 @@
+"""Which ways a truck takes. The shortcut is 2,000 m and the way round 3,000 m."""
+
+import math
+
+import pytest
+
+from hw_pipeline.ingest.roads.measures import metres, tonnes
+
+OPEN, CLOSED, EAST_ONLY, WEST_ONLY = (2000, 2000), (3000, 3000), (2000, 3000), (3000, 2000)
+ROAD = "highway=primary|"
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        *(f"highway={kind}" for kind in ["footway", "cycleway", "steps", "busway", "construction", "track"]),
+        "highway=pedestrian|hgv=yes",
+        "waterway=river",
+        "route=ferry|motor_vehicle=yes",
+        "highway=service|service=emergency_access",
+        "highway=service|service=parking_aisle",
+        *(
+            ROAD + tags
+            for tags in [
+                "access=private",
+                "access=no",
+                "access=No ",
+                "access=no|motorcar=yes",
+                "access=yes|hgv=no",
+                "vehicle=no",
+                "motor_vehicle=agricultural",
+                "motorcar=no",
+                "hgv=no",
+                "hgv=destination",
+                "hgv=designated|hazmat=no",
+                "hazmat=destination",
+                "hazmat:water=no",
+                "hazmat:B=no",
+                "hazmat:adr_tunnel_cat=E",
+                "maxweight=7.5",
+                "maxweight=7,5 t",
+                "maxweightrating:hgv=7500 kg",
+                "maxaxleload=6",
+                "maxheight=3",
+                "maxheight:physical=10'6\"",
+                "maxwidth=2.2",
+                "maxlength=6",
+                "hgv:conditional=no @ (weight>7.5)",
+                "hgv:conditional=no @ weight>=12",
+                "area=yes",
+                "disused=yes",
+                "oneway=reversible",
+            ]
+        ),
+    ],
+)
+def test_goes_round(town, tags):
+    assert town.shortcut(tags).there_and_back() == CLOSED
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        "highway=service",
+        "highway=living_street",
+        "highway=motorway_link",
+        "highway=motorway|oneway=no",
+        "highway=track|motor_vehicle=yes",
+        *(
+            ROAD + tags
+            for tags in [
+                "access=no|hgv=yes",
+                "access=private|motor_vehicle=permissive",
+                "motor_vehicle=agricultural;yes",
+                "motorcar=no|hgv=designated",
+                "hazmat=designated",
+                "hazmat:adr_tunnel_cat=A",
+                "maxweight=12",
+                "maxweight=14 st",
+                "maxheight=default",
+                "maxheight=12'",
+                "hgv:conditional=no @ (weight>12)",
+                "tunnel=yes",
+                "oneway=alternating",
+                "oneway=yes|oneway:hgv=no",
+            ]
+        ),
+    ],
+)
+def test_takes_the_shortcut(town, tags):
+    assert town.shortcut(tags).there_and_back() == OPEN
+    assert town.warnings == ""
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        (ROAD + "oneway=yes", EAST_ONLY),
+        (ROAD + "oneway=-1", WEST_ONLY),
+        ("highway=motorway", EAST_ONLY),
+        (ROAD + "junction=roundabout", EAST_ONLY),
+        (ROAD + "junction=circular", EAST_ONLY),
+        (ROAD + "junction=roundabout|oneway=no", OPEN),
+        (ROAD + "hgv:forward=no", WEST_ONLY),
+        (ROAD + "maxweight:backward=3.5", EAST_ONLY),
+    ],
+)
+def test_direction(town, tags, expected):
+    assert town.shortcut(tags).there_and_back() == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "settings", "expected"),
+    [
+        ("route=ferry", {"ferries": True}, OPEN),
+        ("route=ferry|foot=yes|motorcar=yes", {"ferries": True}, OPEN),
+        ("route=ferry|foot=yes", {"ferries": True}, CLOSED),
+        ("route=ferry|hazmat=no", {"ferries": True}, CLOSED),
+        (ROAD + "tunnel=yes", {"tunnels": False}, CLOSED),
+        (ROAD + "hazmat:tunnel_cat=C", {"tunnel_code": "C"}, CLOSED),
+        (ROAD + "hazmat:tunnel_cat=C", {"tunnel_code": "D"}, OPEN),
+        (ROAD + "hazmat:B=no|hazmat:C=no|hazmat:D=no", {"tunnel_code": "D"}, CLOSED),
+        (ROAD + "hazmat:B=no|hazmat:C=no|hazmat:D=no", {"tunnel_code": "E"}, OPEN),
+        (ROAD + "hazmat:E=no", {"tunnel_code": "none"}, OPEN),
+        (ROAD + "hazmat:water=no", {"water_polluting": False}, OPEN),
+        (ROAD + "maxweight=7.5", {"vehicle": {"weight_t": 7.5}}, OPEN),
+        (ROAD + "maxweight=20", {"vehicle": {"weight_t": 26}}, CLOSED),
+        (ROAD + "maxheight=3.8", {"vehicle": {"height_m": 4}}, CLOSED),
+        (ROAD, {"avoid_ways": [4]}, CLOSED),
+    ],
+)
+def test_settings(town, tags, settings, expected):
+    assert town.shortcut(tags).there_and_back(**settings) == expected
+
+
+@pytest.mark.parametrize(
+    ("highway", "tags", "expected"),
+    [
+        ("primary", "barrier=bollard", CLOSED),
+        ("primary", "barrier=block|access=yes", CLOSED),
+        ("primary", "barrier=bollard|motor_vehicle=yes", OPEN),
+        ("primary", "barrier=toll_booth", OPEN),
+        ("primary", "barrier=lift_gate", OPEN),
+        ("primary", "barrier=gate|access=private", CLOSED),
+        ("primary", "barrier=gate|access=destination", CLOSED),
+        ("primary", "barrier=gate|locked=yes", CLOSED),
+        ("primary", "barrier=height_restrictor|maxheight=2.2", CLOSED),
+        ("primary", "barrier=height_restrictor|maxheight=4.2", OPEN),
+        ("service", "barrier=gate", CLOSED),
+        ("service", "barrier=gate|access=yes", OPEN),
+    ],
+)
+def test_barriers(town, highway, tags, expected):
+    town.shortcut(f"highway={highway}").node_tags[1000, 0] = tags
+    assert town.there_and_back() == expected
+
+
+def test_drives_up_to_a_bollard_from_either_side(town):
+    town.shortcut(ROAD).node_tags[1000, 0] = "barrier=bollard"
+    assert town.metres((900, 0), (1100, 0)) == 400 + 2000 + 400
+
+
+def test_enters_a_gate_at_the_end_of_the_trip(town):
+    town.road((0, 0), (2000, 0)).way("highway=service", (2000, 0), (2000, 100), (2000, 200), (2000, 300))
+    town.node_tags[2000, 100] = "barrier=gate"
+    assert town.routes({"h": (0, 0), "t": (2000, 300)}).snaps["snap_distance_m"].max() < 0.1
+    assert town.metres((0, 0), (2000, 300)) == 2300
+
+
+@pytest.mark.parametrize("tag", ["maxweight=heavy", "hgv:conditional=no @ (22:00-06:00)", "maxweight=7500"])
+def test_a_restriction_that_is_not_applied_is_named(town, tag):
+    assert town.shortcut(ROAD + tag).there_and_back() == OPEN
+    assert f"{tag} (1)" in town.warnings
+
+
+def test_a_banned_way_that_is_not_in_the_file_is_named(town):
+    assert town.shortcut(ROAD).there_and_back(avoid_ways=[77]) == OPEN
+    assert "avoid_ways: 77" in town.warnings
+
+
+def test_counts_what_it_found(town):
+    town.shortcut(ROAD + "hazmat=no").road((0, 900), (10, 900)).there_and_back()
+    expected = {"usable_km": 3, "disconnected_km": 0.01, "closed_ways": 1, "hazmat_tagged_ways": 1}
+    assert town.network.summary == pytest.approx(expected, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "expected"),
+    [
+        (tonnes, "12t", 12),
+        (tonnes, "0,6", 0.6),
+        (tonnes, "3,500 kg", 3.5),
+        (tonnes, "10 st", 9.0718474),
+        (tonnes, "10,000 lbs", 4.5359237),
+        (tonnes, "18;7.5", 7.5),
+        (tonnes, "none", math.inf),
+        (tonnes, "3 m", None),
+        (tonnes, "-3", None),
+        (tonnes, "", None),
+        (metres, "3,5 m", 3.5),
+        (metres, "350 cm", 3.5),
+        (metres, "12'6\"", 3.81),
+        (metres, "12' 6", 3.81),
+        (metres, "12 ft 6 in", 3.81),
+        (metres, "3.5.1", None),
+    ],
+)
+def test_measures(read, text, expected):
+    assert read(text) == pytest.approx(expected)
