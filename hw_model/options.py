@@ -16,39 +16,41 @@ class Options(BaseModel):
 
 
 class Spreads(Options):
-    generation: Share | None = Field(None, description="Spread of each hospital's waste.")
-    recyclable_fraction: Share | None = Field(None, description="Spread of the recyclable fractions.")
+    generation: Share | None = Field(default=None, description="Spread of each hospital's waste.")
+    recyclable_fraction: Share | None = Field(default=None, description="Spread of the recyclable fractions.")
     processing_cost: Share | dict[Tier, Share] | None = Field(
-        None, description="Spread of the processing costs: one number, or one for each tier."
+        default=None, description="Spread of the processing costs: one number, or one for each tier."
     )
     transport_cost: Share | dict[Leg, Share] | None = Field(
-        None, description="Spread of the transport costs: one number, or one for each leg."
+        default=None, description="Spread of the transport costs: one number, or one for each leg."
     )
     route_population: Share | dict[Leg, Share] | None = Field(
-        None, description="Spread of the people along each route: one number, or one for each leg."
+        default=None, description="Spread of the people along each route: one number, or one for each leg."
     )
     site_population: Share | dict[Tier, Share] | None = Field(
-        None, description="Spread of the people around each site: one number, or one for each tier."
+        default=None, description="Spread of the people around each site: one number, or one for each tier."
     )
 
 
 class Event(Options):
     probability: float = Field(gt=0, le=1, description="Chance of the event in a year.")
-    generation: float = Field(1.0, ge=0, le=1000, description="Factor on all waste in such a year.")
+    generation: float = Field(default=1.0, ge=0, le=1000, description="Factor on all waste in such a year.")
 
 
 class Uncertainty(Options):
-    spread: Share = Field(0.2, description="Every uncertain value varies by ± this share of its mean, on its own.")
-    spreads: Spreads = Field(Spreads(), description="Overrides `spread` for one family of parameters.")
+    spread: Share = Field(
+        default=0.2, description="Every uncertain value varies by ± this share of its mean, on its own."
+    )
+    spreads: Spreads = Field(default=Spreads(), description="Overrides `spread` for one family of parameters.")
     shared_spread: Share = Field(
-        0.0, description="Spread of one more factor that moves the waste of all hospitals together."
+        default=0.0, description="Spread of one more factor that moves the waste of all hospitals together."
     )
     distribution: Literal["uniform", "triangular", "lognormal"] = Field(
-        "uniform",
+        default="uniform",
         description="Shape of the variation. Lognormal has the uniform's standard deviation and a longer upper tail.",
     )
     events: dict[str, Event] = Field(
-        {}, max_length=20, description="Named events, such as an epidemic. A year has at most one of them."
+        default={}, max_length=20, description="Named events, such as an epidemic. A year has at most one of them."
     )
 
     @model_validator(mode="after")
@@ -63,37 +65,47 @@ class Uncertainty(Options):
 
 
 class SolveOptions(Options):
-    cost_weight: Share = Field(0.5, description="Weight of cost in the recommended plan; risk has the rest.")
+    cost_weight: Share = Field(default=0.5, description="Weight of cost in the recommended plan; risk has the rest.")
     compare_weights: tuple[Share, ...] = Field(
-        tuple(step / 10 for step in range(11)), max_length=101, description="Other weights to plan for."
+        default=tuple(step / 10 for step in range(11)), max_length=101, description="Other weights to plan for."
     )
-    sample_size: int = Field(60, ge=1, le=5_000, description="Scenarios in each repetition, at the start.")
-    replications: int = Field(10, ge=2, le=500, description="Repetitions, at the start.")
+    sample_size: int = Field(default=60, ge=1, le=5_000, description="Scenarios in each repetition, at the start.")
+    replications: int = Field(default=10, ge=2, le=500, description="Repetitions, at the start.")
     reference_size: int = Field(
-        500,
+        default=500,
         ge=2,
         le=50_000,
         description="Scenarios on which sitings are compared, and as many fresh ones for the figures, at the start.",
     )
     sampling: Literal["latin_hypercube", "random"] = Field(
-        "latin_hypercube", description="How scenarios are drawn. The paper's is `random`, which gives wider bounds."
+        default="latin_hypercube",
+        description="How scenarios are drawn. The paper's is `random`, which gives wider bounds.",
     )
-    seed: int = Field(1, ge=0, description="Seed of all random draws.")
+    seed: int = Field(default=1, ge=0, description="Seed of all random draws.")
     target_gap_pct: float = Field(
-        1.0, ge=0, le=100, description="The sizes grow until the 95% limit on every gap is at most this, in percent."
+        default=1.0,
+        ge=0,
+        le=100,
+        description="The sizes grow until the 95% limit on every gap is at most this, in percent.",
     )
-    max_doublings: int = Field(2, ge=0, le=6, description="How often the three sizes may double to meet the target.")
+    max_doublings: int = Field(
+        default=2, ge=0, le=6, description="How often the three sizes may double to meet the target."
+    )
     max_repairs: int = Field(
-        3, ge=0, le=20, description="How often to plan again because a plan overflowed in the fresh sample."
+        default=3, ge=0, le=20, description="How often to plan again because a plan overflowed in the fresh sample."
     )
     time_budget_s: float | None = Field(
-        None, gt=0, description="No further round starts after this many seconds. The first one always finishes."
+        default=None,
+        gt=0,
+        description="No further round starts after this many seconds. The first one always finishes.",
     )
-    runners_up: int = Field(3, ge=0, le=20, description="Next best sitings to report for each weight.")
+    runners_up: int = Field(default=3, ge=0, le=20, description="Next best sitings to report for each weight.")
     solver: Literal["auto", "extensive"] = Field(
-        "auto", description="`auto` takes the quickest exact method; `extensive` always solves the whole MILP."
+        default="auto", description="`auto` takes the quickest exact method; `extensive` always solves the whole MILP."
     )
-    solver_gap: float = Field(1e-4, ge=0, lt=1, description="Relative gap at which one repetition counts as solved.")
+    solver_gap: float = Field(
+        default=1e-4, ge=0, lt=1, description="Relative gap at which one repetition counts as solved."
+    )
     solver_time_limit_s: float | None = Field(
-        None, gt=0, description="Seconds for one solve. One that stops early widens the reported gap."
+        default=None, gt=0, description="Seconds for one solve. One that stops early widens the reported gap."
     )

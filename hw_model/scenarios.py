@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -150,7 +151,7 @@ class Years:
     def draw(self, batch: Batch) -> Instance:
         """The batch's scenarios, with probabilities that make every mean unbiased."""
         draws = _Draws(self, batch)
-        prices = {
+        prices: dict[str, Any] = {
             family: {part: draws.vary(array, family, part) for part, array in getattr(self.base, family).items()}
             for family in PRICE_FAMILIES
         }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hw_model.instance import Floats
 from hw_model.saa.feasibility import total_t
 from hw_model.saa.frames import as_json, frame, plan_id
 from hw_model.saa.procedure import Procedure
@@ -130,9 +131,7 @@ def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
     if mean_value.siting is not None and mean_value.repaired is not None:
         added = mean_value.repaired - mean_value.siting
         (other,) = last.on_fresh([(mean_value.repaired, weight)])
-        share = plan.probability[both := plan.feasible & other.feasible]
-        saved_cost = percent(share @ (other.cost - plan.cost)[both], share @ other.cost[both])
-        saved_risk = percent(share @ (other.risk - plan.risk)[both], share @ other.risk[both])
+        saved_cost, saved_risk = _saved_pct(last, other.cost, plan.cost), _saved_pct(last, other.risk, plan.risk)
     return {
         "plan_id": plan_id(weight),
         "mean_value_plan_is_feasible": added == frozenset(),
@@ -141,6 +140,13 @@ def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
         "evmu_cost_pct": saved_cost,
         "evmu_risk_pct": saved_risk,
     }
+
+
+def _saved_pct(last: Round, before: Floats, after: Floats) -> float:
+    """Over the years that both serve."""
+    both = ~np.isnan(before + after)
+    share = last.fresh.probability[both]
+    return percent(float(share @ (before - after)[both]), float(share @ before[both])) if both.any() else math.nan
 
 
 def _summary(last: Round) -> dict[str, Any]:

@@ -43,8 +43,8 @@ def widest_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
     hoped_for, has_failed = np.ones(len(excess_t), bool), False
     while (missed := np.flatnonzero(hoped_for & ~served_by(siting, wanted))).size:
         side = 1 if excess_t[missed].max() >= 0 else -1
-        missed = sorted((y for y in missed if side * excess_t[y] >= 0), key=lambda y: side * excess_t[y])
-        year = missed[len(missed) // 2] if has_failed else missed[-1]  # the worst year, and failing that bisection
+        mildest_first = sorted((y for y in missed if side * excess_t[y] >= 0), key=lambda y: side * excess_t[y])
+        year = mildest_first[len(mildest_first) // 2 if has_failed else -1]  # the worst; failing that, bisection
         attempt = join_waste([required, select(wanted, [year])])
         found = _any_siting(attempt, solver)
         hoped_for[year] = False

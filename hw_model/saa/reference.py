@@ -1,7 +1,7 @@
 """Judges every siting that has been found on one common sample."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Reference:
                 raise SolverError(f"The solver chose {', '.join(sorted(siting))} for a year that they cannot serve.")
             self._guards.add(int(np.argmax(np.where(self._missed[siting], extremity, -1))))
 
-    def rank(self, among: dict[float, Sequence[Siting]], count: int) -> dict[float, list[Siting]]:
+    def rank(self, among: Mapping[float, Sequence[Siting]], count: int) -> dict[float, list[Siting]]:
         """For each weight, the best `count` of its candidates, best first.
 
         A candidate is priced at a weight only while a bound from other weights leaves it among the best.
