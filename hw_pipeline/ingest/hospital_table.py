@@ -37,7 +37,7 @@ _CLOSED = re.compile(
 )
 _OPEN = {
     *spellings(
-        "yes, true, open, active, operating, operational, in operation, existing, abierto, ativo, 正常, 营业, 运营, 在营"
+        "yes, true, open, active, operating, operational, in operation, existing,abierto, ativo, 正常, 营业, 运营, 在营"
     )
 }
 _NO = {*spellings("no, n, false, 0, 否")}
