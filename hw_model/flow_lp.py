@@ -6,8 +6,11 @@ import highspy
 import numpy as np
 
 from hw_model.arrays import Arrays, layout_of
-from hw_model.instance import LEGS, Flags, Floats, Network
+from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Network
 from hw_model.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, solve_lp
+from hw_model.sifting import Sifter
+
+SIFT_FROM = 200  # hospitals times waste types; below it a warm start on the whole LP is quicker
 
 
 class _Template:
@@ -57,9 +60,16 @@ class FlowLP:
         self.generation, self.recyclable = template.generation[rows], template.recyclable[rows]
         sites = (template.open @ is_open)[rows]
         self.row_lower_t, self.row_upper_t = template.row_lower[rows] - sites, template.row_upper[rows] - sites
+        self._highs: highspy.Highs | None = None
+        self._upper = np.empty(0)
 
     def unit_t(self, scenario: int) -> float:
         return float(self.arrays.generation_t[scenario].sum() / SCALED_TONNES) or 1.0
+
+    def streams_t(self, scenario: int) -> Floats:
+        """Each hospital's waste of each type that is to be treated, and then that which is to be recycled."""
+        recyclable = self.arrays.recyclable_t(scenario).ravel()
+        return np.concatenate([self.arrays.generation_t[scenario].ravel() - recyclable, recyclable])
 
     def waste_t(self, scenario: int) -> Floats:
         """What a scenario's waste adds to each row."""
@@ -85,25 +95,35 @@ class FlowLP:
     def solve(self, scenario: int, per_cost: float, per_risk: float) -> tuple[Floats, float, float] | None:
         """The best tonnes for each column with their cost and risk, or None if the siting cannot serve the scenario.
 
-        The weights must make the optimum about 1. Each solve starts from the basis of the one before.
+        The weights must make the optimum about 1. Each solve starts from where the one before ended.
         """
-        highs, unit_t = self._highs, self.unit_t(scenario)
+        unit_t, rows = self.unit_t(scenario), self.row_bounds(scenario)
         cost, risk, upper = self.rates(scenario)
         score = np.minimum((per_cost * cost + per_risk * risk) * (SCALED_OBJECTIVE * unit_t), MAX_COEFFICIENT)
-        rows, columns = (np.arange(count, dtype=np.int32) for count in self.coefficients.shape)
-        accepted(highs.changeRowsBounds(len(rows), rows, *self.row_bounds(scenario)))
-        accepted(highs.changeColsCost(len(columns), columns, score))
-        if len(changed := columns[upper != self._upper]):
-            accepted(highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed]))
-            self._upper = upper
-        if (solution := solve_lp(highs)) is None:
+        if self.arrays.generation_t[scenario].size < SIFT_FROM:
+            solution = self._solve_whole(score, upper, rows)
+        else:
+            solution = self._sifter.solve(score, upper, rows, self.streams_t(scenario) / unit_t)
+        if solution is None:
             return None
         tonnes = np.where(solution > 1e-11, solution * unit_t, 0.0)  # rounding dust is no flow
         return tonnes, float(cost @ tonnes), float(risk @ tonnes)
 
+    def _solve_whole(self, score: Floats, upper: Floats, rows: tuple[Floats, Floats]) -> Floats | None:
+        if self._highs is None:
+            self._highs = load(self.coefficients, rows, (np.zeros(len(upper)), upper), score, presolve="off")
+        else:
+            every_row, every_column = (np.arange(count, dtype=np.int32) for count in self.coefficients.shape)
+            accepted(self._highs.changeRowsBounds(len(every_row), every_row, *rows))
+            accepted(self._highs.changeColsCost(len(score), every_column, score))
+            if len(changed := every_column[upper != self._upper]):
+                accepted(self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed]))
+        self._upper = upper
+        return solve_lp(self._highs)
+
     @cached_property
-    def _highs(self) -> highspy.Highs:
-        height, width = self.coefficients.shape
-        self._upper = np.full(width, np.inf)
-        rows = np.zeros(height), np.zeros(height)
-        return load(self.coefficients, rows, (np.zeros(width), self._upper), np.zeros(width), presolve="off")
+    def _sifter(self) -> Sifter:
+        shape = len(WASTE_LEGS), *self.arrays.generation_t.shape[1:]
+        streams = [np.ravel_multi_index((n, *self.arcs[leg].T[::2]), shape) for n, leg in enumerate(WASTE_LEGS)]
+        hospital_rows = (self.generation + self.recyclable).count_nonzero(1) > 0
+        return Sifter(self.coefficients, np.concatenate(streams), ~hospital_rows)

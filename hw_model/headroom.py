@@ -31,11 +31,10 @@ def stranded_t(instance: Instance, siting: Siting) -> float:
     """Expected tonnes of hospital waste that the open sites cannot take. Minimum utilisation is left aside."""
     lp = _flow_lp(instance, siting)
     arrays, expected_t = lp.arrays, 0.0
-    # One more column for each hospital's waste to treat, and one for its waste to recycle.
+    # One more column for each stream: the tonnes of it that are collected.
     waste = sparse.hstack([lp.generation, lp.generation + lp.recyclable], format="csc")
     for s in np.flatnonzero(arrays.probability):
-        recyclable_t = arrays.recyclable_t(s).ravel()
-        offered_t = np.concatenate([arrays.generation_t[s].ravel() - recyclable_t, recyclable_t])
+        offered_t = lp.streams_t(s)
         left_t = offered_t.sum() - _most_collected(lp, s, waste, offered_t / lp.unit_t(s)) * lp.unit_t(s)
         if left_t > ROUNDING * offered_t.sum():
             expected_t += arrays.probability[s] * left_t

@@ -96,9 +96,10 @@ class _Survey:
             stuck = {tier: able & (residue[:, h] > 0) & ~way for tier, (residue, way, _) in exits.items()}
             load_t = arrays.generation_t[:, :, h] * (1 - arrays.recyclable_fraction[:, h, None])
             if load_t.any() and not able.any():
-                yield f"No {adjective} plant treats {waste} waste, of which there is {tonnes(load_t.sum(1).max())} a year."
+                yield f"No {adjective} plant treats the {tonnes(load_t.sum(1).max())} a year of {waste} waste."
             elif (cut_off := (load_t > 0) & ~reaches("gt", able)).any():
-                yield f"No route leads from {self._hospitals(cut_off)} to an {adjective} plant that treats {waste} waste."
+                hospitals = self._hospitals(cut_off)
+                yield f"No route leads from {hospitals} to an {adjective} plant that treats {waste} waste."
             elif (blocked := (load_t > 0) & ~reaches("gt", able & ~stuck["recycling"] & ~stuck["disposal"])).any():
                 for tier, (_, _, tier_exists) in exits.items():
                     if stuck[tier].any():
@@ -138,7 +139,8 @@ class _Survey:
             if need_t > most_t[s] + self.slack_t[s]:
                 yield (
                     f"The minimum utilisation of {self._sites(tier, minimum_t > 0)} needs {tonnes(need_t, most_t[s])} "
-                    f"a year, but at most {tonnes(most_t[s], need_t)} reach the {tier} tier{in_scenario(self.arrays, s)}."
+                    f"a year, but at most {tonnes(most_t[s], need_t)} reach the {tier} tier"
+                    f"{in_scenario(self.arrays, s)}."
                 )
 
     def _overload(self, subject: str, tier: str, sites: Flags, load_t: Floats) -> Iterator[str]:

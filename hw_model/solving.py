@@ -1,7 +1,7 @@
 """Solving one instance on its own scenarios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -147,14 +147,12 @@ def goal_objective(cost_weight: float, goals: tuple[float, float], worst: tuple[
     return Objective(cost_weight / cost, (1 - cost_weight) / risk)
 
 
-def _method(solver: str) -> Any:
+def _method(solver: str) -> Callable[..., Outcome]:
+    """Each is imported only when asked for: the search seldom needs Pyomo."""
     if solver == "auto":
-        try:
-            from hw_model.search import search
-        except ImportError:
-            pass
-        else:
-            return search
+        from hw_model.search import search
+
+        return search
     from hw_model.extensive import solve_extensive
 
     return solve_extensive
