@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from hw_pipeline.geo.network import RoadNetwork
 
 EARTH_RADIUS_M = 6_378_137
-PICTURE_PIXELS = 1800
+PICTURE_PIXELS = 1600
 MOST_ROAD_LINES = 60_000
 MOST_ROAD_VERTICES = 400_000
 ROAD_COLOUR = "#a9adb0"
+UNCOVERED_COLOUR = "#eef0f2"
+EMPTY_COLOUR = "#fefdfa"
 # Least people per km² of each shade. Lightness alone tells them apart.
 DENSITY_SHADES = {100: "#f6f0df", 1_000: "#efe1bb", 5_000: "#e4cc90", 15_000: "#d3b067"}
 
@@ -60,17 +62,23 @@ def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
 
 
 def population_layer(grid: "PopulationGrid", frame: Frame) -> str:
+    """Shades of density. The picture is clear where the grid does not reach: unknown is not the same as empty."""
     picture, transform = frame.picture()
+    density = (grid.people / _cell_km2(grid)[:, None]).astype(np.float32)
+    if grid.gaps is not None:
+        density[grid.gaps] = -1
     reproject(
-        (grid.people / _cell_km2(grid)[:, None]).astype(np.float32),
+        density,
         picture,
         src_transform=grid.transform,
         src_crs=grid.crs_wkt,
         dst_transform=transform,
         dst_crs=frame.crs,
+        src_nodata=-1,
+        dst_nodata=-1,
         resampling=Resampling.average,
     )
-    return _png(np.digitize(picture, list(DENSITY_SHADES)), list(DENSITY_SHADES.values()))
+    return _png(np.digitize(picture, [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
 
 
 def _cell_km2(grid: "PopulationGrid") -> np.ndarray:
@@ -78,9 +86,8 @@ def _cell_km2(grid: "PopulationGrid") -> np.ndarray:
     height, width = grid.people.shape
     columns = width // 2 + np.tile([0, 1, 1, 0], (height, 1))
     rows = np.arange(height)[:, None] + [0, 0, 1, 1]
-    lon, lat = Transformer.from_crs(grid.crs_wkt, "OGC:CRS84", always_xy=True).transform(
-        *(grid.transform * (columns, rows))
-    )
+    x, y = np.tensordot(np.reshape(grid.transform, (3, 3))[:2], [columns, rows, np.ones_like(rows)], axes=1)
+    lon, lat = Transformer.from_crs(grid.crs_wkt, "OGC:CRS84", always_xy=True).transform(x, y)
     earth = Geod(ellps="WGS84")
     return np.array([abs(earth.polygon_area_perimeter(*corners)[0]) for corners in zip(lon, lat, strict=True)]) / 1e6
 
@@ -106,7 +113,7 @@ def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:
 def _paint_lines(lines: np.ndarray, frame: Frame) -> str:
     picture, transform = frame.picture()
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
-    pixels = np.column_stack(~transform * tuple(frame.project(lonlat).T))
+    pixels = (frame.project(lonlat) - [transform.c, transform.f]) / [transform.a, transform.e]
     steps = np.flatnonzero(line[:-1] == line[1:])
     starts, spans = pixels[steps], pixels[steps + 1] - pixels[steps]
     counts = np.ceil(np.abs(spans).max(axis=1)).astype(int) + 1

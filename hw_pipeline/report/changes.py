@@ -33,7 +33,7 @@ PLAN_FIGURES = {"expected_cost": "cost", "expected_risk": "risk"}
 def summarise_changes(run: Run) -> str:
     """A clause for the headline."""
     if run.info.previous_run_id is None:
-        return "this is the study's first run"
+        return "this is the study’s first run"
     changes = run.tables["changes"]
     moves = [
         _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))

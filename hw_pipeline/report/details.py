@@ -7,7 +7,7 @@ import pandas as pd
 
 from hw_pipeline.report.formats import listed
 from hw_pipeline.report.headline import assurance, cautions
-from hw_pipeline.report.run import KINDS, ROUTE_KEY, Row, Run, rows
+from hw_pipeline.report.run import KINDS, Row, Run, rows
 
 MOST_CARRIERS = 8
 
@@ -30,26 +30,20 @@ class PlanDetails:
 
 
 def plan_details(run: Run, plan: Row) -> PlanDetails:
-    locations = run.of(run.locations, plan)
-    opened = locations[locations.is_open]
-    routes = (
-        run.of(run.allocations, plan)
-        .groupby(ROUTE_KEY, as_index=False)[["expected_t", "expected_risk"]]
-        .sum()
-        .merge(run.routes, on=ROUTE_KEY)
-    )
-    tiers = opened.groupby("kind")[["capacity_t", "expected_intake_t"]].sum()
-    runners_up = run.of(run.tables["runners_up"], plan).sort_values("rank")
+    sites = rows(run.of(run.locations, plan))
+    opened = [site for site in sites if site.is_open]
+    routes = run.of(run.traffic, plan)
+    runners_up = sorted(rows(run.of(run.tables["runners_up"], plan)), key=lambda other: other.behind_pct)
     return PlanDetails(
         plan=plan,
         assurance=assurance(plan),
         cautions=cautions(run, plan),
-        open_sites=rows(opened),
-        closed_sites=rows(locations[~locations.is_open]),
-        versus_recommended=describe_swap(run, run.recommended, list(opened.site_id)),
+        open_sites=opened,
+        closed_sites=[site for site in sites if not site.is_open],
+        versus_recommended=describe_swap(run, run.recommended, run.sitings[plan.plan_id]),
         risk_carriers=_risk_carriers(opened, routes),
-        tiers=rows(tiers.reindex([kind for kind in KINDS if kind in tiers.index]).reset_index()),
-        runners_up=with_swaps(run, plan, runners_up[runners_up["rank"] > 1]),
+        tiers=[_tier(kind, tier) for kind in KINDS if (tier := [site for site in opened if site.kind == kind])],
+        runners_up=with_swaps(run, plan, runners_up),
         bounds=_last_bounds(run, plan),
         detours=_detours(routes),
         mean_value_swap=describe_swap(run, plan, json.loads(plan.mean_value_sites)) if plan.mean_value_sites else "",
@@ -58,11 +52,10 @@ def plan_details(run: Run, plan: Row) -> PlanDetails:
 
 
 def describe_swap(run: Run, plan: Row, site_ids: list[str]) -> str:
-    """How a siting differs from a plan's, as words to follow a verb; empty if it does not."""
-    locations = run.of(run.locations, plan)
-    in_siting = locations.site_id.isin(site_ids)
-    added = listed(locations.label[in_siting & ~locations.is_open], most=5)
-    dropped = listed(locations.label[~in_siting & locations.is_open], most=5)
+    """How a siting differs from a plan's, as in "also opens X"; empty if it does not."""
+    planned = run.sitings[plan.plan_id]
+    added = listed((run.site_labels[site_id] for site_id in site_ids if site_id not in planned), most=5)
+    dropped = listed((run.site_labels[site_id] for site_id in planned if site_id not in site_ids), most=5)
     if added and dropped:
         return f"opens {added} instead of {dropped}"
     if added:
@@ -70,24 +63,24 @@ def describe_swap(run: Run, plan: Row, site_ids: list[str]) -> str:
     return f"does without {dropped}" if dropped else ""
 
 
-def with_swaps(run: Run, plan: Row, sitings: pd.DataFrame) -> list[Row]:
-    return rows(sitings.assign(swap=[describe_swap(run, plan, json.loads(ids)) for ids in sitings.open_sites]))
+def with_swaps(run: Run, plan: Row, others: list[Row]) -> list[Row]:
+    return [Row(**vars(other), swap=describe_swap(run, plan, json.loads(other.open_sites))) for other in others]
 
 
-def _risk_carriers(sites: pd.DataFrame, routes: pd.DataFrame) -> list[Row]:
-    carriers = [
-        *(
-            Row(kind="site", label=site.label, expected_risk=site.expected_risk)
-            for site in rows(sites.nlargest(MOST_CARRIERS, "expected_risk"))
-        ),
-        *(
-            Row(
-                kind="route",
-                label=f"{route.origin_label} → {route.destination_label}",
-                expected_risk=route.expected_risk,
-            )
-            for route in rows(routes.nlargest(MOST_CARRIERS, "expected_risk"))
-        ),
+def _tier(kind: str, sites: list[Row]) -> Row:
+    return Row(
+        kind=kind,
+        capacity_t=sum(site.capacity_t for site in sites),
+        expected_intake_t=sum(site.expected_intake_t for site in sites),
+    )
+
+
+def _risk_carriers(sites: list[Row], routes: pd.DataFrame) -> list[Row]:
+    carriers = [Row(kind="site", label=site.label, expected_risk=site.expected_risk) for site in sites] + [
+        Row(kind="route", label=f"{origin} → {destination}", expected_risk=risk)
+        for origin, destination, risk in zip(
+            routes.origin_label.tolist(), routes.destination_label.tolist(), routes.expected_risk, strict=True
+        )
     ]
     ranked = sorted(carriers, key=lambda carrier: -carrier.expected_risk)
     return [carrier for carrier in ranked[:MOST_CARRIERS] if carrier.expected_risk > 0]
@@ -96,19 +89,19 @@ def _risk_carriers(sites: pd.DataFrame, routes: pd.DataFrame) -> list[Row]:
 def _last_bounds(run: Run, plan: Row) -> list[Row]:
     """The last round of least cost, of least risk, and of this plan's own weighing."""
     bounds = run.tables["saa_bounds"]
-    relevant = bounds[(bounds.objective != "goal") | bounds.plan_id.isin([plan.plan_id])]
-    return rows(relevant.sort_values("round", kind="stable").groupby("objective").tail(1))
+    relevant = rows(bounds[(bounds.objective != "goal") | bounds.plan_id.isin([plan.plan_id])])
+    last = {bound.objective: bound for bound in sorted(relevant, key=lambda bound: bound.round)}
+    return [last[objective] for objective in ("cost", "risk", "goal") if objective in last]
 
 
 def _detours(routes: pd.DataFrame) -> Row | None:
     """What routing for low exposure does to the average tonne's trip."""
-    known = routes[routes.added_km.notna()]
-    total_t = known.expected_t.sum()
-    if not total_t:
+    if routes.added_km.isna().all():
         return None
+    share = routes.expected_t / routes.expected_t.sum()
     return Row(
-        routes=int((known.added_km > 1e-6).sum()),
-        of_routes=len(known),
-        added_km=(known.added_km * known.expected_t).sum() / total_t,
-        people_spared=(known.people_spared * known.expected_t).sum() / total_t,
+        routes=int((routes.added_km > 1e-6).sum()),
+        of_routes=len(routes),
+        added_km=(routes.added_km * share).sum(),
+        people_spared=(routes.people_spared * share).sum(),
     )

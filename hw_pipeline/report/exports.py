@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 from geopandas import GeoDataFrame
 
-from hw_pipeline.report.run import ROUTE_KEY, Run, coordinates
+from hw_pipeline.report.run import Run, coordinates
 
 LOCATION_COLUMNS = [
     *("plan_id", "site_id", "name", "kind", "technology", "status", "is_open"),
@@ -47,12 +47,7 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
 def write_geopackage(run: Run, path: Path) -> None:
     hospitals = run.tables["hospitals"]
     sites = run.of(run.locations)[LOCATION_COLUMNS]
-    routes = (
-        run.of(run.allocations)
-        .groupby(["plan_id", *ROUTE_KEY], as_index=False)[["expected_t", "expected_cost", "expected_risk"]]
-        .sum()
-        .merge(run.routes.drop(columns=["origin_label", "destination_label"]), on=ROUTE_KEY)
-    )
+    routes = run.of(run.traffic).drop(columns=["origin_label", "destination_label"])
     path.unlink(missing_ok=True)
     for layer, table, geometry, shape in (
         ("hospitals", hospitals, _points(hospitals), "Point"),

@@ -14,12 +14,14 @@ def rounded(value: float | None) -> str:
     value = float(f"{value:.3g}")
     for scale, word in SCALES:
         if abs(value) >= scale:
-            return f"{_three_figures(value / scale)} {word}"
+            return f"{three_figures(value / scale)} {word}"
     return plain(value)
 
 
-def _three_figures(value: float) -> str:
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+def three_figures(value: float) -> str:
+    """With trailing zeros, for a column of numbers: 0.125, 4.00, 1,230."""
+    value = float(f"{value:.3g}")
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value) or 100)))}f}"
 
 
 def plain(value: float) -> str:

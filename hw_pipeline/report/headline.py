@@ -4,9 +4,16 @@ from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
 from hw_pipeline.report.formats import counted, listed, money, people, percent, percent_at_most, plain, rounded
-from hw_pipeline.report.run import KINDS, Row, Run
+from hw_pipeline.report.run import KINDS, Row, Run, rows
 
 MOST_NAMED_SITES = 4
+SHORTFALLS = {
+    "size_budget": "The search ran out of simulated years before it could show the plan to be within {target}% of the "
+    "best. Ask for a run with larger samples before deciding.",
+    "time_budget": "The search ran out of time before it was finished. Ask for a longer run before deciding.",
+    "repair_budget": "Other sites could serve years that these cannot, but the search ran out of attempts to mend "
+    "the plan. Ask for a run with larger samples before deciding.",
+}
 
 
 @dataclass(frozen=True)
@@ -21,9 +28,9 @@ def headline(run: Run) -> Headline:
     if plan.people_exposed is None:
         exposure = f"a risk of {rounded(plan.expected_risk)} person-tonnes a year"
     else:
-        exposure = f"{people(plan.people_exposed)} people living near its sites and routes"
+        exposure = f"{people(plan.people_exposed)} people living near the sites and routes"
     return Headline(
-        recommendation=f"{_action(run.open_sites(plan))}, for about {money(plan.expected_cost, run.info.currency)} "
+        recommendation=f"{_action([site for site in rows(run.of(run.locations)) if site.is_open])}, for about {money(plan.expected_cost, run.info.currency)} "
         f"a year, with {exposure}.",
         assurance=f"{assurance(plan)}; {summarise_changes(run)}.",
         cautions=cautions(run, plan),
@@ -33,11 +40,11 @@ def headline(run: Run) -> Headline:
 def assurance(plan: Row) -> str:
     limit = percent_at_most(plan.gap_upper_95_pct / 100)
     measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
-    if plan.converged and not plan.overflow_probability:
-        return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
     if plan.overflow_probability:
         return f"This plan is provisional, since it cannot take all the waste in {_overflow(plan)} of years"
-    return f"This plan is provisional, since another choice of sites could be up to {limit} better {measure}"
+    if not plan.converged:
+        return f"This plan is provisional, since another choice of sites could be up to {limit} better {measure}"
+    return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
 
 
 def cautions(run: Run, plan: Row) -> list[str]:
@@ -45,16 +52,10 @@ def cautions(run: Run, plan: Row) -> list[str]:
     if plan.overflow_probability:
         found.append(
             f"The open sites cannot serve {_overflow(plan)} of the simulated years. "
-            "Its costs and risks leave those years out, so they understate the truth."
+            "The cost and risk shown leave those years out."
         )
     if not plan.converged:
-        budget, remedy = (
-            ("time", "more time") if plan.stop_reason == "time_budget" else ("simulated years", "larger samples")
-        )
-        found.append(
-            f"The search did not reach its target of {plain(run.sample.target_gap_pct)}% from the best possible "
-            f"before it ran out of {budget}. Ask for a run with {remedy} before deciding."
-        )
+        found.append(SHORTFALLS[plan.stop_reason].format(target=plain(run.sample.target_gap_pct)))
     if run.info.solver_status == "time_limit":
         found.append("At least one search stopped at its time limit, so a better plan may have been missed.")
     return found

@@ -1,7 +1,7 @@
 """report.html: one file that holds its own styles, scripts, map and data."""
 
 import json
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from hw_pipeline.report import formats
-from hw_pipeline.report.basemap import DENSITY_SHADES
+from hw_pipeline.report.assumptions import assumptions
+from hw_pipeline.report.basemap import DENSITY_SHADES, UNCOVERED_COLOUR
 from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.details import plan_details, with_swaps
 from hw_pipeline.report.headline import headline
@@ -41,7 +42,7 @@ def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGr
             details=details,
             recommended=next(each for each in details if each.plan.is_recommended),
             chart=lay_out_chart(plans),
-            what_ifs=with_swaps(run, run.recommended, run.tables["what_ifs"]),
+            what_ifs=with_swaps(run, run.recommended, rows(run.tables["what_ifs"])),
             changes=describe_changes(run),
             warnings=rows(run.tables["warnings"]),
             sources=rows(run.sources),
@@ -51,13 +52,14 @@ def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGr
                 for key, value in run.settings.items()
                 if key.partition(".")[0] not in OPERATING_SETTINGS and value not in (None, "", {}, [])
             },
-            omits_recycling=not run.counts_recycling and bool((run.sites.kind == "recycling").any()),
+            assumptions=assumptions(run),
             has_detours=bool(run.routes.added_km.notna().any()),
             data=page_data(run, roads, population),
         )
     )
 
 
+@cache
 def _environment(currency: str) -> Environment:
     environment = Environment(
         loader=FileSystemLoader(FOLDER / "templates"),
@@ -67,8 +69,12 @@ def _environment(currency: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
-    environment.globals.update(inline=_inline, KINDS=KINDS, DENSITY_SHADES=DENSITY_SHADES, Z_95=Z_95)
+    environment.globals.update(
+        inline=_inline, KINDS=KINDS, DENSITY_SHADES=DENSITY_SHADES, UNCOVERED_COLOUR=UNCOVERED_COLOUR, Z_95=Z_95
+    )
     environment.filters.update(
+        css_string=_css_string,
+        three_figures=formats.three_figures,
         counted=formats.counted,
         difference=formats.difference,
         distance=formats.distance,
@@ -85,6 +91,10 @@ def _environment(currency: str) -> Environment:
         sentence=lambda text: text[:1].upper() + text[1:],
     )
     return environment
+
+
+def _css_string(text: str) -> Markup:
+    return Markup('"' + "".join(f"\\{ord(character):06x}" for character in text) + '"')
 
 
 def _inline(name: str) -> Markup:

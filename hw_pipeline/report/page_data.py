@@ -84,7 +84,7 @@ def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | No
         "view": astuple(view),
         "frame": astuple(frame),
         "unitsPerDegree": UNITS_PER_DEGREE,
-        "countsRecycling": run.counts_recycling,
+        "omitsRecycling": run.omits_recycling,
         "corridorM": run.info.corridor_m,
         "radiusM": run.info.radius_m,
         "hospitals": positions[: len(run.hospitals)],

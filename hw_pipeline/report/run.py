@@ -15,6 +15,7 @@ from hw_pipeline.warehouse.schema import RELATIONS
 Row = SimpleNamespace
 
 ROUTE_KEY = ["leg", "origin_id", "destination_id"]
+FLOW_FIGURES = ["expected_t", "expected_cost", "expected_risk"]
 HOSPITAL_LEGS = ("gt", "gr")
 KINDS = {"treatment": "treatment plant", "recycling": "recycling centre", "disposal": "disposal site"}
 LEG_NAMES = {
@@ -30,22 +31,29 @@ OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".osm.xml")
 
 def rows(table: pd.DataFrame) -> list[Row]:
     """A table's rows, with None for every kind of missing value."""
-    return [Row(**record) for record in table.astype(object).where(table.notna(), None).to_dict("records")]
+    columns = list(table)
+    values = table.to_numpy(dtype=object)
+    return [Row(**dict(zip(columns, row, strict=True))) for row in np.where(pd.isna(values), np.array(None), values)]
 
 
 class Run:
-    """`plans`, `locations` and `allocations` cover every plan; `of` picks out one."""
+    """`plans`, `locations`, `allocations` and `traffic` cover every plan; `of` picks out one.
+
+    `traffic` is the allocations of each route added up over the waste types, with the route's line.
+    """
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
         self.tables = tables = {name: _with_floats(name, table) for name, table in tables.items()}
         (self.info,) = rows(tables["runs"])
         (self.sample,) = rows(tables["sample_summary"])
         self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
-        self.counts_recycling = bool(self.settings.get("exposure.count_recycling"))
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
         self.sites = _with_labels(tables["sites"], "site_id")
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
+        self.omits_recycling = "recycling" in set(self.sites.kind) and not self.settings.get("exposure.count_recycling")
         self.locations = self._join_locations()
+        opened = self.locations[self.locations.is_open]
+        self.sitings = {key: list(opened.site_id[opened.plan_id == key]) for key in tables["plans"].plan_id}
         self.plans = self._join_plans()
         (self.recommended,) = rows(self.plans[self.plans.is_recommended])
         self.routes = self._used_routes()
@@ -54,15 +62,16 @@ class Run:
             .merge(self.routes.drop(columns="geometry"), on=ROUTE_KEY, how="left", validate="many_to_one")
             .sort_values("expected_t", ascending=False, kind="stable")
         )
+        self.traffic = (
+            self.allocations.groupby(["plan_id", *ROUTE_KEY], as_index=False)[FLOW_FIGURES]
+            .sum()
+            .merge(self.routes, on=ROUTE_KEY)
+        )
         self.sources = _credited(tables["run_inputs"])
 
     def of(self, table: pd.DataFrame, plan: Row | None = None) -> pd.DataFrame:
         """The rows of `table` that belong to a plan, by default the recommended one."""
         return table[table.plan_id == (plan or self.recommended).plan_id]
-
-    def open_sites(self, plan: Row) -> list[Row]:
-        locations = self.of(self.locations, plan)
-        return rows(locations[locations.is_open])
 
     def labels(self, site_ids_json: str | None) -> list[str]:
         return [self.site_labels[site_id] for site_id in json.loads(site_ids_json or "[]")]
@@ -93,8 +102,7 @@ class Run:
             .merge(self.tables["uncertainty_value"], on="plan_id", how="left")
             .sort_values("cost_weight", ascending=False, ignore_index=True)
         )
-        opened = self.locations[self.locations.is_open]
-        sitings = [frozenset(opened.site_id[opened.plan_id == plan_id]) for plan_id in plans.plan_id]
+        sitings = [frozenset(self.sitings[plan_id]) for plan_id in plans.plan_id]
         letters = {siting: _letter(number) for number, siting in enumerate(dict.fromkeys(sitings))}
         return plans.assign(
             siting=[letters[siting] for siting in sitings], priority=plans.cost_weight.map(describe_weight)

@@ -3,6 +3,7 @@
 const EQUATOR_M = 40075017;
 const WIDEST_ROUTE_PX = 8;
 const SYMBOL_PX = 20;
+const SYMBOLS = document.getElementById("symbols")?.content;
 // From the bottom up. The legend's checkboxes hide panes by these names.
 const PANES = ["population", "roads", "corridors", "circles", "routes", "trace", "hospitals", "closed", "open"];
 
@@ -38,7 +39,7 @@ function traffic(flows) {
 }
 
 /** Whether the people near a place, and near its routes, count as exposed. */
-const exposes = (place) => place.kind !== "recycling" || data.map.countsRecycling;
+const exposes = (place) => place.kind !== "recycling" || !data.map.omitsRecycling;
 
 const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 
@@ -163,12 +164,12 @@ class PlanMap {
 
   drawSite(site, intake) {
     const isOpen = intake !== undefined;
-    const ring = isOpen ? { weight: 1.2, fillOpacity: 0.06 } : { weight: 1, opacity: 0.35, dashArray: "2 4", fill: false };
+    const ring = isOpen ? { weight: 1.2, fillOpacity: 0.03 } : { weight: 1, opacity: 0.35, dashArray: "2 4", fill: false };
     if (exposes(site)) {
       L.circle(site.position, { pane: "circles", radius: data.map.radiusM, color: colour("ink"), interactive: false, ...ring })
         .addTo(this.planLayers);
     }
-    const symbol = element("span", `symbol ${site.kind}${isOpen ? "" : " closed"}`);
+    const symbol = SYMBOLS.querySelector(`.${site.kind}.${isOpen ? "open" : "closed"}`).cloneNode(true);
     const html = element("div", "pin", symbol, isOpen ? element("span", "name", site.name) : "");
     const marker = L.marker(site.position, {
       pane: isOpen ? "open" : "closed",

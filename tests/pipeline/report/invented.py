@@ -69,34 +69,55 @@ def _inputs():
     settings = {"waste.growth": 0.3, "uncertainty.spread": 0.2, "compute.dask_scheduler": "tcp://127.0.0.1:8786"}
     return {
         "runs": [
-            dict(
-                run_id="r2",
-                finished_at=datetime(2030, 1, 2, 3, 4),
-                trigger="cli",
-                study_name="Testville",
-                currency="EUR",
-            )
-            | dict(notice=NOTICE, seed=1, solver_status="optimal", solve_seconds=1.0, corridor_m=800.0, radius_m=3000.0)
+            {
+                "run_id": "r2",
+                "finished_at": datetime(2030, 1, 2, 3, 4),
+                "trigger": "cli",
+                "study_name": "Testville",
+                "currency": "EUR",
+                "notice": NOTICE,
+                "seed": 1,
+                "solver_status": "optimal",
+                "solve_seconds": 1.0,
+                "corridor_m": 800.0,
+                "radius_m": 3000.0,
+            }
         ],
-        "run_settings": [dict(key=key, value=json.dumps(value)) for key, value in settings.items()],
-        "run_inputs": [dict(role="roads", path="raw/roads.osm.pbf", sha256="0" * 64, size_bytes=1)],
-        "run_versions": [dict(package="hw", version="1")],
+        "run_settings": [{"key": key, "value": json.dumps(value)} for key, value in settings.items()],
+        "run_inputs": [{"role": "roads", "path": "raw/roads.osm.pbf", "sha256": "0" * 64, "size_bytes": 1}],
+        "run_versions": [{"package": "hw", "version": "1"}],
         "hospitals": [
-            dict(hospital_id=key, name=name, lon=lon, lat=lat, waste_t=waste_t)
+            {"hospital_id": key, "name": name, "lon": lon, "lat": lat, "waste_t": waste_t}
             for key, (name, lon, lat, waste_t) in HOSPITALS.items()
         ],
         "sites": [
-            dict(site_id=key, name=name, kind=kind, lon=lon, lat=lat, population_within_radius=people)
-            | dict(
-                capacity_t=CAPACITY_T, fixed_cost=FIXED_COST[key], processing_cost=PROCESSING_COST, status="candidate"
-            )
+            {
+                "site_id": key,
+                "name": name,
+                "kind": kind,
+                "lon": lon,
+                "lat": lat,
+                "population_within_radius": people,
+                "capacity_t": CAPACITY_T,
+                "fixed_cost": FIXED_COST[key],
+                "processing_cost": PROCESSING_COST,
+                "status": "candidate",
+            }
             for key, (name, kind, lon, lat, people) in SITES.items()
         ],
         "routes": [_route("gt", hospital, plant) for hospital in HOSPITALS for plant in ("T1", "T2")]
         + [_route("td", plant, "D1") for plant in ("T1", "T2")],
         "sample_summary": [
-            dict(cost_goal=1_285_200.0, risk_goal=2_472_000.0, scenarios=500, target_gap_pct=1.0)
-            | dict(total_waste_mean_t=600.0, total_waste_p05_t=570.0, total_waste_p95_t=630.0, total_waste_max_t=660.0)
+            {
+                "cost_goal": 1_285_200.0,
+                "risk_goal": 2_472_000.0,
+                "scenarios": 500,
+                "target_gap_pct": 1.0,
+                "total_waste_mean_t": 600.0,
+                "total_waste_p05_t": 570.0,
+                "total_waste_p95_t": 630.0,
+                "total_waste_max_t": 660.0,
+            }
         ],
     }
 
@@ -107,33 +128,50 @@ def _plan(weight):
     flows = [("gt", key, plant, "clinical", hospital[3]) for key, hospital in HOSPITALS.items()]
     allocations = [
         plan
-        | dict(leg=leg, origin_id=origin, destination_id=to, waste_type=waste, expected_t=tonnes)
-        | dict(expected_cost=tonnes * KM[to] * COST_PER_T_KM, expected_risk=tonnes * PEOPLE_ON_THE_WAY[to])
+        | {
+            "leg": leg,
+            "origin_id": origin,
+            "destination_id": to,
+            "waste_type": waste,
+            "expected_t": tonnes,
+            "expected_cost": tonnes * KM[to] * COST_PER_T_KM,
+            "expected_risk": tonnes * PEOPLE_ON_THE_WAY[to],
+        }
         for leg, origin, to, waste, tonnes in [*flows, ("td", plant, "D1", "residue", 120.0)]
     ]
     locations = [
         plan
-        | dict(site_id=key, is_open=tonnes > 0, expected_intake_t=tonnes, utilisation=tonnes / CAPACITY_T)
-        | dict(utilisation_p05=0.95 * tonnes / CAPACITY_T, utilisation_p95=1.05 * tonnes / CAPACITY_T)
-        | dict(
-            expected_cost=tonnes and FIXED_COST[key] + PROCESSING_COST * tonnes, expected_risk=tonnes * SITES[key][4]
-        )
-        | dict(stranded_if_lost_t=600.0 if tonnes else None)
+        | {
+            "site_id": key,
+            "is_open": tonnes > 0,
+            "expected_intake_t": tonnes,
+            "utilisation": tonnes / CAPACITY_T,
+            "utilisation_p05": 0.95 * tonnes / CAPACITY_T,
+            "utilisation_p95": 1.05 * tonnes / CAPACITY_T,
+            "expected_cost": tonnes and FIXED_COST[key] + PROCESSING_COST * tonnes,
+            "expected_risk": tonnes * SITES[key][4],
+            "stranded_if_lost_t": 600.0 if tonnes else None,
+        }
         for key, tonnes in intake.items()
     ]
-    costs = dict(
-        fixed_cost=FIXED_COST[plant] + FIXED_COST["D1"],
-        processing_cost=720 * PROCESSING_COST,
-        transport_cost=sum(flow["expected_cost"] for flow in allocations),
-    )
-    risks = dict(
-        route_risk=sum(flow["expected_risk"] for flow in allocations),
-        site_risk=sum(site["expected_risk"] for site in locations),
-    )
+    costs = {
+        "fixed_cost": FIXED_COST[plant] + FIXED_COST["D1"],
+        "processing_cost": 720 * PROCESSING_COST,
+        "transport_cost": sum(flow["expected_cost"] for flow in allocations),
+    }
+    risks = {
+        "route_risk": sum(flow["expected_risk"] for flow in allocations),
+        "site_risk": sum(site["expected_risk"] for site in locations),
+    }
     cost, risk = sum(costs.values()), sum(risks.values())
-    bounds = dict(
-        sample_size=60, replications=10, lower_bound=1.0, upper_bound=1.002, gap_pct=0.2, gap_upper_95_pct=0.41
-    )
+    bounds = {
+        "sample_size": 60,
+        "replications": 10,
+        "lower_bound": 1.0,
+        "upper_bound": 1.002,
+        "gap_pct": 0.2,
+        "gap_upper_95_pct": 0.41,
+    }
     other = "T2" if plant == "T1" else "T1"
     return {
         "allocations": allocations,
@@ -142,34 +180,55 @@ def _plan(weight):
             plan
             | costs
             | risks
-            | dict(cost_weight=weight, is_recommended=weight == 0.5, overflow_probability=0.0, growth_headroom=2 / 3)
-            | dict(expected_cost=cost, cost_standard_error=0.001 * cost, cost_p05=0.98 * cost, cost_p95=1.02 * cost)
-            | dict(expected_risk=risk, risk_standard_error=0.005 * risk, risk_p05=0.9 * risk, risk_p95=1.1 * risk)
-            | dict(cost_deviation=cost / 1_285_200 - 1, risk_deviation=risk / 2_472_000 - 1)
-            | dict(people_exposed=24_321.0 if plant == "T1" else 4_321.0)
-            | dict(cost_per_risk_avoided=512_000 / 12_000_000 if weight == 0 else None)
+            | {
+                "cost_weight": weight,
+                "is_recommended": weight == 0.5,
+                "overflow_probability": 0.0,
+                "overflow_upper_95": 0.006,
+                "growth_headroom": 2 / 3,
+                "expected_cost": cost,
+                "cost_standard_error": 0.001 * cost,
+                "cost_p05": 0.98 * cost,
+                "cost_p95": 1.02 * cost,
+                "expected_risk": risk,
+                "risk_standard_error": 0.005 * risk,
+                "risk_p05": 0.9 * risk,
+                "risk_p95": 1.1 * risk,
+                "cost_deviation": cost / 1_285_200 - 1,
+                "risk_deviation": risk / 2_472_000 - 1,
+                "people_exposed": 24_321.0 if plant == "T1" else 4_321.0,
+                "cost_per_risk_avoided": 512_000 / 12_000_000 if weight == 0 else None,
+            }
         ],
-        "saa_estimates": [plan | bounds | dict(converged=True, stop_reason="target_met")],
+        "saa_estimates": [plan | bounds | {"converged": True, "stop_reason": "target_met"}],
         "saa_bounds": [
-            plan | bounds | dict(objective="goal", round=1, lower_standard_error=0.001, upper_standard_error=0.001)
+            plan
+            | bounds
+            | {"objective": "goal", "round": 1, "lower_standard_error": 0.001, "upper_standard_error": 0.001}
         ],
         "site_stability": [
-            plan | dict(site_id=key, share_of_replications=share)
+            plan | {"site_id": key, "share_of_replications": share}
             for key, share in {plant: 0.9, other: 0.1, "D1": 1.0}.items()
         ],
         "runners_up": [
             plan
-            | dict(
-                rank=2,
-                open_sites=json.dumps([other, "D1"]),
-                expected_cost=1.1 * cost,
-                expected_risk=risk,
-                behind_pct=5.0,
-            )
+            | {
+                "rank": 2,
+                "open_sites": json.dumps([other, "D1"]),
+                "expected_cost": 1.1 * cost,
+                "expected_risk": risk,
+                "behind_pct": 5.0,
+                "behind_standard_error_pct": 0.1,
+            }
         ],
         "uncertainty_value": [
             plan
-            | dict(mean_value_plan_is_feasible=True, mean_value_sites=json.dumps([plant, "D1"]), added_sites="[]")
-            | dict(evmu_cost_pct=0.0, evmu_risk_pct=0.0)
+            | {
+                "mean_value_plan_is_feasible": True,
+                "mean_value_sites": json.dumps([plant, "D1"]),
+                "added_sites": "[]",
+                "evmu_cost_pct": 0.0,
+                "evmu_risk_pct": 0.0,
+            }
         ],
     }

@@ -12,7 +12,7 @@ def test_a_sound_plan(tables):
     # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
     assert words.recommendation == (
         "Open Town plant and Vertedero Negrín, for about EUR 1.29 million a year, "
-        "with 24,300 people living near its sites and routes."
+        "with 24,300 people living near the sites and routes."
     )
     assert "95% sure that no other choice of sites is more than 0.5% better" in words.assurance
     assert words.assurance.endswith("first run.")
@@ -24,6 +24,7 @@ def test_a_sound_plan(tables):
     [
         ("saa_estimates", {"converged": False, "stop_reason": "size_budget"}, "ran out of simulated years"),
         ("saa_estimates", {"converged": False, "stop_reason": "time_budget"}, "ran out of time"),
+        ("saa_estimates", {"converged": False, "stop_reason": "repair_budget"}, "ran out of attempts"),
         ("plans", {"overflow_probability": 0.024}, "cannot serve 2.4% of the simulated years"),
     ],
 )

@@ -48,7 +48,7 @@ def test_choosing_a_plan_switches_map_and_tables_but_not_the_headline(open_repor
     page.locator(".dot", has_text="B").click()
     assert shown(page) == {HILL_PLANT}
     assert page.inner_html(".leaflet-routes-pane") != routes
-    assert page.inner_text("#sources [data-figure=expected_risk]") == "2.47 million"
+    assert page.inner_text("#breakdown [data-figure=expected_risk]") == "2.47 million"
     assert page.inner_text("#where .other-plan") == "Not the recommended plan: lowest risk"
     assert page.inner_text(".lead") == lead
 
@@ -103,13 +103,27 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
     tables["plans"]["overflow_probability"] = 0.02
     tables["routes"]["added_km"] = [6.0 if origin == "007" else 0.0 for origin in tables["routes"].origin_id]
     tables["routes"]["people_spared"] = 1200 * tables["routes"].added_km
-    tables["warnings"] = table("warnings", [dict(source="h.csv", source_row=7, message=MARKUP, remedy="Check it.")])
+    tables["warnings"] = table(
+        "warnings", [{"source": "h.csv", "source_row": 7, "message": MARKUP, "remedy": "Check it."}]
+    )
     tables["what_ifs"] = table(
         "what_ifs",
         [
-            dict(name="Hills", open_sites=json.dumps(["T1", "T2", "D1"]), overflow_probability=0.0)
-            | dict(expected_cost=2 * 1_285_200.0, expected_risk=14_472_000 / 2, behind_pct=12.0, growth_headroom=1.5),
-            dict(name="No landfill", open_sites='["T1"]', overflow_probability=1.0, reason="residue has no way out"),
+            {
+                "name": "Hills",
+                "open_sites": json.dumps(["T1", "T2", "D1"]),
+                "overflow_probability": 0.0,
+                "expected_cost": 2 * 1_285_200.0,
+                "expected_risk": 14_472_000 / 2,
+                "behind_pct": 12.0,
+                "growth_headroom": 1.5,
+            },
+            {
+                "name": "No landfill",
+                "open_sites": '["T1"]',
+                "overflow_probability": 1.0,
+                "reason": "residue has no way out",
+            },
         ],
     )
     tables["uncertainty_value"] = tables["uncertainty_value"].assign(

@@ -80,7 +80,7 @@ def test_every_plan_shows_the_figures_of_the_database(study, database, open_repo
         plan_id = plan["plan_id"]
         page.check(f"input[value='{plan_id}']")
         assert_figures(page, "#plans .selected", plan)
-        assert_figures(page, "#sources", plan)
+        assert_figures(page, "#breakdown", plan)
         assert_flows(page, database.execute(FLOWS, [plan_id]).fetchall())
 
         sites = database.execute(

@@ -1,0 +1,76 @@
+"""The settings that shape the result, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hw_pipeline.report.formats import distance, listed, percent, plain
+from hw_pipeline.report.run import Run
+
+
+def assumptions(run: Run) -> list[str]:
+    return [*_waste(run), *_variation(run.settings), *_exposure(run)]
+
+
+def _named(settings: dict[str, Any], section: str, key: str) -> dict[str, Any]:
+    """The values of `section.<name>.key`, by name."""
+    prefix, suffix = f"{section}.", f".{key}"
+    return {
+        path.removeprefix(prefix).removesuffix(suffix): value
+        for path, value in settings.items()
+        if path.startswith(prefix) and path.endswith(suffix)
+    }
+
+
+def _waste(run: Run) -> Iterator[str]:
+    settings = run.settings
+    if rate := settings.get("waste.t_per_occupied_bed_year"):
+        yield f"An occupied bed makes {plain(rate)} tonnes of waste a year, where none was measured."
+    if total_t := settings.get("waste.city_total_t"):
+        yield f"The waste of a bed is worked out from the city’s total of {plain(total_t)} tonnes a year."
+    if growth := settings.get("waste.growth"):
+        yield f"The plan is for {percent(abs(growth))} {'more' if growth > 0 else 'less'} waste than today’s."
+    else:
+        yield "No growth in waste is allowed for."
+    if len(shares := _named(settings, "waste_types", "share")) > 1:
+        yield f"The waste is {listed(f'{percent(share)} {name}' for name, share in shares.items())}."
+    if cost := settings.get("transport.cost_per_t_km"):
+        yield f"Carrying one tonne one kilometre costs {f'{run.info.currency} {plain(cost)}'.strip()}."
+
+
+def _variation(settings: dict[str, Any]) -> Iterator[str]:
+    spread = settings.get("uncertainty.spread", 0)
+    spreads = [spread] + [
+        value for path, value in settings.items() if path.startswith("uncertainty.spreads.") and value is not None
+    ]
+    if max(spreads):
+        extent = " to ".join(f"±{percent(value)}" for value in sorted({min(spreads), max(spreads)}))
+        yield (
+            f"Each hospital’s waste, each running cost and each population varies on its own from year to year, "
+            f"with a spread of {extent}. Fixed costs and capacities do not vary."
+        )
+    if shared := settings.get("uncertainty.shared_spread"):
+        yield f"The waste of all hospitals rises and falls together, with a spread of ±{percent(shared)}."
+    factors = _named(settings, "uncertainty.events", "generation")
+    for name, probability in _named(settings, "uncertainty.events", "probability").items():
+        yield f"“{name}” comes in {percent(probability)} of years, with {plain(factors[name])} times the usual waste."
+    if not (max(spreads) or shared or factors):
+        yield "Every year is the same: no uncertainty is allowed for."
+
+
+def _exposure(run: Run) -> Iterator[str]:
+    yield (
+        f"People count as exposed within {distance(run.info.corridor_m)} on either side of a route "
+        f"and within {distance(run.info.radius_m)} of a site."
+    )
+    if run.omits_recycling:
+        yield "Recycling centres, and the routes to and from them, count as carrying no risk."
+    hazards = [
+        f"{name}{where} ×{plain(factor)}"
+        for section, where in (("waste_types", " waste on the road"), ("technologies", ""))
+        for name, factor in _named(run.settings, section, "risk_multiplier").items()
+        if factor != 1
+    ]
+    if hazards:
+        yield f"Risk is weighted by hazard: {listed(hazards)}. A site may give its own factor."
+    if run.settings.get("population.density_column"):
+        yield "People are estimated from one density for each place, not counted on a population map."
