@@ -1,10 +1,12 @@
 """The executor on a Dask cluster. No wait is without end."""
 
 import importlib.metadata
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,6 +15,7 @@ from hw_model.executor import Result, Task
 
 CONNECT_S = 10.0
 WORKER_WAIT_S = 30.0  # for a first worker, and for another once the last one is lost
+ANSWER_S = 60.0  # for the scheduler to answer a question
 _POLL_S = 1.0
 
 
@@ -27,8 +30,8 @@ class Cluster:
             ) from None
         self._address = address
         try:
-            self._client = Client(address, timeout=CONNECT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
+            self._client = _within(2 * CONNECT_S, partial(Client, address, timeout=CONNECT_S, set_as_default=False))
+        except Exception as error:  # a wrong address or another kind of server can raise nearly anything
             raise ClusterError(
                 f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
                 "or correct or remove dask_scheduler."
@@ -51,14 +54,15 @@ class Cluster:
         return (self._result(futures.pop(0)) for _ in range(len(futures)))
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(OSError):
+            _within(CONNECT_S, self._client.close)
 
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
         while True:
             try:
-                return future.result(timeout=_POLL_S) if not future.done() else future.result()
+                return future.result(timeout=_POLL_S)
             except TimeoutError:
                 if future.status == "error":
                     raise  # the task's own
@@ -94,7 +98,7 @@ class Cluster:
         if self._client.status != "running":
             raise self._lost()
         try:
-            return question(*arguments, **options)
+            return _within(ANSWER_S, partial(question, *arguments, **options))
         except OSError:
             raise self._lost() from None
 
@@ -102,3 +106,21 @@ class Cluster:
         return ClusterError(
             f"The connection to the Dask scheduler at {self._address} was lost. Restart it and run again."
         )
+
+
+def _within(limit_s: float, call: Callable[[], Result]) -> Result:
+    """Dask's own timeouts do not cover a peer that accepts the connection and then says nothing."""
+    answer: Future[Result] = Future()
+
+    def make_call() -> None:
+        try:
+            answer.set_result(call())
+        except Exception as error:
+            answer.set_exception(error)
+
+    thread = threading.Thread(target=make_call, daemon=True)
+    thread.start()
+    thread.join(limit_s)
+    if not answer.done():
+        raise TimeoutError(f"no answer in {limit_s:g} s")
+    return answer.result()

@@ -8,13 +8,13 @@ import highspy
 import numpy as np
 
 from hw_model.arrays import Arrays
-from hw_model.cheapest import cheapest_paths
+from hw_model.cheapest import path_scores
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError, SolverError
 from hw_model.formulation import whole_model
 from hw_model.instance import Floats, Instance, Objective, Progress, Siting
 from hw_model.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, run, set_options
-from hw_model.pricing import TIE, price
+from hw_model.pricing import price
 from hw_model.recheck import broken_rules
 from hw_model.results import Outcome, Status
 
@@ -68,14 +68,13 @@ def solve_extensive(
 
 
 def best_among_ties(
-    instance: Instance, first: Objective, second: Objective, outcome: Outcome, *, gap: float, clock: Clock
+    instance: Instance, first: Objective, second: Objective, limit: float, start: Siting, *, gap: float, clock: Clock
 ) -> Siting | None:
-    """The best siting for `second` of those that are within TIE of the outcome for `first`; None if time runs out."""
-    assert outcome.siting is not None
+    """The best siting for `second` of those that keep `first` within the limit; None if time runs out."""
     milp = Milp(instance, strengthened=True)
-    milp.cap(first, outcome.value * (1 + TIE))
+    milp.cap(first, limit)
     milp.aim_at(second)
-    milp.start_from(outcome.siting)
+    milp.start_from(start)
     return milp.solve(gap, clock, None)[1]
 
 
@@ -103,9 +102,7 @@ class Milp:
     def size(self, objective: Objective) -> float:
         """The order of magnitude of the optimum: the cheapest paths with every site open, and one fixed cost."""
         arrays = self.arrays
-        weights = (np.full(arrays.scenarios, float(weight)) for weight in (objective.per_cost, objective.per_risk))
-        paths = cheapest_paths(arrays, ~arrays.layout.excluded, *weights)
-        size = arrays.probability @ np.nan_to_num(objective.per_cost * paths.cost + objective.per_risk * paths.risk)
+        size = arrays.probability @ np.nan_to_num(path_scores(arrays, ~arrays.layout.excluded, objective))
         size += objective.per_cost * min(filter(None, arrays.layout.fixed_cost), default=0.0)
         return float(size or min(filter(None, self._weighted(objective)), default=1.0) * SCALED_TONNES)
 

@@ -55,7 +55,9 @@ class FlowLP:
 
         coefficients = template.coefficients[:, np.concatenate(columns)]
         # Rows of closed sites are empty. Those of hospitals stay, since an empty one means that waste is stranded.
-        rows = np.unique(np.concatenate([coefficients.indices, template.generation.indices]))
+        rows = np.unique(
+            np.concatenate([part.indices for part in (coefficients, template.generation, template.recyclable)])
+        )
         self.coefficients, self.row_names = coefficients[rows], template.row_names[rows]
         self.generation, self.recyclable = template.generation[rows], template.recyclable[rows]
         sites = (template.open @ is_open)[rows]

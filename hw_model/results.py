@@ -53,7 +53,7 @@ class Prices:
 
     @property
     def served_probability(self) -> float:
-        return float(self.probability[self.feasible].sum())
+        return float(self.probability[self.feasible].sum() / (self.probability.sum() or 1.0))  # exactly 1 if all are
 
     @property
     def expected_cost(self) -> float:

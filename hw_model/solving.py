@@ -58,6 +58,9 @@ def solve(
                 instance, objective, time_limit_s=clock.share_s(steps_left), ties=ties, exact_ties=exact_ties, **how
             )
         )
+        if outcomes[-1].siting is None and outcomes[-1].status == "time_limit" and steps_left > 1 and clock.left_s:
+            outcomes.pop()  # any plan is worth more than the later steps' time
+            return step(name, objective, steps_left=1, ties=ties)
         if say and outcomes[-1].siting is not None:
             say(f"{outcomes[-1].status.replace('_', ' ')}, gap {outcomes[-1].gap:.3%}")
         return outcomes[-1].siting

@@ -186,3 +186,20 @@ def test_a_pair_with_no_route_needs_no_population():
     no_route = {"gt": [[NO_ROUTE, 1]]}
     instance = tiny([3], [plant("a"), plant("b")], transport_cost=no_route, route_population=no_route)
     assert solve(instance).expected_risk == solve(instance, solver="extensive").expected_risk == 3
+
+
+def documented(language):
+    page = (CASES.parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+    return page.split(f"```{language}\n")[1].split("```")[0]
+
+
+def test_the_documented_file(tmp_path):
+    (tmp_path / "case.json").write_text(documented("json"))
+    solution = solve(read_instance(tmp_path / "case.json"))
+    assert solution.open == ("heath", "landfill")
+    assert solution.expected_cost == pytest.approx(15_000 + 120 * 30 + 230 * 20 + 70 * 5)
+
+
+def test_the_documented_program(capsys):
+    exec(documented("python"), {})
+    assert capsys.readouterr().out.startswith(f"('town', 'landfill') {13_000 + 350 * 10 + 70 * 25}\n")
