@@ -21,7 +21,7 @@ from hw_pipeline.example.streets import lay_streets
 from hw_pipeline.stages.pipeline import open_pipeline
 
 PLANTS, LANDFILLS = 30, 20
-_FULL_SCALE, _BLOCK_M = 3.0, 270  # of the generated city, chosen to give 500,000 usable road nodes
+_FULL_SCALE, _BLOCK_M = 3.45, 270  # of the generated city, chosen to give 500,000 usable road nodes
 _T_PER_BED = 0.216 * 0.9
 
 # The solve is reduced to one weight and small samples: its speed has benchmarks of its own.

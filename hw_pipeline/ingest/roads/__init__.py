@@ -74,7 +74,7 @@ def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[
         "closed_ways": truck.closed_ways,
         "hazmat_tagged_ways": truck.hazmat_tagged_ways,
     }
-    return replace(network, summary=summary), warnings
+    return replace(network.numbered_by_place(), summary=summary), warnings
 
 
 def _check_files(settings: RoadSettings, folder: Path) -> tuple[str, list[shapely.Geometry]]:

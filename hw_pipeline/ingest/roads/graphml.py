@@ -164,7 +164,7 @@ class _Graph:
         xy, edge, tail, head = _chains(xy, edges[:, 0], edges[:, 1], self._shapes)
         lon, lat = self._degrees(xy, np.union1d(tail, head))
         drawn_m = WGS84.inv(lon[tail], lat[tail], lon[head], lat[head])[2]
-        edge_drawn_m, stated_m = np.bincount(edge, drawn_m), np.frombuffer(self._length_m)
+        edge_drawn_m, stated_m = np.bincount(edge, drawn_m).astype(float), np.frombuffer(self._length_m)
         # An edge's length outranks its shape, and is shared out along it.
         share = np.divide(drawn_m, edge_drawn_m[edge], out=1 / np.bincount(edge)[edge], where=edge_drawn_m[edge] > 0)
         length_m = np.where(np.isnan(stated_m[edge]), drawn_m, share * stated_m[edge])
