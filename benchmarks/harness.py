@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,14 @@ def reference_data() -> Path:
     if not folder:
         raise SystemExit("Set HW_REFERENCE_DATA to the folder of reference studies and benchmark sets.")
     return Path(folder).resolve()
+
+
+def copy_of_study(name: str, scratch: Path) -> Path:
+    """A reference study that can be written to."""
+    study = shutil.copytree(reference_data() / "studies" / name, scratch / name, copy_function=shutil.copyfile)
+    for folder in (study, study / "raw"):
+        folder.chmod(0o755)
+    return study
 
 
 def main(measure: Callable[[str | None], Iterator[Row]]) -> None:

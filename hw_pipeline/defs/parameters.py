@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 def files(study: "Pipeline") -> Done:
     """study.toml and the files that it names, with their checksums. A scheduled run can download them again first."""
     restored = study.restore()
-    warnings = study.refresh_downloads()
-    inputs = study.parameters.inputs
+    inputs, warnings = study.parameters.inputs, study.download_warnings
     summary = f"{len(inputs)} input files" + "; hw.duckdb and reports/ rebuilt from runs/" * restored
     checksums = dg.MetadataValue.json({file.path: file.sha256 for file in inputs})
     return Done(summary, study.fingerprint, not study.unchanged_run, warnings, len(inputs), {"sha256": checksums})

@@ -65,7 +65,19 @@ class Pipeline:
         return with_solve_options(settings, **self._solve) if self._solve else settings
 
     @cached_property
+    def download_warnings(self) -> list[Problem]:
+        """Downloads again if the schedule asks for it. A failure is a warning: the old files still give a plan."""
+        if self._trigger != "schedule" or not self.settings.fetch.on_schedule:
+            return []
+        try:
+            downloads = fetch(self.settings, self.layout.root, progress=log.info)
+        except DownloadError as error:
+            return [Problem("hw fetch", str(error), "This run uses the files that were there.")]
+        return [warning for download in downloads for warning in download.warnings]
+
+    @cached_property
     def parameters(self) -> Parameters:
+        _ = self.download_warnings  # downloads come before checksums
         return Parameters(self.layout, self.settings)
 
     @cached_property
@@ -114,7 +126,8 @@ class Pipeline:
 
         parameters = self.parameters
         tables = with_geography(parameters, parameters.tables | self.plan_tables)
-        tables |= provenance(self.settings, parameters.inputs, parameters.warnings + self.plans.warnings)
+        warnings = self.download_warnings + parameters.warnings + self.plans.warnings
+        tables |= provenance(self.settings, parameters.inputs, warnings)
         tables["runs"] = self._run_row()
         tables["changes"] = changes(self._previous.tables() if self._previous else None, tables)
         # Reports are drawn from the very values that are stored.
@@ -133,17 +146,6 @@ class Pipeline:
         seen = signature(self.parameters.stamps | {FILE: self._settings_stamp})
         disk.write_text(self.layout.last_seen, seen)
         return rebuilt
-
-    def refresh_downloads(self) -> list[Problem]:
-        """Downloads again if the schedule asks for it. A failure is a warning: the old files still give a plan."""
-        if self._trigger != "schedule" or not self.settings.fetch.on_schedule:
-            return []
-        try:
-            for fetched in fetch(self.settings, self.layout.root, progress=log.info):
-                log.info("%s", fetched)
-        except DownloadError as error:
-            return [Problem("hw fetch", str(error), "This run uses the files that were there.")]
-        return []
 
     def restore(self) -> bool:
         """Publishes the stored runs again if the database or a report is damaged, whatever state the inputs are in."""

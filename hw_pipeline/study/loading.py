@@ -30,10 +30,11 @@ def load_settings(folder: Path | str) -> Settings:
 def salvage_settings(folder: Path) -> tuple[Settings | None, list[Problem]]:
     """The problems, and the settings without their faulty keys, so that `hw check` can go on to the files."""
     data = _parse(folder)
+    problems = []
     try:
         settings = _validate(data)
     except ValidationError as error:
-        problems = list(dict.fromkeys(_explain(error.errors(), data)))
+        problems += _explain(error.errors(), data)
         for fault in error.errors():
             *parents, last = _key(fault, data) or [""]
             _table(data, parents).pop(last, None)
@@ -41,9 +42,8 @@ def salvage_settings(folder: Path) -> tuple[Settings | None, list[Problem]]:
             settings = _validate(data)
         except ValidationError:
             return None, problems
-        return (None if any(contradictions(settings)) else settings), problems
-    problems = [Problem(FILE, message, remedy) for message, remedy in contradictions(settings)]
-    return (None if problems else settings), problems
+    conflicts = [Problem(FILE, message, remedy) for message, remedy in contradictions(settings)]
+    return (None if conflicts else settings), problems + conflicts
 
 
 def readable_settings(folder: Path) -> Settings | None:

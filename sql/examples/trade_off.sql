@@ -1,0 +1,8 @@
+-- What does less risk cost?
+SELECT cost_weight, round(expected_cost) AS cost, round(expected_risk) AS risk, cost_per_risk_avoided,
+       list(site_id ORDER BY site_id) AS open_sites
+FROM plans
+JOIN locations USING (plan_id)
+WHERE is_open
+GROUP BY ALL
+ORDER BY cost_weight DESC;

@@ -1,0 +1,80 @@
+"""The web server, the daemon and a browser, all real."""
+
+import shutil
+import subprocess
+
+import pytest
+import requests
+from playwright.sync_api import expect, sync_playwright
+
+from tests.pipeline.service.serving import eventually, graphql, runs, serving
+from tests.pipeline.studies import HW, hw, query, replace_in
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_changed_file_is_published_and_a_tick_launches_a_run_that_stores_nothing(tiny):
+    hospitals = tiny / "raw/hospitals.csv"
+    assert hw("run", tiny).returncode == 0
+    with serving(tiny) as url:
+        replace_in(hospitals, "200", "300")
+        eventually(lambda: ("sensor", "SUCCESS") in runs(url))
+        assert query(tiny, "SELECT trigger, (SELECT sum(beds) FROM hospitals) FROM runs") == [("sensor", 400)]
+
+        replace_in(hospitals, "300", "200")
+        eventually(lambda: runs(url).count(("sensor", "SUCCESS")) == 2)
+        assert runs(url) == [("cli", "SUCCESS"), ("sensor", "SUCCESS"), ("sensor", "SUCCESS")]
+
+        replace_in(tiny / "study.toml", "[solve]", 'schedule.cron = "* * * * *"\n[solve]')
+        eventually(lambda: ("schedule", "SUCCESS") in runs(url))
+        shown = graphql(
+            url, "{ repositoriesOrError { ... on RepositoryConnection { nodes { schedules { cronSchedule } } } } }"
+        )
+        assert shown["repositoriesOrError"]["nodes"] == [{"schedules": [{"cronSchedule": "* * * * *"}]}]
+        assert query(tiny, "SELECT sum(beds) FROM history.hospitals GROUP BY run_id ORDER BY run_id") == [
+            (300,),
+            (400,),
+            (300,),
+        ]
+        assert "already running" in hw("ui", tiny, "--port", 0).stderr
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny, tmp_path):
+    assert hw("run", tiny).returncode == 0
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+    with serving(tiny) as url, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page = browser.new_page(viewport={"width": 1900, "height": 1000})
+        page.set_default_timeout(120_000)
+        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
+        page.goto(f"{url}/locations/hw/jobs/plan")
+        for asset in ("hospitals", "routes", "exposure", "plans", "database"):
+            expect(page.get_by_text(asset, exact=True).first).to_be_visible(timeout=120_000)
+        page.screenshot(path=tmp_path / "graph.png")
+
+        page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
+        page.locator(".CodeMirror").first.click()
+        page.keyboard.press("Control+A")
+        page.keyboard.insert_text("resources: {study: {config: {cost_weight: 0.01, sample_size: 3}}}")
+        page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
+        eventually(lambda: ("ui", "SUCCESS") in runs(url))
+        browser.close()
+
+        [(run_id, trigger)] = query(tiny, "SELECT run_id, trigger FROM runs")
+        chosen = "SELECT cost_weight, sample_size FROM plans JOIN saa_estimates USING (plan_id) WHERE is_recommended"
+        assert (trigger, query(tiny, chosen)) == ("ui", [(0.01, 3)])
+        assert (
+            requests.get(f"{url}/reports/{run_id}/report.html", timeout=60).content
+            == (tiny / "reports/report.html").read_bytes()
+        )
+
+
+def test_a_killed_command_is_marked_failed_by_the_next(tiny):
+    with subprocess.Popen([HW, "run", tiny], stderr=subprocess.PIPE, text=True) as killed:
+        next(line for line in killed.stderr if line.startswith("routes"))
+        killed.kill()
+    assert not (tiny / "hw.duckdb").exists()
+    assert hw("run", tiny).returncode == 0
+    with serving(tiny) as url:
+        assert runs(url) == [("cli", "FAILURE"), ("cli", "SUCCESS")]

@@ -1,0 +1,59 @@
+import pytest
+
+from hw_pipeline.problems import InputError
+from hw_pipeline.study import load_settings
+from tests.pipeline.studies import SETTINGS
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "study.toml").write_bytes(text.encode(encoding))
+    return load_settings(tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_ordinary_saves_read_the_same(tmp_path, encoding, newline):
+    settings = load(tmp_path, SETTINGS.replace("Equator", "武汉").replace("\n", newline), encoding)
+    assert (settings.name, settings.solve.cost_weight) == ("武汉 Town (invented)", 0.9)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [
+        ("sample_size", "sampel_size", "`solve.sampel_size` is not a setting. Did you mean `sample_size`?"),
+        ("[solve]", "[Solve]", "Did you mean `solve`?"),
+        ("[solve]", "[solve]\ncorridor_m = 400", "It belongs under [exposure]."),
+        ("[solve]", '[solve]\nnotice = "x"', "It belongs at the top"),
+        ("mass_reduction", "mass_reducton", "Did you mean `mass_reduction`?"),
+        ("transport.cost_per_t_km = 2", "", "`transport` is missing."),
+        ("cost_weight = 0.9", "cost_weight = 90", "`solve.cost_weight` is 90. It should be less than or equal to 1."),
+        ("cost_weight = 0.9", "cost_weight = true", "`solve.cost_weight` is true."),
+        ("cost_weight = 0.9", "cost_weight = nan", "`solve.cost_weight` is NaN."),
+        ("cost_weight = 0.9", "cost_weight = 0,9", "line 15"),
+        ("[0.0]", "[0.0, 7]", "`solve.compare_weights` is 7."),
+        ("share = 1.0", "share = 0.7", "add up to 0.7"),
+        ("treats.clinical", "treats.clincal", "names no waste type. Use one of: clinical."),
+        (', unit = "density"', "", "`population.unit` is missing."),
+        ('roads.path = "raw/roads.osm"', "", "either [roads] or [distances]"),
+        ("[solve]", "area.bbox = [11, 0, 10, 1]\n[solve]", "west, south, east and north"),
+        ("[solve]", 'schedule.cron = "weekly"\n[solve]', '`schedule.cron` is "weekly".'),
+        ("[solve]", 'schedule.timezone = "Madrid"\n[solve]', '`schedule.timezone` is "Madrid".'),
+    ],
+)
+def test_a_mistake_is_named_with_its_remedy(tmp_path, old, new, told):
+    with pytest.raises(InputError) as caught:
+        load(tmp_path, SETTINGS.replace(old, new))
+    assert told in str(caught.value)
+    assert str(caught.value).startswith("study.toml")
+
+
+def test_all_mistakes_are_told_at_once(tmp_path):
+    text = SETTINGS.replace("currency", "curency").replace("= 0.9", "= -1").replace("share = 1.0", "share = 0.5")
+    with pytest.raises(InputError) as caught:
+        load(tmp_path, text)
+    assert len(caught.value.problems) == 3
+
+
+def test_another_encoding_is_refused_with_its_line(tmp_path):
+    with pytest.raises(InputError, match=r"row 2: The text is not UTF-8\."):
+        load(tmp_path, SETTINGS.replace("EUR", "€"), "cp1252")
