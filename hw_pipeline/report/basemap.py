@@ -78,7 +78,7 @@ def population_layer(grid: "PopulationGrid", frame: Frame) -> str:
         dst_nodata=-1,
         resampling=Resampling.average,
     )
-    return _png(np.digitize(picture, [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
+    return _png(np.digitize(picture.round(), [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
 
 
 def _cell_km2(grid: "PopulationGrid") -> np.ndarray:

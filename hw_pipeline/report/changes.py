@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hw_pipeline.report.formats import NOTHING, counted, listed, percent, plain, rounded
-from hw_pipeline.report.run import Row, Run, rows
+from hw_pipeline.report.run import OPERATING_SETTINGS, Row, Run, rows
 
 SUBJECTS = {
     "plan": "Recommended plan",
@@ -79,9 +79,10 @@ def describe_changes(run: Run) -> list[Row]:
             subject=SUBJECTS[row.subject],
             name="" if row.subject == "plan" else labels.get(row.subject, {}).get(row.subject_id, row.subject_id),
             field=FIELDS.get(row.field, row.field.replace("_", " ")),
-            values=_before_and_now(row),
+            before_and_now=_before_and_now(row),
         )
         for row in sorted(rows(run.tables["changes"]), key=lambda row: list(SUBJECTS).index(row.subject))
+        if not (row.subject == "setting" and row.subject_id.startswith(OPERATING_SETTINGS))
     ]
 
 

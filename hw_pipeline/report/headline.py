@@ -25,12 +25,13 @@ class Headline:
 
 def headline(run: Run) -> Headline:
     plan = run.recommended
+    sites = [site for site in rows(run.of(run.locations)) if site.is_open]
     if plan.people_exposed is None:
         exposure = f"a risk of {rounded(plan.expected_risk)} person-tonnes a year"
     else:
         exposure = f"{people(plan.people_exposed)} people living near the sites and routes"
     return Headline(
-        recommendation=f"{_action([site for site in rows(run.of(run.locations)) if site.is_open])}, for about {money(plan.expected_cost, run.info.currency)} "
+        recommendation=f"{_action(sites)}, for about {money(plan.expected_cost, run.info.currency)} "
         f"a year, with {exposure}.",
         assurance=f"{assurance(plan)}; {summarise_changes(run)}.",
         cautions=cautions(run, plan),
@@ -41,9 +42,9 @@ def assurance(plan: Row) -> str:
     limit = percent_at_most(plan.gap_upper_95_pct / 100)
     measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
     if plan.overflow_probability:
-        return f"This plan is provisional, since it cannot take all the waste in {_overflow(plan)} of years"
+        return f"This plan is provisional, because it cannot take all the waste in {_overflow(plan)} of years"
     if not plan.converged:
-        return f"This plan is provisional, since another choice of sites could be up to {limit} better {measure}"
+        return f"This plan is provisional, because another choice of sites could be up to {limit} better {measure}"
     return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
 
 
@@ -66,18 +67,20 @@ def _overflow(plan: Row) -> str:
 
 
 def _action(sites: list[Row]) -> str:
-    new = [site for site in sites if site.status != "existing"]
-    kept = [site for site in sites if site.status == "existing"]
-    by_name = len(sites) <= MOST_NAMED_SITES
+    new = _describe([site for site in sites if site.status != "existing"])
+    kept = _describe([site for site in sites if site.status == "existing"])
     if not kept:
-        return f"Open {_describe(new, by_name)}" if new else "Open no site"
-    if not new:
-        return f"Keep {_describe(kept, by_name)} and open nothing new"
-    return f"Open {_describe(new, len(new) <= MOST_NAMED_SITES)}, and keep {_describe(kept, by_name)}"
+        return f"Open {new or 'no site'}"
+    return f"Open {new}, and keep {kept}" if new else f"Keep {kept} and open nothing new"
 
 
-def _describe(sites: list[Row], by_name: bool) -> str:
-    if by_name:
-        return listed(site.label for site in sites)
-    kinds = [site.kind for site in sites]
-    return listed(counted(kinds.count(kind), noun) for kind, noun in KINDS.items() if kind in kinds)
+def _describe(sites: list[Row]) -> str:
+    """As in "2 treatment plants (North and South) and a disposal site (Quarry)"."""
+    phrases = []
+    for kind, noun in KINDS.items():
+        same = [site for site in sites if site.kind == kind]
+        names = f" ({listed(site.label.removesuffix(f' ({kind})') for site in same)})"
+        if same:
+            count = f"a {noun}" if len(same) == 1 else counted(len(same), noun)
+            phrases.append(count + (names if len(sites) <= MOST_NAMED_SITES else ""))
+    return listed(phrases)

@@ -15,7 +15,7 @@ from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.details import plan_details, with_swaps
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page_data import page_data
-from hw_pipeline.report.run import KINDS, Run, rows
+from hw_pipeline.report.run import KINDS, OPERATING_SETTINGS, Run, rows
 from hw_pipeline.report.tradeoff import Z_95, lay_out_chart
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from hw_pipeline.geo.network import RoadNetwork
 
 FOLDER = Path(__file__).parent
-# These say how the service is run, and may name private machines: they stay out of a page that is passed around.
-OPERATING_SETTINGS = ("compute", "fetch", "schedule")
 
 
 def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> str:
@@ -50,7 +48,7 @@ def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGr
             settings={
                 key: value
                 for key, value in run.settings.items()
-                if key.partition(".")[0] not in OPERATING_SETTINGS and value not in (None, "", {}, [])
+                if not key.startswith(OPERATING_SETTINGS) and value not in (None, "", {}, [])
             },
             assumptions=assumptions(run),
             has_detours=bool(run.routes.added_km.notna().any()),

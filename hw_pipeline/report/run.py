@@ -25,6 +25,8 @@ LEG_NAMES = {
     "td": "treatment to disposal",
     "rd": "recycling to disposal",
 }
+# These say how the service is run, and may name private machines: they stay out of a page that is passed around.
+OPERATING_SETTINGS = ("compute.", "fetch.", "schedule.")
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".osm.xml")
 
@@ -48,7 +50,7 @@ class Run:
         (self.sample,) = rows(tables["sample_summary"])
         self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
-        self.sites = _with_labels(tables["sites"], "site_id")
+        self.sites = _with_labels(tables["sites"], "kind", "technology", "site_id")
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
         self.omits_recycling = "recycling" in set(self.sites.kind) and not self.settings.get("exposure.count_recycling")
         self.locations = self._join_locations()
@@ -153,10 +155,14 @@ def _letter(number: int) -> str:
     return (_letter(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
 
 
-def _with_labels(places: pd.DataFrame, id_column: str) -> pd.DataFrame:
-    """Add `label`: the name, and the id too where two places share a name."""
-    shared = places["name"].duplicated(keep=False)
-    return places.assign(label=places["name"].where(~shared, places["name"] + " (" + places[id_column] + ")"))
+def _with_labels(places: pd.DataFrame, *qualifiers: str) -> pd.DataFrame:
+    """Add `label`: the name and, where places share it, the first of the `qualifiers` that tells them apart."""
+    names = places["name"]
+    label = names.where(~names.duplicated(keep=False))
+    for column in qualifiers:
+        qualified = names + " (" + places[column].astype("str") + ")"
+        label = label.fillna(qualified.where(~qualified.duplicated(keep=False) & places[column].notna()))
+    return places.assign(label=label)
 
 
 def _credited(inputs: pd.DataFrame) -> pd.DataFrame:

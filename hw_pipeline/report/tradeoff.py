@@ -71,4 +71,5 @@ def _axis(values: list[float]) -> Axis:
     step = next(magnitude * factor for factor in (1, 2, 5, 10) if magnitude * factor >= (high - low) / 6)
     scale, word = next(((scale, word) for scale, word in (*SCALES, (1e3, "thousand")) if high >= 2 * scale), (1, ""))
     ticks = [step * number for number in range(max(0, math.ceil(low / step)), math.floor(high / step) + 1)]
-    return Axis(low, high, [(tick, plain(tick / scale)) for tick in ticks], word)
+    decimals = len(plain(step / scale).partition(".")[2])
+    return Axis(low, high, [(tick, f"{tick / scale:,.{decimals}f}") for tick in ticks], word)

@@ -114,14 +114,17 @@ class PlanMap {
 
   drawHospitals() {
     const largestFirst = hospitals.filter((hospital) => hospital.position).sort((a, b) => b.tonnes - a.tonnes);
-    const largestPx = Math.max(4, Math.min(10, 30 / Math.cbrt(hospitals.length) - 2));
+    // Area follows waste. The average hospital is drawn smaller where there are many, and the largest never past 11 px.
+    const averagePx = Math.max(2.5, 8 - 1.7 * Math.log10(hospitals.length));
+    const pxPerRootTonne = Math.min(averagePx / Math.sqrt(this.allTonnes / hospitals.length), 11 / Math.sqrt(largestFirst[0]?.tonnes));
     for (const hospital of largestFirst) {
-      const radius = Math.max(2, largestPx * Math.sqrt(hospital.tonnes / (largestFirst[0].tonnes || 1)));
+      const radius = Math.max(2, pxPerRootTonne * Math.sqrt(hospital.tonnes));
       const style = { color: colour("waste"), weight: Math.min(2, radius / 2), fillColor: "#fff", fillOpacity: 0.95 };
       L.circleMarker(hospital.position, { pane: "hospitals", radius, bubblingMouseEvents: false, ...style })
         .bindTooltip(() => tooltip(hospital.name, `${formatTonnes(hospital.tonnes)} tonnes a year`, this.destinations(hospital)))
         .on("click", () => this.trace(hospital))
-        .addTo(this.map);
+        .addTo(this.map)
+        .getElement().setAttribute("tabindex", -1); // or the Tab key would stop at every hospital
     }
   }
 
@@ -164,7 +167,7 @@ class PlanMap {
 
   drawSite(site, intake) {
     const isOpen = intake !== undefined;
-    const ring = isOpen ? { weight: 1.2, fillOpacity: 0.03 } : { weight: 1, opacity: 0.35, dashArray: "2 4", fill: false };
+    const ring = isOpen ? { weight: 1.2, fillOpacity: 0.03 } : { weight: 1, opacity: 0.55, dashArray: "2 4", fill: false };
     if (exposes(site)) {
       L.circle(site.position, { pane: "circles", radius: data.map.radiusM, color: colour("ink"), interactive: false, ...ring })
         .addTo(this.planLayers);
@@ -220,7 +223,10 @@ class PlanMap {
     const frame = this.container.getBoundingClientRect();
     for (const name of this.container.querySelectorAll(".pin .name")) {
       name.hidden = false;
-      name.hidden = !["east", "west", "north", "south", "north east", "north west", "south east", "south west"].some((side) => {
+      // Routes mostly come from the middle of the map, so the outer side is the emptier.
+      const isWest = name.parentElement.getBoundingClientRect().x < frame.x + frame.width / 2;
+      const sides = [...(isWest ? ["west", "east"] : ["east", "west"]), "north", "south", "north east", "north west", "south east", "south west"];
+      name.hidden = !sides.some((side) => {
         name.className = `name ${side}`;
         const { x, y, width, height } = name.getBoundingClientRect();
         const [left, top] = [x - frame.x, y - frame.y];

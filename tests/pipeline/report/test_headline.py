@@ -11,7 +11,7 @@ def test_a_sound_plan(tables):
     words = headline(Run(tables))
     # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
     assert words.recommendation == (
-        "Open Town plant and Vertedero Negrín, for about EUR 1.29 million a year, "
+        "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), for about EUR 1.29 million a year, "
         "with 24,300 people living near the sites and routes."
     )
     assert "95% sure that no other choice of sites is more than 0.5% better" in words.assurance
@@ -48,14 +48,26 @@ def test_risk_stands_in_when_people_cannot_be_counted(tables):
 
 def test_existing_sites_are_kept_rather_than_opened(tables):
     tables["sites"]["status"] = ["candidate", "candidate", "existing"]
-    assert headline(Run(tables)).recommendation.startswith("Open Town plant, and keep Vertedero Negrín,")
+    assert headline(Run(tables)).recommendation.startswith(
+        "Open a treatment plant (Town plant), and keep a disposal site (Vertedero Negrín),"
+    )
     tables["sites"]["status"] = ["existing", "candidate", "existing"]
-    assert headline(Run(tables)).recommendation.startswith("Keep Town plant and Vertedero Negrín and open nothing new")
+    assert headline(Run(tables)).recommendation.startswith(
+        "Keep a treatment plant (Town plant) and a disposal site (Vertedero Negrín) and open nothing new"
+    )
 
 
 def test_sites_with_one_name_are_told_apart(tables):
     tables["sites"]["name"] = "Changshankou"
-    assert headline(Run(tables)).recommendation.startswith("Open Changshankou (T1) and Changshankou (D1),")
+    assert list(Run(tables).site_labels.values()) == [
+        "Changshankou (T1)",
+        "Changshankou (T2)",
+        "Changshankou (disposal)",
+    ]
+    tables["sites"]["technology"] = ["kiln", "steam", None]
+    assert headline(Run(tables)).recommendation.startswith(
+        "Open a treatment plant (Changshankou (kiln)) and a disposal site (Changshankou),"
+    )
 
 
 def after(previous, tables):
@@ -77,4 +89,6 @@ def test_a_small_change_in_an_input_is_not_rounded_away(tables):
     tables["hospitals"]["waste_t"] = [100.0, 200.04, 300.0]
     run = after(invented_tables(), tables)
     assert headline(run).assurance.endswith("the sites are the same, and cost and risk have not moved.")
-    assert [(change.name, change.values) for change in describe_changes(run)] == [("武汉市第一医院", ["200", "200.04"])]
+    assert [(change.name, change.before_and_now) for change in describe_changes(run)] == [
+        ("武汉市第一医院", ["200", "200.04"])
+    ]

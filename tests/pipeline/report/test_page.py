@@ -69,6 +69,15 @@ def test_the_keyboard_reaches_every_plan_even_under_a_shared_dot(open_report, wr
     assert shown(page) == {HILL_PLANT}
 
 
+def test_sites_on_one_plot_can_each_be_pointed_at(open_report, tables, tmp_path):
+    tables["sites"] = tables["sites"].assign(lon=10.12, lat=50.02)
+    write_reports(tmp_path, tables)
+    page = open_report(tmp_path)
+    for symbol, name in ((".treatment.open", "Town plant"), (".disposal.open", ACCENTED), (".closed", HILL_PLANT)):
+        page.hover(f"#map {symbol}")
+        assert name in page.locator(".leaflet-tooltip strong").all_inner_texts()
+
+
 def test_the_map_is_to_scale(open_report, written):
     page = open_report(written)
     for _ in range(2):
@@ -101,6 +110,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_paper_gets_everything(open_repo
 
 def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_path):
     tables["plans"]["overflow_probability"] = 0.02
+    tables["sample_summary"]["total_waste_mean_t"] = 625.0  # an event lifts the mean above an ordinary year
     tables["routes"]["added_km"] = [6.0 if origin == "007" else 0.0 for origin in tables["routes"].origin_id]
     tables["routes"]["people_spared"] = 1200 * tables["routes"].added_km
     tables["warnings"] = table(
@@ -147,7 +157,8 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
     assert "Cannot serve 100% of years. Residue has no way out" in text("#what-ifs")
     assert f"fails in some years, unless it adds {ACCENTED}." in text("#uncertainty-value")
     assert "costs 12% less and carries 2.1% more risk" in text("#uncertainty-value")
-    assert "between 570 and 630 tonnes (−5% to +5%)" in text("#variation")
+    assert "between 570 and 630 tonnes (−8.8% to +0.8%)" in text("#variation")
+    assert "600 tonnes from 3 hospitals, with room for 66% more" in text("#recommendation")
     assert "66% more" in text("#headroom")
     assert "strand up to 600 tonnes" in text("#stranded")
     # The last step costs 512,000 and removes 12 million person-tonnes.
@@ -171,7 +182,7 @@ def test_the_barest_study(open_report, tmp_path):
     write_reports(tmp_path, tables)
     page = open_report(tmp_path)
     text = page.inner_text("body")
-    assert "Open Town plant, for about 1.29 million a year, with a risk of 0 person-tonnes a year." in text
+    assert "(Town plant), for about 1.29 million a year, with a risk of 0 person-tonnes a year." in text
     assert "there is no map" in text
     assert len(cells(page, "#allocations")) == 3
     assert not {"None", "nan", "NaN", "undefined", "null"} & set(text.replace(".", " ").split())

@@ -86,8 +86,9 @@ def test_every_plan_shows_the_figures_of_the_database(study, database, open_repo
         sites = database.execute(
             "FROM locations JOIN sites USING (site_id) WHERE plan_id = ? AND is_open", [plan_id]
         ).df()
+        on_map = page.locator("#map .name").all_text_contents()
         assert page.locator("#locations tbody tr").count() == len(sites)
-        assert sorted(page.locator("#map .name").all_text_contents()) == sorted(sites["name"])
+        assert sorted(name.partition(" (")[0] for name in on_map) == sorted(sites["name"])
         for site in sites.to_dict("records"):
             assert_figures(page, f"[data-site='{site['site_id']}']", site)
         drawings.add(page.inner_html(".leaflet-routes-pane"))
