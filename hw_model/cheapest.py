@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit, types
 
 from hw_model.arrays import Arrays
-from hw_model.instance import LEGS, Flags, Floats, Indices, Objective
+from hw_model.instance import LEGS, Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,6 @@ def cheapest_paths(arrays: Arrays, is_open: Flags, per_cost: Floats, per_risk: F
     tonnes["rd"] = recycled * recycling_residue
     intake_t = np.hstack([treated.sum(2), recycled[..., 0], (arriving("td") + arriving("rd"))[..., 0]])
     return Paths(cost, risk, intake_t, choice, tonnes)
-
-
-def path_scores(arrays: Arrays, is_open: Flags, objective: Objective) -> Floats:
-    """A lower bound on the objective in each scenario, without fixed costs. NaN where some waste has no path."""
-    per_cost, per_risk = (
-        np.full(arrays.scenarios, float(weight)) for weight in (objective.per_cost, objective.per_risk)
-    )
-    paths = cheapest_paths(arrays, is_open, per_cost, per_risk)
-    return per_cost * paths.cost + per_risk * paths.risk
 
 
 def _share(per_tonne: Floats, rates: Floats) -> Floats:

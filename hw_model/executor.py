@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 _MOST_WORKERS_BY_DEFAULT = 8  # each holds its own copy of the libraries, about 250 MB
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _WORKER_DIED = "A worker process ended abruptly, most often for lack of memory. Try fewer workers."
+_between_tasks = threading.Lock()  # held in a worker whenever it is not running a task
 
 
 class Executor(Protocol):
@@ -64,14 +65,14 @@ class _Processes:
             self._pool = ProcessPoolExecutor(self.workers, context, _start_worker, (self._lifeline[0],))
         try:
             with _plain_start():
-                return _in_order([self._pool.submit(function, task) for task in tasks])
+                return _in_order([self._pool.submit(_run_task, function, task) for task in tasks])
         except BrokenProcessPool:
             raise ClusterError(_WORKER_DIED) from None
 
     def close(self) -> None:
         if self._pool is not None:
             for end in self._lifeline:
-                end.close()  # ends the workers at once, even in the middle of a task
+                end.close()  # ends busy workers at once; idle ones leave when the pool tells them to
             self._pool.shutdown()
 
 
@@ -107,10 +108,23 @@ def _start_worker(lifeline: Any) -> None:
     def exit_with_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
+        # A worker that stopped halfway through sending a result would leave a living parent waiting for the rest.
+        while not _between_tasks.acquire(timeout=0.1) and parent is not None and parent.is_alive():
+            pass
         os._exit(0)
 
+    parent = multiprocessing.parent_process()
+    _between_tasks.acquire()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _run_task(function: Callable[[Task], Result], task: Task) -> Result:
+    _between_tasks.release()
+    try:
+        return function(task)
+    finally:
+        _between_tasks.acquire()
 
 
 def _cores() -> int:

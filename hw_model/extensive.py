@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from hw_model.arrays import Arrays
-from hw_model.cheapest import path_scores
+from hw_model.cheapest import cheapest_paths
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError, SolverError
 from hw_model.formulation import whole_model
@@ -102,7 +102,9 @@ class Milp:
     def size(self, objective: Objective) -> float:
         """The order of magnitude of the optimum: the cheapest paths with every site open, and one fixed cost."""
         arrays = self.arrays
-        size = arrays.probability @ np.nan_to_num(path_scores(arrays, ~arrays.layout.excluded, objective))
+        weights = (np.full(arrays.scenarios, float(weight)) for weight in (objective.per_cost, objective.per_risk))
+        paths = cheapest_paths(arrays, ~arrays.layout.excluded, *weights)
+        size = arrays.probability @ np.nan_to_num(objective.per_cost * paths.cost + objective.per_risk * paths.risk)
         size += objective.per_cost * min(filter(None, arrays.layout.fixed_cost), default=0.0)
         return float(size or min(filter(None, self._weighted(objective)), default=1.0) * SCALED_TONNES)
 

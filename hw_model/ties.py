@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 
 import numpy as np
 
-from hw_model.arrays import Arrays
-from hw_model.cheapest import path_scores
+from hw_model.arrays import Arrays, layout_of
 from hw_model.clock import Clock
 from hw_model.instance import Flags, Instance, Objective, Siting
-from hw_model.pricing import TIE, evaluate, price
+from hw_model.pricing import TIE, price
 from hw_model.recheck import broken_rules
 from hw_model.results import Outcome
+from hw_model.search.flows import cheapest_flows
+from hw_model.search.problem import build_problem
 
-_MAX_EXCHANGES = 100  # priced in full; closing a site is always tried
+_MAX_EXCHANGES = 300  # tied ones, which are priced in full; closing a site is always tried
 
 
 def other_objective(objective: Objective) -> Objective | None:
@@ -46,40 +48,43 @@ def break_ties(
             tied := best_among_ties(instance, first, second, ties.limit, ties.siting, gap=gap, clock=clock)
         ) is not None:
             ties.take_if_better(tied)
-    while any(ties.take_if_better(siting) for siting in ties.neighbours(clock)):
+    while any(ties.take_if_better(siting) for siting in ties.tied_neighbours(clock)):
         pass
     return replace(outcome, siting=ties.siting, value=ties.value, bound=min(outcome.bound, ties.value))
 
 
 class _Ties:
+    """The search's quick routing finds which sitings tie, and only those are priced."""
+
     def __init__(self, instance: Instance, first: Objective, second: Objective, outcome: Outcome) -> None:
         assert outcome.siting is not None
-        self.instance, self.arrays, self.first, self.second = instance, Arrays(instance), first, second
+        self.instance, self.layout, self.first, self.second = instance, layout_of(instance.network), first, second
         self.siting, self.value, self.limit = outcome.siting, outcome.value, outcome.value * (1 + TIE)
-        start = evaluate(instance, self.siting, first)
-        self._standing, self._idle = start.value(second), ~start.intake_t.any(0)
+        self._problem = build_problem(Arrays(instance), first)
+        self._prices = cache(lambda siting: price(instance, siting, first))
         self._exchanges_left = _MAX_EXCHANGES
 
     def close_idle_sites(self) -> None:
-        layout = self.arrays.layout
-        if (fewer := self.siting - layout.siting(self._idle & ~layout.existing)) != self.siting:
-            self.take_if_better(fewer)
+        is_open = self.layout.mask(self.siting)
+        flows = cheapest_flows(self._problem, is_open, is_open)
+        if flows.complete and (idle := is_open & ~flows.intake_t.any(0) & ~self.layout.existing).any():
+            self.take_if_better(self.siting - self.layout.siting(idle))
 
     def take_if_better(self, siting: Siting) -> bool:
-        """Of two sitings that are equal on both objectives, one with sites to spare is the worse."""
-        prices = price(self.instance, siting, self.first)
-        gain, noise = self._standing - prices.value(self.second), 1e-9 * self._standing
+        """Of two sitings that are equal on both objectives, the one with sites to spare is the worse."""
+        standing, prices = self._prices(self.siting).value(self.second), self._prices(siting)
+        gain, noise = standing - prices.value(self.second), 1e-9 * standing
         better = gain >= -noise if siting < self.siting else gain > noise
         if taken := better and prices.value(self.first) <= self.limit:
-            self.siting, self.value, self._standing = siting, prices.value(self.first), prices.value(self.second)
+            self.siting, self.value = siting, prices.value(self.first)
         return taken
 
-    def neighbours(self, clock: Clock) -> Iterator[Siting]:
-        """Those that may tie: with one site closed, the dearest first; with one exchanged; with one more."""
-        layout, centre = self.arrays.layout, self.siting
+    def tied_neighbours(self, clock: Clock) -> Iterator[Siting]:
+        """With one site closed, the dearest first; then with one exchanged within its tier; then with one more."""
+        layout, centre = self.layout, self.siting
         is_open = layout.mask(centre)
         dearest_first = np.argsort(-layout.fixed_cost, kind="stable")
-        spare = [f for f in dearest_first if is_open[f] and not layout.existing[f] and not self._is_vital(f, clock)]
+        spare = [f for f in dearest_first if is_open[f] and not layout.existing[f] and clock.left_s and self._spare(f)]
         tiers = [range(part.start, part.stop) for part in layout.tier.values()]
         closed = np.flatnonzero(~is_open & ~layout.excluded)
         changes = chain(
@@ -91,19 +96,17 @@ class _Ties:
             siting = centre ^ {layout.ids[f] for f in change}
             if not clock.left_s or not (siting < centre or self._exchanges_left):
                 return
-            if not broken_rules(self.arrays.network, siting) and self._bound(layout.mask(siting)) <= self.limit:
+            if not broken_rules(self.instance.network, siting) and self._ties(mask := layout.mask(siting), mask):
                 self._exchanges_left -= not siting < centre
                 yield siting
 
-    def _is_vital(self, f: int, clock: Clock) -> bool:
-        """Whether losing a site breaks the tie even with every other site open for nothing."""
-        layout = self.arrays.layout
-        others, paid = ~layout.excluded, layout.mask(self.siting)
-        others[f] = paid[f] = False
-        return not clock.left_s or not self._bound(others, paid) <= self.limit
+    def _spare(self, f: int) -> bool:
+        """False if losing a site breaks the tie even with every closed site to be had for nothing."""
+        others, kept = ~self.layout.excluded, self.layout.mask(self.siting)
+        others[f] = kept[f] = False
+        return self._ties(others, kept)
 
-    def _bound(self, is_open: Flags, paid: Flags | None = None) -> float:
-        fixed_cost = self.arrays.layout.fixed_cost @ (is_open if paid is None else paid)
-        return self.first.per_cost * fixed_cost + self.arrays.probability @ path_scores(
-            self.arrays, is_open, self.first
-        )
+    def _ties(self, available: Flags, is_open: Flags) -> bool:
+        room = self.limit - self._problem.fixed_cost @ is_open
+        ceiling = room * (1 + TIE) or np.inf  # a ceiling of zero would stop the routing at once
+        return room >= 0 and cheapest_flows(self._problem, available, is_open, ceiling).cost <= room

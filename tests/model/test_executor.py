@@ -181,3 +181,10 @@ def test_a_cluster_that_loses_its_workers_or_its_scheduler_is_a_clear_error(tmp_
             scheduler.kill()
             with pytest.raises(ClusterError, match=r"connection to the Dask scheduler .* was lost"):
                 next(results)
+
+
+def test_idle_workers_leave_tidily():
+    # Numba makes a lock like this one in each worker. It is reported as leaked if the worker is cut off.
+    task = "import builtins, multiprocessing; builtins.kept = multiprocessing.Lock()"
+    code = f"from hw_model.executor import executor\nwith executor(2) as pool: list(pool.map(exec, [{task!r}] * 2))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""
