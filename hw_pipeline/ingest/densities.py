@@ -1,7 +1,6 @@
 """The shortcut for a study with no raster: people from a density given for each hospital and site."""
 
 import math
-from typing import TypeVar
 
 import pandas as pd
 
@@ -9,16 +8,6 @@ from hw_pipeline.ingest.tables.columns import DENSITY
 from hw_pipeline.ingest.tables.findings import Findings
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings import Settings
-from hw_pipeline.study.settings.tables import TableSource
-
-Source = TypeVar("Source", bound=TableSource)
-
-
-def with_density_column(source: Source, settings: Settings) -> Source:
-    """The source, told which header holds the density, or that none does."""
-    header = settings.population.density_column
-    columns = {DENSITY.name: header} | source.columns if header else source.columns | {DENSITY.name: ""}
-    return source.model_copy(update={"columns": columns})
 
 
 def population_from_density(

@@ -45,7 +45,7 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     table = _read_either_layout(source, folder, list(dict.fromkeys(points["id"])))
     findings = table.findings
     entries = _pair_entries(table) if table.schema is PAIRS else _matrix_entries(table)
-    found = _assign_legs(entries, {kind: set(members) for kind, members in ids.items()}, findings)
+    found = _assign_legs(list(entries), {kind: set(members) for kind, members in ids.items()}, findings)
 
     records = []
     for leg, (origins, destinations) in LEGS.items():
@@ -116,10 +116,16 @@ def _matrix_entries(table: Table) -> Iterator[Entry]:
 
 
 def _assign_legs(
-    entries: Iterator[Entry], ids: dict[str, set[str]], findings: Findings
+    entries: list[Entry], ids: dict[str, set[str]], findings: Findings
 ) -> dict[Route, tuple[float | None, float | None]]:
     """Kilometres and people by route. The kinds of its two ends give a pair's leg."""
     known = set().union(*ids.values())
+    shared = ids["generators"] & (ids["treatment"] | ids["recycling"] | ids["disposal"])
+    # Where hospitals have distances to landfills too, such a distance from a shared id could be either's.
+    lists_needless_pairs = any(
+        origin in ids["generators"] and origin not in shared and destination in ids["disposal"] and km is not None
+        for _, origin, destination, _, km, _ in entries
+    )
     strangers: dict[str, int] = {}
     forward: dict[Route, tuple[float | None, float | None]] = {}
     backward: dict[Route, tuple[int, float, float | None]] = {}
@@ -132,19 +138,24 @@ def _assign_legs(
             strangers.setdefault(destination if origin in known else origin, row)
             continue
         pair, legs = f"{origin} to {destination}", legs_between(origin, destination)
+        from_namesake = origin in shared and legs in (["td"], ["rd"])
         if stated_leg and stated_leg not in legs:
             findings.error(
                 "The leg does not fit the kinds of its two ends", "Correct it.", row, f"{pair} as {stated_leg}"
             )
-        elif len(legs) > 1 and not stated_leg:
-            remedy = "List the pairs with a column `leg`: gr from the hospital, tr from the site. Or change one id."
+        elif not stated_leg and (len(legs) > 1 or (from_namesake and lists_needless_pairs)):
+            remedy = "Change one id, or list the pairs with a column `leg`, such as gr (hospital) or tr (site)."
             findings.error("The origin is the id of both a hospital and a site", remedy, row, pair)
         elif legs:
             first = forward.setdefault((stated_leg or legs[0], origin, destination), (km, people))
             if first != (km, people) and not math.isnan(km or 0):
                 remedy = "Keep one. If a hospital and a site share the id, say which is meant in a column `leg`."
                 findings.error("The pair is repeated with another value", remedy, row, pair)
-        elif km is not None and len(reverse := legs_between(destination, origin)) == 1:
+        elif (
+            km is not None
+            and shared.isdisjoint((origin, destination))
+            and (reverse := legs_between(destination, origin))
+        ):
             backward.setdefault((reverse[0], destination, origin), (row, km, people))
 
     for stranger, row in strangers.items():

@@ -1,6 +1,6 @@
 """The columns of a hospital table, and the headers under which agencies publish them."""
 
-from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema
+from hw_pipeline.ingest.tables.columns import PLACE, Column, Schema
 
 _ID = Column(
     "id",
@@ -48,7 +48,7 @@ _CLOSED = Column("closed", "label", "is closed, motivo_desabilitacao")
 
 HOSPITALS = Schema(
     "hospitals",
-    (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, DENSITY),
+    (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED),
     needs=(("beds", "waste_t"), ("id", "name", "lon")),
     summed=("beds", "waste_t"),
 )

@@ -68,12 +68,13 @@ class HospitalTable:
         *,
         area: Box | None = None,
         needs_places: bool = False,
+        density_header: str | None = None,
         preview: bool = False,
     ) -> None:
         self.source, self.preview = source, preview
         self.findings = Findings(source.path, "hospitals", from_command_line=preview)
         self._all_findings = [self.findings]
-        self.table = table = read_table(source, folder, HOSPITALS, self.findings)
+        self.table = table = read_table(source, folder, HOSPITALS.with_density(density_header), self.findings)
         if "beds" not in table and "waste_t" not in table:
             table.report_missing("beds", " (or waste_t, for measured tonnes a year)")
 

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hw_pipeline.ingest.densities import with_density_column
 from hw_pipeline.ingest.hospital_table import Hospital, HospitalTable
 from hw_pipeline.ingest.tables.columns import DENSITY
 from hw_pipeline.ingest.tables.findings import Findings
@@ -19,9 +18,14 @@ _USUAL_BED_RATE_T = (0.02, 2.5)  # about 0.05 to 7 kg a day, wider than the surv
 def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
     """The `hospitals` table but for snap_distance_m, with density_per_km2 if the study uses it, and warnings."""
     has_map = settings.roads is not None or settings.population.path is not None
-    source = with_density_column(settings.hospitals, settings)
-    read = HospitalTable(source, folder, area=settings.area.bbox, needs_places=has_map)
+    density = settings.population.density_column
+    read = HospitalTable(
+        settings.hospitals, folder, area=settings.area.bbox, needs_places=has_map, density_header=density
+    )
     hospitals, findings = read.hospitals, read.findings
+    # A table of distances may give each route's population itself.
+    if density and DENSITY.name not in read.table and settings.distances is None:
+        read.table.report_missing(DENSITY.name, f'; `density_column` is "{density}"')
     if len(hospitals) > MAX_HOSPITALS:
         findings.error(
             f"There are {len(hospitals):,} hospitals, past the limit of {MAX_HOSPITALS:,} in one study",
@@ -48,7 +52,7 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
         "occupancy": [hospital.occupancy for hospital in hospitals],
         "waste_t": tonnes,
     }
-    if settings.population.density_column:
+    if density:
         numbers[DENSITY.name] = [hospital.density_per_km2 for hospital in hospitals]
     frame = pd.DataFrame(numbers, dtype=float)
     frame.insert(0, "hospital_id", [hospital.id for hospital in hospitals])

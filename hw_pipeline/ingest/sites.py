@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hw_pipeline.ingest.densities import with_density_column
 from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
@@ -63,7 +62,6 @@ SITES = Schema(
         Column("risk_multiplier", "small", "risk factor, 风险系数"),
         Column("status", "word", "site status, 状态"),
         Column("group", "word", "site group, 分组, 组别"),
-        DENSITY,
     ),
     needs=(("capacity_t",), ("fixed_cost",)),
     summed=("capacity_t",),
@@ -80,7 +78,8 @@ _STATUSES = {"candidate": ("proposed", "候选", "备选"), "existing": ("现有
 def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
     """The `sites` table but for population and snap distance, with density_per_km2 if it is used, and warnings."""
     findings = Findings(settings.sites.path, "sites")
-    table = read_table(with_density_column(settings.sites, settings), folder, SITES, findings)
+    density = settings.population.density_column
+    table = read_table(settings.sites, folder, SITES.with_density(density), findings)
     if len(table.rows) > MAX_SITES:
         findings.stop(
             f"There are {len(table.rows):,} sites, past the limit of {MAX_SITES:,} in one study",
@@ -89,6 +88,8 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
     for name in _REQUIRED:
         if name not in table:
             table.report_missing(name)
+    if density and DENSITY.name not in table:
+        table.report_missing(DENSITY.name, f'; `density_column` is "{density}"')
 
     ids = [table.text(row, "id") for row in table.rows]
     _require(table, "id", [site_id or None for site_id in ids])
@@ -118,7 +119,7 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
         "status": [status or "candidate" for status in statuses],
         "site_group": pd.Series(_read_groups(table, statuses), dtype="str"),
     }
-    if settings.population.density_column:
+    if density:
         columns[DENSITY.name] = _required_numbers(table, DENSITY.name, most=1e6)
     if findings.errors:
         raise InputError(findings.errors)

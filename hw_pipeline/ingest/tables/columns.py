@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -38,6 +38,10 @@ class Schema:
     columns: tuple[Column, ...]
     needs: tuple[tuple[str, ...], ...]  # a sheet is such a table only if it has a column from each of these groups
     summed: tuple[str, ...] = ()  # the columns that a total row adds up
+
+    def with_density(self, header: str | None) -> "Schema":
+        """The schema with a column of population density under this header, if the study has one."""
+        return replace(self, columns=(*self.columns, replace(DENSITY, aliases=fold(header)))) if header else self
 
 
 @lru_cache(maxsize=4096)

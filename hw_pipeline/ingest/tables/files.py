@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hw_pipeline.ingest.tables import layers
 from hw_pipeline.ingest.tables.delimited import read_delimited
@@ -9,7 +10,9 @@ from hw_pipeline.ingest.tables.findings import Findings
 from hw_pipeline.ingest.tables.grid import MAX_FILE_BYTES, Grid, Row
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
-from hw_pipeline.study.settings.tables import TableSource
+
+if TYPE_CHECKING:  # the settings are themselves read with this package
+    from hw_pipeline.study.settings.tables import TableSource
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _FORMATS = "CSV, .xlsx, Parquet, GeoJSON, GeoPackage or a shapefile"
@@ -29,7 +32,7 @@ def source_files(path: Path) -> list[Path]:
     return [path, *sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)]
 
 
-def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], int], findings: Findings) -> list[Grid]:
+def read_grids(path: Path, source: "TableSource", header_score: Callable[[Row], int], findings: Findings) -> list[Grid]:
     """Every sheet or layer of the file."""
     try:
         if not path.is_file():
@@ -61,7 +64,7 @@ def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], in
     return [read_delimited(text, source.separator, header_score, findings)]
 
 
-def _read_structured(path: Path, data: bytes, source: TableSource, findings: Findings) -> list[Grid] | None:
+def _read_structured(path: Path, data: bytes, source: "TableSource", findings: Findings) -> list[Grid] | None:
     """The grids of any format but delimited text."""
     if data.startswith(b"PK\x03\x04"):
         from hw_pipeline.ingest.tables.workbook import read_workbook

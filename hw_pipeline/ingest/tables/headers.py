@@ -83,6 +83,9 @@ class Matcher:
             headers.append(Header.of(row, above if spans else None))
         if self.source.header_row:
             return next((header for header in headers if header.row.number == self.source.header_row), None)
+        if self.literal:  # the headers are ids, which a row of whole numbers further down may outdo
+            enough = min(2, max((len(self.candidates(header)) for header in headers), default=0))
+            return next((header for header in headers if len(self.candidates(header)) >= enough), None)
         return max(headers, key=self._likeness, default=None)
 
     def _likeness(self, header: Header) -> tuple[int, bool, bool]:

@@ -128,6 +128,10 @@ def _select(
             if key not in present:
                 examples = ", ".join(map(quoted, list(present.values())[:12]))
                 findings.warn(f"No row has {quoted(value)} under {quoted(title)}", f"Its values include {examples}.")
+        for row in kept:
+            if row.cell(found[0]) == "" and "" not in values:  # often meant as "the same as above"
+                message = f"Left out by `where`, since {quoted(title)} is empty"
+                findings.warn(message, "Fill it in if the row belongs to the study.", row.number)
         kept = [row for row in kept if _comparable(row.cell(found[0])) in values]
         if not kept:
             examples = ", ".join(map(quoted, list(present.values())[:12]))

@@ -53,7 +53,7 @@ def _read_sheet(sheet: Any, findings: Findings) -> Grid:
             rows[number] = Row(number, cells, hidden=number in hidden)
             cell_count += len(cells)
             check_size(len(rows), cell_count, findings)
-    for reference in re.findall(r'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
+    for reference in re.findall(r'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
         _fill_down(rows, reference)
     return Grid(list(rows.values()), name=sheet.title, hidden=sheet.sheet_state != "visible")
 

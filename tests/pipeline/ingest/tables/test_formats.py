@@ -120,6 +120,14 @@ def test_a_chinese_shapefile_that_names_no_encoding(tmp_path):
     assert understood(hospitals(tmp_path, path="h.shp")[0]) == [["1", "协和医院", 114, 30, 9]]
 
 
+@pytest.mark.parametrize("encoding", ["UTF-8", "ISO-8859-1"])
+def test_a_shapefile_with_capital_suffixes_and_only_its_three_main_parts(tmp_path, encoding):
+    layer().to_file(tmp_path / "old.shp", encoding=encoding)
+    for suffix in ("shp", "shx", "dbf"):
+        (tmp_path / f"old.{suffix}").rename(tmp_path / f"h.{suffix.upper()}")
+    assert understood(hospitals(tmp_path, path="h.SHP")[0]) == ROWS
+
+
 def test_the_parts_of_a_shapefile(tmp_path):
     layer().to_file(tmp_path / "h.shp")
     (tmp_path / "h.csv").touch()

@@ -92,6 +92,16 @@ def test_coordinates_are_optional_only_with_no_map(tmp_path):
     assert frame.lon.isna().all() and frame.density_per_km2[0] == 500
 
 
+def test_hospitals_need_a_density_unless_distances_may_give_the_people(tmp_path):
+    assert hospitals(tmp_path, with_column("beds", [10]), study=NO_MAP)[0].density_per_km2.isna().all()
+    assert "`density_column`" in refusal(hospitals, tmp_path, study={"population": NO_MAP["population"]})
+
+
+def test_where_tells_of_rows_that_leave_the_column_empty(tmp_path):
+    _, warnings = hospitals(tmp_path, with_column("city", ["Wuhan", "", "Ezhou"]), where={"city": "Wuhan"})
+    assert 'row 3: Left out by `where`, since "city" is empty' in told(warnings)
+
+
 def test_join_lists_what_did_not_match(tmp_path):
     write(tmp_path / "places.csv", "id;lat;lon\n2;30,2;114,2\n001;30,1;114,1\n009;30,9;114,9\n")
     assert "row 4: The hospital has no match in places.csv: 003" in refusal(hospitals, tmp_path, BEDS, **JOIN)

@@ -51,6 +51,7 @@ def test_the_same_sites_in_three_datums_give_the_same_plan(tmp_path):
     assert plan_in_wuhan(tmp_path / "undeclared", "gcj02", "wgs84")[1] != pytest.approx(figures, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_a_study_with_no_gis_files(tmp_path):
     opened, (cost, risk) = plan(
         tmp_path,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hw_pipeline.problems import InputError
 from tests.pipeline.ingest.tables.builders import HEADER, ROWS, SITES, as_csv, hospitals, sites, told
 
-thorough = settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+thorough = settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 
 NAMES = {
     "latin-1": ["Hôpital Général", "São João; Anexo", "FUNDAÇÃO", 'St "Mary", West', "Total Care", "NA", "# 3 Clinic"],

@@ -64,6 +64,18 @@ def test_a_hospital_and_a_site_may_share_an_id(tmp_path):
     assert routes == [["gt", "1", "1", 4], ["gr", "1", "2", 9], ["tr", "1", "2", 7]]
 
 
+def test_a_matrix_whose_ids_are_numbers(tmp_path):
+    points = [*(("generators", n) for n in "1234"), ("treatment", "1"), ("treatment", "2")]
+    routes, _ = distances(tmp_path, ",1,2\n1,3,4\n2,9,9\n3,1,2\n4,9,9\n", points)
+    assert [route[3] for route in routes] == [3, 4, 9, 9, 1, 2, 9, 9]
+    assert "no distance to any" in refusal(distances, tmp_path, ",1,2,3,4\n1,3,9,1,9\n2,4,9,2,9\n", points)
+
+
+def test_a_hospitals_distance_to_a_landfill_is_not_taken_for_its_namesakes(tmp_path):
+    points = [("generators", "1"), ("generators", "B"), ("treatment", "1"), ("disposal", "D")]
+    assert "column `leg`" in refusal(distances, tmp_path, ",1,D\n1,4,9\nB,5,7\n", points)
+
+
 def test_the_diagonal_of_a_matrix_is_not_the_way_from_a_hospital_to_its_namesake(tmp_path):
     points = [("generators", "1"), ("treatment", "1"), ("disposal", "2")]
     assert "repeated" in refusal(distances, tmp_path, ",1,2\n1,4,8\n1,0,9\n", points)
