@@ -1,13 +1,14 @@
 """`hw fetch`."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from hw_pipeline.commands.arguments import DEFAULT_FOLDER, StudyFolder
+
 
 def fetch(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The study folder.")] = Path("data_lake"),
+    folder: StudyFolder = DEFAULT_FOLDER,
     only: Annotated[Literal["roads", "population"] | None, typer.Option(help="Fetch just this file.")] = None,
 ) -> None:
     """Download roads and population for the study's area into raw/."""

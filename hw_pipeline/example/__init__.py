@@ -44,11 +44,11 @@ def _refuse_to_overwrite(folder: Path, names: list[Path]) -> None:
     def is_taken(path: Path) -> bool:
         return path.is_symlink() or path.exists()
 
-    taken = [path for path in (folder, folder / "raw") if is_taken(path) and not path.is_dir()]
-    taken += [folder / name for name in sorted(names) if is_taken(folder / name)]
+    taken = [path.name for path in (folder, folder / "raw") if is_taken(path) and not path.is_dir()]
+    taken += [name.as_posix() for name in names if is_taken(folder / name)]
     if taken:
         remedy = "Name a new or empty folder: the example overwrites nothing."
-        raise InputError(Problem(str(folder), f"Already there: {', '.join(map(str, taken))}.", remedy))
+        raise InputError(Problem(str(folder), f"Already there: {', '.join(taken)}.", remedy))
 
 
 def _generate(folder: Path) -> None:

@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 
 from hw_pipeline.fetch.area import Area, listed
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.ingest.roads.truck import _RANKS
+from hw_pipeline.ingest.roads.truck import TRUCK_HIGHWAYS
 
 Tags = dict[str, str]
 
-HIGHWAYS = sorted(_RANKS)  # ferries are downloaded too
+HIGHWAYS = sorted(TRUCK_HIGHWAYS)  # ferries are downloaded too
 _EARTH_RADIUS_KM = 6371
 
 

@@ -169,7 +169,7 @@ def test_the_command_fetches_files_that_give_a_plan(study):
     with duckdb.connect(study.folder / "hw.duckdb", read_only=True) as database:
         [(distance_km,)] = database.sql("select distance_km from routes where origin_id = 'A'").fetchall()
         [(people,)] = database.sql("select population_within_radius from sites where site_id = 'tip'").fetchall()
-        licences = database.sql("select string_agg(licence) from run_inputs").fetchone()[0]
+        [(licences,)] = database.sql("select string_agg(licence) from run_inputs").fetchall()
     assert distance_km == pytest.approx(0.04 * 95.9, rel=0.002)  # km in a degree of longitude at 30.6° N
     assert people == pytest.approx(100 * 3.1416 * 3**2, rel=0.01)  # 400 people in each cell of 4 km²
     assert "ODbL" in licences and "CC BY" in licences

@@ -1,11 +1,15 @@
 import gzip
 import hashlib
 import json
+import shutil
 import socket
 
 import osmnx
 import pytest
 
+from hw_pipeline.fetch import fetch
+from hw_pipeline.ingest.roads import read_roads
+from hw_pipeline.study import load_settings
 from tests.pipeline.fetch import servers, town
 
 API = "/api/interpreter"
@@ -127,3 +131,20 @@ def test_an_extract_of_unknown_length_needs_the_right_checksum(study, server, tm
     assert "has the checksum" in study.failure("roads")
     study.set({"fetch.roads.sha256": hashlib.sha256(body).hexdigest().upper()})
     assert study.fetch("roads")[0].changed
+
+
+@pytest.mark.slow
+def test_a_real_extract_gives_the_truck_the_same_network_after_a_fetch(reference_data, server, tmp_path):
+    original = reference_data / "studies" / "las_palmas"
+    (tmp_path / "raw").mkdir()
+    for name in ("study.toml", "raw/hospitals.csv", "raw/sites.csv"):
+        shutil.copyfile(original / name, tmp_path / name)
+    with (tmp_path / "study.toml").open("a") as file:
+        file.write(f'\n[fetch.roads]\nsource = "url"\nurl = "{server.url}{EXTRACT}"\n')
+    server.routes[EXTRACT] = servers.file((original / "raw/roads.osm.pbf").read_bytes())
+
+    settings = load_settings(tmp_path)
+    fetch(settings, tmp_path, only="roads")
+    before, after = (read_roads(settings.roads, folder)[0] for folder in (original, tmp_path))
+    assert (after.node_count, after.edge_count) == (before.node_count, before.edge_count)
+    assert after.total_km == pytest.approx(before.total_km)
