@@ -10,8 +10,6 @@ from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Network
 from hw_model.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, solve_lp
 from hw_model.sifting import Sifter
 
-SIFT_FROM = 200  # hospitals times waste types; below it a warm start on the whole LP is quicker
-
 
 class _Template:
     """One scenario of the formulation, with the columns of each kind of variable."""
@@ -94,18 +92,21 @@ class FlowLP:
         cost[no_route] = risk[no_route] = 0.0
         return cost, risk, np.where(no_route, 0.0, np.inf)
 
-    def solve(self, scenario: int, per_cost: float, per_risk: float) -> tuple[Floats, float, float] | None:
+    def solve(
+        self, scenario: int, per_cost: float, per_risk: float, guess: Flags | None = None
+    ) -> tuple[Floats, float, float] | None:
         """The best tonnes for each column with their cost and risk, or None if the siting cannot serve the scenario.
 
-        The weights must make the optimum about 1. Each solve starts from where the one before ended.
+        The weights must make the optimum about 1. A guess at which of the hospitals' columns carry waste speeds up
+        a large LP. Without one, the solve starts from where the one before ended.
         """
         unit_t, rows = self.unit_t(scenario), self.row_bounds(scenario)
         cost, risk, upper = self.rates(scenario)
         score = np.minimum((per_cost * cost + per_risk * risk) * (SCALED_OBJECTIVE * unit_t), MAX_COEFFICIENT)
-        if self.arrays.generation_t[scenario].size < SIFT_FROM:
+        if guess is None:
             solution = self._solve_whole(score, upper, rows)
         else:
-            solution = self._sifter.solve(score, upper, rows, self.streams_t(scenario) / unit_t)
+            solution = self._sifter.solve(score, upper, rows, self.streams_t(scenario) / unit_t, guess)
         if solution is None:
             return None
         tonnes = np.where(solution > 1e-11, solution * unit_t, 0.0)  # rounding dust is no flow

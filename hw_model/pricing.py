@@ -1,27 +1,36 @@
 """What a given siting costs and risks in each scenario, with the waste sent the best way."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from hw_model.arrays import Arrays
 from hw_model.cheapest import cheapest_paths
 from hw_model.flow_lp import FlowLP
-from hw_model.instance import LEGS, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices, Instance, Objective, Siting
 from hw_model.recheck import recheck
+from hw_model.rerouting import Rerouted, reroute
 from hw_model.results import Evaluation, LegFlows, Prices
 from hw_model.shortfalls import ROUNDING, tier_loads
 
 TIE = 1e-6  # share of an objective within which two answers are equally good
-_FLOWS_AT_ONCE = 1_000_000  # bounds the memory of `evaluate`
+SIFT_FROM = 100  # hospitals times waste types; below it HiGHS is quicker on the whole LP, started warm
+_FLOWS_AT_ONCE = 1_000_000  # bounds the memory that a batch of scenarios takes
 
 
 def price(instance: Instance, siting: Siting, objective: Objective) -> Prices:
-    """Cost and risk by scenario. The siting is taken as it is, whatever its sites' status and groups."""
+    """Cost and risk by scenario, quickly, for comparing sitings.
+
+    The siting is taken as it is, whatever its sites' status and groups.
+    """
     routing = _Routing(instance, siting, objective)
-    for scenario in np.flatnonzero(routing.limited):
-        routing.solve_lp(scenario)
+    for batch in routing.batches(routing.limited):
+        rerouted = routing.reroute(batch)
+        routing.cost[batch], routing.risk[batch] = rerouted.cost, rerouted.risk
+        for scenario in batch[~rerouted.settled]:
+            routing.solve_lp(scenario)
     return routing.prices()
 
 
@@ -31,7 +40,10 @@ def price_bound(instance: Instance, siting: Siting, objective: Objective) -> flo
 
 
 def evaluate(instance: Instance, siting: Siting, objective: Objective) -> Evaluation:
-    """`price` with the flows and the parts of cost and risk, all rechecked against the instance."""
+    """For reporting: `price` with the flows and the parts of cost and risk.
+
+    Where a limit binds, the flows come from the formulation's LP on HiGHS. All are rechecked against the instance.
+    """
     routing = _Routing(instance, siting, objective)
     arrays, is_open, members = routing.arrays, routing.is_open, routing.members
     layout = arrays.layout
@@ -78,7 +90,6 @@ class _Routing:
         self.members = arrays.layout.members(is_open)
         self.fixed_cost = float(arrays.layout.fixed_cost[is_open].sum())
         self.total_t = arrays.generation_t.sum((1, 2))
-        self._lp: FlowLP | None = None
 
         self.per_cost = np.full(arrays.scenarios, float(objective.per_cost))
         self.per_risk = np.full(arrays.scenarios, float(objective.per_risk))
@@ -100,43 +111,61 @@ class _Routing:
     def prices(self) -> Prices:
         return Prices(~np.isnan(self.cost), self.cost + self.fixed_cost, self.risk, self.arrays.probability)
 
-    @property
+    @cached_property
     def lp(self) -> FlowLP:
-        if self._lp is None:
-            self._lp = FlowLP(self.arrays, self.is_open)
-        return self._lp
+        return FlowLP(self.arrays, self.is_open)
 
-    def solve_lp(self, s: int) -> Floats | None:
+    def solve_lp(self, s: int, guess: Flags | None = None) -> Floats | None:
         """Put the LP's figures in place of the cheapest paths', and return its columns."""
         per_cost, per_risk = self.per_cost[s], self.per_risk[s]
         size = per_cost * self.paths.cost[s] + per_risk * self.paths.risk[s]
         if size == 0:
             cost, risk, _ = self.lp.rates(s)
             size = _least_positive(per_cost * cost + per_risk * risk) * self.total_t[s] or 1.0
-        if (solution := self.lp.solve(s, per_cost / size, per_risk / size)) is None:
+        if (solution := self.lp.solve(s, per_cost / size, per_risk / size, guess)) is None:
             self.cost[s] = self.risk[s] = np.nan
             return None
         tonnes, self.cost[s], self.risk[s] = solution
         self.intake_t[s] = tonnes[self.lp.q]
         return tonnes
 
+    def reroute(self, scenarios: Indices) -> Rerouted:
+        return reroute(self.arrays, self.is_open, scenarios, self.per_cost[scenarios], self.per_risk[scenarios])
+
+    def batches(self, wanted: Flags) -> Iterator[Indices]:
+        scenarios = np.flatnonzero(wanted)
+        step = max(1, _FLOWS_AT_ONCE // (self.arrays.generation_t[0].size * max(1, int(self.is_open.sum()))))
+        return (scenarios[first : first + step] for first in range(0, len(scenarios), step))
+
     def flows(self) -> Iterator[tuple[Indices, dict[str, Floats]]]:
         """Batches of served scenarios, with their tonnes by leg as [scenario, open origin, open destination, type]."""
-        candidates = np.flatnonzero(~np.isnan(self.cost))
-        step = max(1, _FLOWS_AT_ONCE // (self.arrays.generation_t[0].size * max(1, int(self.is_open.sum()))))
-        for first in range(0, len(candidates), step):
-            batch, flows = candidates[first : first + step], {}
+        for batch in self.batches(~np.isnan(self.cost)):
+            flows = {}
             for leg, (_, end) in LEGS.items():
                 chosen = self.paths.choice[leg][batch, :, None] == np.arange(len(self.members[end]))[:, None]
                 flows[leg] = chosen * self.paths.tonnes[leg][batch, :, None]
-            for n in np.flatnonzero(self.limited[batch]):
-                if (tonnes := self.solve_lp(batch[n])) is not None:
-                    for leg, (start, end) in LEGS.items():
-                        origin, destination, waste = self.lp.arcs[leg].T
-                        i, j = self.members[start].searchsorted(origin), self.members[end].searchsorted(destination)
-                        flows[leg][n, i, j, waste] = tonnes[self.lp.x[leg]]
+            limited = np.flatnonzero(self.limited[batch])
+            for n, guess in zip(limited, self._guesses(batch[limited]), strict=True):
+                if (tonnes := self.solve_lp(batch[n], guess)) is not None:
+                    for leg, places in self._places.items():
+                        flows[leg][n][places] = tonnes[self.lp.x[leg]]
             served = ~np.isnan(self.cost[batch])
             yield batch[served], {leg: tonnes[served] for leg, tonnes in flows.items()}
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[Indices, Indices, Indices]]:
+        """Where the LP's columns stand in arrays of [open origin, open destination, type]."""
+        places = {}
+        for leg, (start, end) in LEGS.items():
+            origin, destination, waste = self.lp.arcs[leg].T
+            places[leg] = self.members[start].searchsorted(origin), self.members[end].searchsorted(destination), waste
+        return places
+
+    def _guesses(self, scenarios: Indices) -> Iterable[Flags | None]:
+        if not len(scenarios) or self.arrays.generation_t[0].size < SIFT_FROM:
+            return [None] * len(scenarios)
+        flows = self.reroute(scenarios).flows
+        return np.hstack([flows[leg][:, *self._places[leg]] > 0 for leg in WASTE_LEGS])
 
     def _weigh_in_the_other(self, objective: Objective) -> None:
         """Give the unweighted objective so little weight that it costs the weighted one at most TIE of its value."""

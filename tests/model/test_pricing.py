@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from benchmarks.instances import city, full
-from hw_model import InstanceError, SolverError, flow_lp, pricing
+from hw_model import InstanceError, SolverError, flow_lp, pricing, rerouting
 from hw_model.arrays import Arrays
 from hw_model.flow_lp import FlowLP
 from hw_model.headroom import growth_headroom, stranded_t
 from hw_model.instance import TIERS, Objective
 from hw_model.pricing import evaluate, price, price_bound
 from hw_model.recheck import broken_rules, recheck
+from hw_model.rerouting import reroute
 from hw_model.solving import LEAST_COST, LEAST_RISK
 from tests.model import builders
 from tests.model.builders import NO_ROUTE, chain, ids, plant, site, tiny
@@ -66,8 +67,9 @@ def test_flows_break_ties_on_the_other_objective(tied, capacity_t):
     expected = 10 if capacity_t > 10 else 8 * 1 + 2 * 2
     by_cost = tiny([10], plants, transport_cost={"gt": [tied]}, route_population=other)
     by_risk = tiny([10], plants, transport_cost=other, route_population={"gt": [tied]})
-    assert evaluate(by_cost, ids("a b c"), LEAST_COST).expected_risk == pytest.approx(expected)
-    assert evaluate(by_risk, ids("a b c"), LEAST_RISK).expected_cost == pytest.approx(expected)
+    for method in price, evaluate:
+        assert method(by_cost, ids("a b c"), LEAST_COST).expected_risk == pytest.approx(expected)
+        assert method(by_risk, ids("a b c"), LEAST_RISK).expected_cost == pytest.approx(expected)
 
 
 def test_a_difference_beyond_a_tie_is_not_traded():
@@ -103,20 +105,33 @@ def test_skipping_the_lp_changes_no_figure(prepare):
     assert 20 < served < 190
 
 
+@pytest.mark.parametrize("guess", ["good", "poor"])
 @pytest.mark.parametrize("objective", [MIXED, LEAST_RISK])
 @pytest.mark.parametrize(
     ("instance", "siting"),
     [(full(60, 6, 3, scenarios=4), "t1 t2 t3 t5 r1 r3 d1 d2 d3"), (city(140, 6, 3, scenarios=4), "t1 t2 t3 t4 d1 d2")],
 )
-def test_sifting_equals_the_whole_lp(instance, siting, objective, monkeypatch):
+def test_sifting_equals_the_whole_lp(instance, siting, objective, guess, monkeypatch):
+    if guess == "poor":  # the routes that suit another objective
+        monkeypatch.setattr(pricing, "reroute", lambda *given: reroute(*given[:3], np.ones(4), np.zeros(4)))
     results = []
     for threshold in 0, 10**9:
-        monkeypatch.setattr(flow_lp, "SIFT_FROM", threshold)
+        monkeypatch.setattr(pricing, "SIFT_FROM", threshold)
         results.append(evaluate(instance, ids(siting), objective))
     assert results[0].value(objective) > price_bound(instance, ids(siting), objective) * 1.001  # limits do bind
     assert results[0].serves_all
     assert results[0].cost == pytest.approx(results[1].cost)
     assert results[0].risk == pytest.approx(results[1].risk)
+
+
+def test_highs_prices_a_scenario_that_the_quick_method_loses(monkeypatch):
+    def lost(problem, route=rerouting.scenario_flows):
+        value, entry_t, onward_t = route(problem)
+        return value * np.nan, entry_t * 0, onward_t
+
+    monkeypatch.setattr(rerouting, "scenario_flows", lost)
+    instance = tiny([10], [plant("a", 6), plant("b", 6)], transport_cost={"gt": [[1, 2]]})
+    assert price(instance, ids("a b"), MIXED).expected_cost == pytest.approx(6 * 1 + 4 * 2)
 
 
 def test_no_open_site_serves_only_a_scenario_with_no_waste():
