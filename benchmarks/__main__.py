@@ -15,7 +15,7 @@ MARK = "<!-- `make bench` writes everything below this line. -->\n"
 def main() -> None:
     harness.reference_data()
     lines = [
-        f"\nMeasured on {date.today()}: {os.cpu_count()} cores of {_processor()}, Python {platform.python_version()}.\n",
+        f"\nOn {date.today()}: {os.cpu_count()} cores of {_processor()}, Python {platform.python_version()}.\n",
         "| Work | Baseline | Measured | Target | Met |\n|---|---|---|---|---|",
     ]
     for topic in (solver, routes, pipeline, scale):

@@ -1,4 +1,4 @@
-"""Writes the tables of settings.md and database.md from the code. Run by `make docs`; a test fails when they are stale."""
+"""Writes the tables of settings.md and database.md from the code. A test fails when they are stale."""
 
 import json
 from collections.abc import Iterator

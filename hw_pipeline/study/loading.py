@@ -80,6 +80,8 @@ def _parse(folder: Path) -> dict[str, Any]:
         raise InputError(Problem(FILE, "The text is not UTF-8.", "Save the file again as UTF-8.", row)) from None
     except tomllib.TOMLDecodeError as error:
         remedy = 'Put text in straight "quotes", write numbers like 1200.5 with no unit, and use / in paths.'
+        if "\N{NO-BREAK SPACE}" in text:
+            remedy = "The file holds no-break spaces, as text pasted from a web page does: type ordinary ones."
         raise InputError(Problem(FILE, f"It is not valid TOML: {error}.", remedy)) from None
 
 

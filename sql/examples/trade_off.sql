@@ -1,5 +1,5 @@
 -- What does less risk cost?
-SELECT cost_weight, round(expected_cost) AS cost, round(expected_risk) AS risk, cost_per_risk_avoided,
+SELECT cost_weight, round(plans.expected_cost) AS cost, round(plans.expected_risk) AS risk, cost_per_risk_avoided,
        list(site_id ORDER BY site_id) AS open_sites
 FROM plans
 JOIN locations USING (plan_id)

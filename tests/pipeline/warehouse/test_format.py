@@ -40,7 +40,8 @@ def test_every_stored_value_of_every_format_reaches_the_database(tmp_path, versi
         columns = [f'"{name}"' for name in pd.read_parquet(path).columns]
         stored = ", ".join(columns)
         published = stored.replace('"geometry"', "ST_AsWKB(geometry)")
-        lost = f"SELECT {stored} FROM read_parquet(?) EXCEPT ALL SELECT {published} FROM history.{path.stem} WHERE run_id = ?"
+        kept = f"SELECT {published} FROM history.{path.stem} WHERE run_id = ?"
+        lost = f"SELECT {stored} FROM read_parquet(?) EXCEPT ALL {kept}"
         assert query(study, lost, str(path), path.parents[1].name) == []
 
 
