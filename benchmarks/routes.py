@@ -38,8 +38,8 @@ def measure(only: str | None = None) -> Iterator[Row]:
     network, _ = read_roads(ROADS, folder)
     graph = nx.DiGraph()
     arcs = network.arcs()
-    longest_first = arcs.where(np.argsort(-arcs.length_m))  # so that the shortest of parallel edges stays
-    graph.add_weighted_edges_from(zip(*(column.tolist() for column in longest_first[:3]), strict=True))
+    longest_first = np.argsort(-arcs.length_m)  # so that the shortest of parallel edges stays
+    graph.add_weighted_edges_from(zip(*(column[longest_first].tolist() for column in arcs[:3]), strict=True))
 
     rng = np.random.default_rng(0)
     nodes = rng.choice(sorted(max(nx.strongly_connected_components(graph), key=len)), HOSPITALS + SITES, replace=False)
@@ -47,7 +47,7 @@ def measure(only: str | None = None) -> Iterator[Row]:
     points = points.assign(kind=["generators"] * HOSPITALS + ["treatment"] * SITES, name=points["id"], source="random")
     crs_wkt = local_crs(points["lon"], points["lat"]).to_wkt()
     xy_m = np.column_stack(reproject(network.lon, network.lat, LONLAT, crs_wkt))
-    west, south, east, north = *(xy_m.min(axis=0) - CORRIDOR_M), *(xy_m.max(axis=0) + CORRIDOR_M)
+    (west, south), (east, north) = xy_m.min(axis=0) - CORRIDOR_M, xy_m.max(axis=0) + CORRIDOR_M
     grid, _ = read_population(POPULATION, folder, (west, south, east, north), crs_wkt)
 
     _routes_with_exposure(network, points.iloc[[0, -1]], grid)  # compiles, or loads what was compiled

@@ -53,8 +53,7 @@ class Corridors:
         """
         people = np.zeros(1 if merge else len(ends))
         doubtful = np.arange(len(people))
-        for strips in STRIPS_PER_RADIUS:
-            lines_per_row = self._lines_per_row(strips)
+        for lines_per_row in sorted(set(map(self._lines_per_row, STRIPS_PER_RADIUS))):
             half_strip_m = min(self._row_height_m / lines_per_row, self._radius_m.min()) / 2
             chosen = ends if merge else ends[doubtful]
             least, most = (

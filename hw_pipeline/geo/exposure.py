@@ -88,7 +88,11 @@ def _distinct_road(lines: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
     ends_segment = follows & ~segments.duplicated().to_numpy()
     lone_point = ~follows & ~np.roll(follows, -1)
     kept = ends_segment | np.roll(ends_segment, -1) | lone_point
-    return lonlat[kept], np.where(ends_segment[kept], np.arange(kept.sum()) - 1, -1)
+    lonlat, ends_segment = lonlat[kept], ends_segment[kept]
+    # The walk searches each scanline from the west, so it is quickest when new road comes further and further west.
+    chain = np.cumsum(~ends_segment) - 1
+    order = np.argsort(-lonlat[~ends_segment, 0][chain], kind="stable")
+    return lonlat[order], np.where(ends_segment[order], np.arange(len(order)) - 1, -1)
 
 
 def _count(

@@ -67,6 +67,12 @@ def reproject(x: ArrayLike, y: ArrayLike, source_crs: str, target_crs: str) -> t
     return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
 
 
+def apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """An affine transform of whole arrays."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
+
+
 def to_cells(
     x: ArrayLike, y: ArrayLike, crs: str, transform: Affine, raster_crs: str, middle_x: float
 ) -> tuple[Floats, Floats]:
@@ -74,7 +80,7 @@ def to_cells(
     raster_x, raster_y = reproject(x, y, crs, raster_crs)
     if CRS(raster_crs).is_geographic:
         raster_x += 360 * np.round((middle_x - raster_x) / 360)
-    return ~transform @ (raster_x, raster_y)
+    return apply(~transform, raster_x, raster_y)
 
 
 def cell_areas_km2(transform: Affine, crs_wkt: str, shape: tuple[int, int]) -> NDArray[np.float32]:
@@ -82,7 +88,7 @@ def cell_areas_km2(transform: Affine, crs_wkt: str, shape: tuple[int, int]) -> N
     height, width = shape
     rows, columns = np.linspace(0, height - 1, min(height, 65)), np.linspace(0, width - 1, min(width, 65))
     column, row = np.meshgrid(columns, rows)
-    corners = transform @ (np.add.outer([0, 1, 1, 0], column), np.add.outer([0, 0, 1, 1], row))
+    corners = apply(transform, np.add.outer([0, 1, 1, 0], column), np.add.outer([0, 0, 1, 1], row))
     lon, lat = reproject(*corners, crs_wkt, LONLAT)
     on_earth = np.isfinite(lon) & (np.abs(lat) <= 90)
     equal_area = f"+proj=laea +lon_0={lon[on_earth][0]} +lat_0={lat[on_earth][0]} +datum=WGS84 +units=km"

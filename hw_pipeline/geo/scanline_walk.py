@@ -165,7 +165,7 @@ def walk(
     columns, lines, step_m = lattice
     left, right, spans, links, used_at = scratch
     used, total, previous = len(left), 0.0, END
-    first = last = np.int64(0)  # the lines whose interval is still growing
+    first = last = len(left)  # the lines whose interval is still growing: none yet
 
     for vertex in order:
         above = parent[vertex]

@@ -91,10 +91,7 @@ def _source(tiles: Sequence[Tile]) -> str:
 
 def _extent(tiles: Sequence[Tile]) -> str:
     """Where the tiles lie, as a sentence; empty for a map of the world, whose corners are not on Earth."""
-    corners = np.array([[0, 1, 1, 0], [0, 0, 1, 1]])
-    lon, lat = np.hstack(
-        [reproject(*t.transform @ (corners[0] * t.shape[1], corners[1] * t.shape[0]), t.crs_wkt, LONLAT) for t in tiles]
-    )
+    lon, lat = np.hstack([tile.corners_lonlat() for tile in tiles])
     if np.isnan(lon).any():
         return ""
     return (

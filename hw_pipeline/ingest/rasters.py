@@ -15,7 +15,7 @@ from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from hw_pipeline.geo.grid import to_cells
+from hw_pipeline.geo.grid import LONLAT, apply, reproject, to_cells
 from hw_pipeline.problems import InputError, Problem
 
 MOST_CELLS = 100_000_000  # 1,000 km by 1,000 km in 100 m cells
@@ -42,6 +42,14 @@ class Frame:
     def covers(self, x: ArrayLike, y: ArrayLike, crs: str) -> NDArray[np.bool_]:
         column, row = self.locate(x, y, crs)
         return (column >= 0) & (column <= self.shape[1]) & (row >= 0) & (row <= self.shape[0])
+
+    def corners(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The columns and rows of the four corners."""
+        return np.array([0, 1, 1, 0]) * self.shape[1], np.array([0, 0, 1, 1]) * self.shape[0]
+
+    def corners_lonlat(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        x, y = apply(self.transform, *self.corners())
+        return reproject(x, y, self.crs_wkt, LONLAT)
 
 
 @dataclass(frozen=True)
@@ -123,8 +131,8 @@ def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
         return None
     column, row = column[shown], row[shown]
     if CRS(tile.crs_wkt).is_geographic:  # keep an outline in one piece where it crosses the raster's seam
-        raster_x, raster_y = tile.transform @ (column, row)
-        column, row = ~tile.transform @ (np.unwrap(raster_x, period=360), raster_y)
+        raster_x, raster_y = apply(tile.transform, column, row)
+        column, row = apply(~tile.transform, np.unwrap(raster_x, period=360), raster_y)
     elif shown.all() and np.abs(np.diff(column)).max() > np.ptp(column) / 2:
         message = "The study crosses the line where this raster's projection cuts the globe open."
         raise InputError(Problem(tile.name, message, "Use the product's version in longitude and latitude."))
@@ -146,13 +154,13 @@ def _placements(tile: Tile, frame: Frame) -> Iterator[tuple[tuple[slice, slice],
         raise InputError(off_grid)
     for turn in (0, -360, 360) if crs.is_geographic else (0,):
         to_frame = ~frame.transform @ Affine.translation(turn, 0) @ tile.transform
-        x, y = to_frame @ (np.array([0, 1, 1, 0]) * tile.shape[1], np.array([0, 0, 1, 1]) * tile.shape[0])
+        x, y = apply(to_frame, *tile.corners())
         left, right = max(round(x.min()), 0), min(round(x.max()), frame.shape[1])
         top, bottom = max(round(y.min()), 0), min(round(y.max()), frame.shape[0])
         if left >= right or top >= bottom:
             continue
         corners = np.array([[left, right, right, left], [top, top, bottom, bottom]])
-        offsets = np.array(~to_frame @ tuple(corners)) - corners
+        offsets = np.array(apply(~to_frame, *corners)) - corners
         shift = np.round(offsets[:, :1])
         if np.abs(offsets - shift).max() > ALIGNMENT_CELLS:
             raise InputError(off_grid)

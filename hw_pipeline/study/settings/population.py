@@ -22,6 +22,9 @@ class PopulationSettings(Options):
 
 
 class ExposureSettings(Options):
-    corridor_m: float = Field(800, gt=0, description="People this near to a route, on either side, are exposed.")
-    radius_m: float = Field(3000, gt=0, description="People this near to a site are exposed.")
+    # The lower limit catches a distance given in kilometres. Accuracy is measured up to the upper one.
+    corridor_m: float = Field(
+        800, ge=5, le=50_000, description="People this near to a route, on either side, are exposed."
+    )
+    radius_m: float = Field(3000, ge=5, le=50_000, description="People this near to a site are exposed.")
     count_recycling: bool = Field(False, description="Also count the people near recycling sites and their routes.")

@@ -1,6 +1,7 @@
 from math import acos, pi, sqrt
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from pyproj import Geod
@@ -8,7 +9,12 @@ from pyproj import Geod
 from hw_pipeline.geo.exposure import people_exposed, people_near, route_population, site_population
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.routes import find_routes
+from hw_pipeline.ingest.population import read_population
+from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings.population import PopulationSettings
+from hw_pipeline.study.settings.roads import RoadSettings
 from tests.pipeline.geo.rasters import (
     LAT,
     LOCAL,
@@ -30,6 +36,10 @@ CRS_AND_CELL = [(LOCAL, 100), ("EPSG:4326", 1 / 1200), ("ESRI:54009", 250), ("EP
 def count(grid, *lines, corridor_m=800):
     forest, ends = forest_of(*lines)
     return route_population(grid, forest, ends, corridor_m, [f"R{i + 1}" for i in range(len(lines))])
+
+
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 def segment_km2(radius_km, distance_km):
@@ -92,10 +102,11 @@ def test_a_village_that_the_corridor_barely_touches_is_counted_as_closely_as_a_c
 
 
 @pytest.mark.parametrize(("crs", "cell"), CRS_AND_CELL)
-@pytest.mark.parametrize(("corridor_m", "settled"), [(60, 0.5), (800, 1), (800, 0.02), (2500, 0.1)])
+@pytest.mark.parametrize(("corridor_m", "settled"), [(800, 1), (800, 0.02), slow(60, 0.5), slow(2500, 0.1)])
 def test_every_route_of_a_random_forest_agrees_with_exactextract(crs, cell, corridor_m, settled):
     rng = np.random.default_rng(corridor_m)
     grid = grid_of(rng.lognormal(3, 1.5, (300, 300)) * (rng.random((300, 300)) < settled), cell, crs)
+    grid.people[150, 150] = 1
     forest = random_forest(rng, 80, 500)
     ends = rng.choice(80, 10, replace=False)
     people, _ = route_population(grid, forest, ends, corridor_m, list(map(str, ends)))
@@ -104,6 +115,7 @@ def test_every_route_of_a_random_forest_agrees_with_exactextract(crs, cell, corr
     assert people == pytest.approx(expected, rel=0.003, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_narrow_corridor_that_winds_a_long_way_is_counted_whole():
     lanes = [(x, y) for x in range(-9000, 9000, 1000) for y in ((-9000, 9000) if x % 2000 else (9000, -9000))]
     length_km = 18 * 18 + 17
@@ -173,6 +185,7 @@ def test_a_plan_exposes_each_person_once():
         assert people_exposed(EVEN, lonlat_lines, points, LOCAL, 800, 3000) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_tangled_plan_agrees_with_exactextract():
     rng = np.random.default_rng(4)
     grid = grid_of(rng.lognormal(3, 1.5, (300, 300)), 1 / 1200, "EPSG:4326")
@@ -203,3 +216,25 @@ def test_a_grid_is_the_same_after_saving(tmp_path, gaps):
     grid = grid_of(np.arange(9).reshape(3, 3), 1 / 1200, "EPSG:4326", gaps)
     grid.save(tmp_path / "grid")
     np.testing.assert_equal(vars(PopulationGrid.load(tmp_path / "grid")), vars(grid))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("study", "roads"), [("wuhan", "roads.graphml"), ("las_palmas", "roads.osm.pbf")])
+def test_the_shortest_and_emptiest_real_routes_agree_with_exactextract(reference_data, study, roads):
+    folder, settings = reference_data / "studies" / study, RoadSettings(path=f"raw/{roads}")
+    network, _ = read_roads(settings, folder)
+    rng = np.random.default_rng(1)
+    nodes = rng.choice(network.node_count, 220, replace=False)
+    points = pd.DataFrame({"id": nodes.astype(str), "lon": network.lon[nodes], "lat": network.lat[nodes]})
+    points = points.assign(kind=["generators"] * 200 + ["treatment"] * 20, name="", source="random")
+    routes, _ = find_routes(network, points, settings)
+    forest, table = routes.forest, routes.table
+    population = PopulationSettings(path="raw/population.tif", unit="count")
+    grid, _ = read_population(population, folder, (-1e5, -1e5, 1e5, 1e5), forest.crs_wkt)
+
+    for corridor_m in (100, 800, 3000):
+        people, _ = route_population(grid, forest, table["vertex"], corridor_m, list(table["origin_id"]))
+        rows = np.r_[people.argsort()[:15], table["distance_km"].to_numpy().argsort()[:15], rng.choice(len(table), 10)]
+        lines = [path_to_root(forest, vertex) for vertex in table["vertex"][rows]]
+        expected = exact_people(grid, shapely.buffer(lines, corridor_m, quad_segs=64), forest.crs_wkt)
+        assert people[rows] == pytest.approx(expected, rel=0.003)

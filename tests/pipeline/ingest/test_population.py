@@ -8,13 +8,14 @@ import pandas as pd
 import pytest
 import rasterio
 from affine import Affine
+from pydantic import ValidationError
 from pyproj import Geod
 
 from hw_pipeline.geo.exposure import site_population
 from hw_pipeline.geo.projection import local_crs
 from hw_pipeline.ingest.population import check_population, read_population
 from hw_pipeline.problems import InputError
-from hw_pipeline.study.settings.population import PopulationSettings
+from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
 from tests.pipeline.geo.rasters import LAT, LOCAL, LON, centred, points_at, write_tif
 
 SQUARE = centred(LOCAL, 100, 10)  # ten cells by ten, from -500 m to 500 m
@@ -250,6 +251,17 @@ def test_a_unit_that_looks_wrong_warns(tmp_path, name, value, cell_m, right, wro
     assert f'unit = "{right}"' in warning.remedy
 
 
+def test_a_distance_in_kilometres_is_refused():
+    with pytest.raises(ValidationError, match=r"(?s)corridor_m.*radius_m"):
+        ExposureSettings(corridor_m=0.8, radius_m=3)
+
+
+def test_a_file_name_is_only_a_name(tmp_path):
+    name = "人口 #1 (2020)!50%.tif"
+    write_tif(tmp_path / "a.tif", TENS, SQUARE).rename(tmp_path / name)
+    assert read(tmp_path, name)[0].people.sum() == 1000
+
+
 def test_very_coarse_cells_warn(tmp_path):
     write_tif(tmp_path / "a.tif", TENS, centred(LOCAL, 5000, 10))
     assert "5.0 km across" in read(tmp_path)[1][0].message
@@ -316,6 +328,7 @@ def test_the_check_refuses_a_window_past_the_limit(tmp_path):
         check_population(PopulationSettings(path="a.tif", unit="count"), tmp_path, points_at((0, 0), (1e5, 1e5)))
 
 
+@pytest.mark.slow
 def test_the_check_needs_no_compiler():
     code = "import sys, hw_pipeline.ingest.population; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
