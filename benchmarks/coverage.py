@@ -1,6 +1,6 @@
 """Does the 95% limit on the gap hold 95% of the time, and what does Latin hypercube sampling gain?
 
-The invented instance has 400 possible years and no capacity that binds, so every siting's true value is a plain sum.
+Both invented studies have no capacity that binds, so every siting's true value is a plain sum.
 """
 
 import itertools
@@ -12,38 +12,63 @@ import numpy as np
 from benchmarks import harness
 from benchmarks.harness import Row
 from benchmarks.paper import PAPER_UNCERTAINTY, paper_means
-from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
+from hw_model.instance import Facility, Floats, Instance, Network, Process, Technology, WasteType
 from hw_model.options import SolveOptions, Uncertainty
 from hw_model.saa import make_plans
 
 TRIALS = 300
-YEARS, HOSPITALS, PLANTS = 400, 4, 5
+HOSPITALS, PLANTS = 4, 4
 WEIGHT = 0.5
-FIXED = {"sample_size": 20, "replications": 10, "reference_size": 40, "max_doublings": 0}
-GROWING = {"sample_size": 10, "replications": 5, "reference_size": 20, "max_doublings": 2, "target_gap_pct": 8.0}
+
+Study = tuple[Instance, Uncertainty]
 
 
-def close_race() -> Instance:
-    """Plants that differ by a few percent on average, and by far more from year to year."""
+def listed_years() -> Study:
+    """400 possible years. The plants differ by a few percent on average, and by far more from year to year."""
     rng = np.random.default_rng(0)
 
-    def varied(mean: np.ndarray) -> np.ndarray:
-        return mean * rng.lognormal(0, 0.3, (YEARS, *mean.shape))
+    def varied(mean: float, *shape: int) -> Floats:
+        return mean * rng.lognormal(0, 0.3, (400, *shape))
 
-    plants = tuple(Facility(f"t{t}", 1e6, 60_000 + 2_000 * t, "burn") for t in range(PLANTS))
-    network = Network(
+    instance = Instance(
+        _network(60_000 + 2_000 * np.arange(PLANTS)),
+        varied(100, HOSPITALS, 1),
+        processing_cost={"treatment": varied(100, PLANTS)},
+        transport_cost={"gt": varied(50, HOSPITALS, PLANTS)},
+        site_population={"treatment": varied(1000, PLANTS)},
+    )
+    return instance, Uncertainty(spread=0)
+
+
+def near_twins() -> Study:
+    """Continuous spreads, on which Latin hypercubes work. A second plant never pays, so the means give true values."""
+    instance = Instance(
+        _network(200_000 + 1_000 * np.arange(PLANTS)),
+        np.full((1, HOSPITALS, 1), 100.0),
+        processing_cost={"treatment": np.full((1, PLANTS), 100.0)},
+        transport_cost={"gt": np.full((1, HOSPITALS, PLANTS), 50.0)},
+        site_population={"treatment": np.full((1, PLANTS), 1000.0)},
+    )
+    return instance, Uncertainty(spread=0.3, shared_spread=0.3)
+
+
+def _network(fixed_costs: Floats) -> Network:
+    return Network(
         tuple(f"g{g}" for g in range(HOSPITALS)),
         (WasteType("clinical"),),
         (Technology("burn", {"clinical": Process(1.0)}),),
-        plants,
+        tuple(Facility(f"t{t}", 1e6, float(cost), "burn") for t, cost in enumerate(fixed_costs)),
     )
-    return Instance(
-        network,
-        varied(np.full((HOSPITALS, 1), 100.0)),
-        processing_cost={"treatment": varied(np.full(PLANTS, 100.0))},
-        transport_cost={"gt": varied(rng.uniform(45, 55, (HOSPITALS, PLANTS)))},
-        site_population={"treatment": varied(np.full(PLANTS, 1000.0))},
-    )
+
+
+SMALL = SolveOptions(
+    cost_weight=WEIGHT, compare_weights=(), runners_up=0, sample_size=60, replications=5, reference_size=40
+)
+CASES = {
+    "fixed": ("400 listed years, fixed sizes", listed_years, {"max_doublings": 0}),
+    "growing": ("400 listed years, growing sizes", listed_years, {"replications": 3, "target_gap_pct": 8.0}),
+    "continuous": ("continuous spreads, fixed sizes", near_twins, {"max_doublings": 0}),
+}
 
 
 def true_scores(instance: Instance, cost_goal: float, risk_goal: float) -> dict[frozenset[str], float]:
@@ -68,20 +93,16 @@ class Trial:
     rounds: int
 
 
-def run_trials(count: int, **settings: object) -> list[Trial]:
-    instance, trials = close_race(), []
+def run_trials(case: str, count: int) -> list[Trial]:
+    _, study, settings = CASES[case]
+    (instance, uncertainty), trials = study(), []
     for seed in range(count):
-        options = SolveOptions.model_validate(
-            {"cost_weight": WEIGHT, "compare_weights": (), "runners_up": 0, "seed": seed, **settings}
-        )
-        tables = make_plans(instance, Uncertainty(spread=0), options, workers=1).tables
+        tables = make_plans(instance, uncertainty, SMALL.model_copy(update={"seed": seed, **settings})).tables
         estimate, goals = tables["saa_estimates"].iloc[0], tables["sample_summary"].iloc[0]
         scores = true_scores(instance, goals.cost_goal, goals.risk_goal)
         chosen = scores[frozenset(tables["locations"].query("is_open").site_id)]
-        true_gap_pct = 100 * (1 - min(scores.values()) / chosen)
-        trials.append(
-            Trial(true_gap_pct, estimate.gap_pct, estimate.gap_upper_95_pct, tables["saa_bounds"]["round"].max())
-        )
+        true_gap_pct, rounds = 100 * (1 - min(scores.values()) / chosen), tables["saa_bounds"]["round"].max()
+        trials.append(Trial(true_gap_pct, estimate.gap_pct, estimate.gap_upper_95_pct, rounds))
     return trials
 
 
@@ -89,14 +110,14 @@ def coverage(trials: list[Trial]) -> float:
     return float(np.mean([trial.true_gap_pct <= trial.limit_pct for trial in trials]))
 
 
-def _coverage_row(name: str, sampling: str, sizes: dict[str, float]) -> Row:
-    trials = run_trials(TRIALS, sampling=sampling, **sizes)
+def _coverage_row(case: str) -> Row:
+    trials = run_trials(case, TRIALS)
     wrong = [trial for trial in trials if trial.true_gap_pct > 0]
     unguarded = np.mean([trial.true_gap_pct <= trial.gap_pct for trial in trials])
     return Row(
-        f"Coverage of the 95% gap limit, {name} sizes, {sampling} sampling, {TRIALS} trials",
-        f"the gap estimate alone covers {unguarded:.1%}; the plan is not the best in {len(wrong) / TRIALS:.0%}",
-        f"{coverage(trials):.1%} ({coverage(wrong):.1%} of the wrong plans); mean true gap "
+        f"Coverage of the 95% gap limit: {CASES[case][0]}, {TRIALS} trials",
+        f"the plan is not the best in {len(wrong) / TRIALS:.0%}; the gap estimate alone covers {unguarded:.1%}",
+        f"{coverage(trials):.1%}, and {coverage(wrong):.1%} of the wrong plans; mean true gap "
         f"{np.mean([t.true_gap_pct for t in trials]):.2f}%, mean limit {np.mean([t.limit_pct for t in trials]):.2f}%, "
         f"{np.mean([t.rounds for t in trials]):.2f} rounds",
         "at least 92%",
@@ -104,7 +125,7 @@ def _coverage_row(name: str, sampling: str, sizes: dict[str, float]) -> Row:
     )
 
 
-def _sampling_row(seeds: int = 5) -> Row:
+def _sampling_row(seeds: int = 3) -> Row:
     figures = {}
     for sampling in ("random", "latin_hypercube"):
         rows = []
@@ -113,10 +134,10 @@ def _sampling_row(seeds: int = 5) -> Row:
             bounds = make_plans(paper_means(), PAPER_UNCERTAINTY, options).tables["saa_bounds"].iloc[-1]
             errors = 100 * bounds[["lower_standard_error", "upper_standard_error"]] / bounds.upper_bound
             rows.append([*errors, bounds.gap_upper_95_pct])
-        figures[sampling] = np.median(rows, axis=0)
+        figures[sampling] = np.mean(rows, axis=0)
     text = "{}: standard errors {:.3f}% (lower) and {:.3f}% (upper), limit {:.2f}%"
     return Row(
-        f"Sampling on the paper's experiment at weight 0.5, default sizes, median of {seeds} seeds",
+        f"Sampling on the paper's experiment at weight 0.5, default sizes, mean of {seeds} seeds",
         text.format("random", *figures["random"]),
         text.format("Latin hypercube", *figures["latin_hypercube"]),
         "a narrower limit",
@@ -125,10 +146,7 @@ def _sampling_row(seeds: int = 5) -> Row:
 
 
 def measure(only: str | None = None) -> Iterator[Row]:
-    for name, sizes in {"fixed": FIXED, "growing": GROWING}.items():
-        if only in (None, name):
-            for sampling in ("latin_hypercube", "random"):
-                yield _coverage_row(name, sampling, sizes)
+    yield from (_coverage_row(case) for case in CASES if only in (None, case))
     if only in (None, "sampling"):
         yield _sampling_row()
 

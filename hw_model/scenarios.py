@@ -1,5 +1,6 @@
 """Turns mean values and an `Uncertainty` into samples of years, which any process can redraw from their seed."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -137,6 +138,11 @@ class Years:
     def central_waste(self, kind: Kind) -> Instance:
         return self._waste_only(self.central(kind).generation_t, self.base.recyclable_fraction)
 
+    @cached_property
+    def numbers_in_a_year(self) -> int:
+        prices = [array for family in PRICE_FAMILIES for array in getattr(self.base, family).values()]
+        return sum(array[0].size for array in (self.base.generation_t, *prices))
+
     def kind_of(self, size: int) -> Indices:
         """The index into `kinds` of each scenario in a batch of this size.
 
@@ -148,18 +154,18 @@ class Years:
         counts = 1 + np.diff(np.round(spare * np.cumsum(root) / root.sum()), prepend=0).astype(np.intp)
         return np.repeat(np.arange(len(root)), counts)
 
-    def draw(self, batch: Batch) -> Instance:
-        """The batch's scenarios, with probabilities that make every mean unbiased."""
-        draws = _Draws(self, batch)
+    def draw(self, *batches: Batch) -> Instance:
+        """The scenarios of each batch in turn, with probabilities that make every mean unbiased."""
+        draws = _Draws(self, batches)
         prices: dict[str, Any] = {
             family: {part: draws.vary(array, family, part) for part, array in getattr(self.base, family).items()}
             for family in PRICE_FAMILIES
         }
         return replace(self._waste_only(*draws.waste()), **prices)
 
-    def draw_waste(self, batch: Batch) -> Instance:
+    def draw_waste(self, *batches: Batch) -> Instance:
         """The same waste as `draw`: enough to tell which years a siting serves, and far smaller."""
-        return self._waste_only(*_Draws(self, batch).waste())
+        return self._waste_only(*_Draws(self, batches).waste())
 
     def _waste_only(self, generation_t: Floats, fraction: Floats | None, probability: Floats | None = None) -> Instance:
         routes = self.ordinary.transport_cost  # these also say which pairs have no route
@@ -167,25 +173,30 @@ class Years:
 
 
 class _Draws:
-    """The random numbers of one batch."""
+    """The random numbers of some batches."""
 
-    def __init__(self, years: Years, batch: Batch) -> None:
-        self.years, self.batch, self.uncertainty = years, batch, years.uncertainty
-        self.kind = years.kind_of(batch.size)
-        self.counts = np.bincount(self.kind)
-        edges = np.cumsum(probabilities(years.base))
-        self.rows = np.searchsorted(edges / edges[-1], self._quantiles((), "scenario"), side="right")
+    def __init__(self, years: Years, batches: Sequence[Batch]) -> None:
+        self.years, self.uncertainty = years, years.uncertainty
+        self.counts = {batch: np.bincount(years.kind_of(batch.size)) for batch in batches}  # of each kind of year
+
+    @cached_property
+    def rows(self) -> Indices:
+        """Which of the instance's own scenarios each year starts from."""
+        edges = np.cumsum(probabilities(self.years.base))
+        return np.searchsorted(edges / edges[-1], self._quantiles((), "scenario"), side="right")
 
     def waste(self) -> tuple[Floats, Floats | None, Floats]:
         """Generation, recyclable fraction and probability."""
         kinds, base = self.years.kinds, self.years.base
-        shared = self._factors((), self.uncertainty.shared_spread, "shared")
-        together = shared * np.array([kind.generation for kind in kinds])[self.kind]
-        weight = np.array([kind.probability for kind in kinds]) / self.counts
+        chance, surge = np.array([(kind.probability, kind.generation) for kind in kinds]).T
+        weight = np.concatenate([np.repeat(chance * n.sum() / n, n) for n in self.counts.values()])
+        together = np.concatenate([np.repeat(surge, n) for n in self.counts.values()])
+        if self.uncertainty.shared_spread:
+            together *= self._factors((), self.uncertainty.shared_spread, "shared")
         return (
             self.vary(base.generation_t, "generation") * together[:, None, None],
             None if base.recyclable_fraction is None else self._fraction(base.recyclable_fraction),
-            weight[self.kind] / weight[self.kind].sum(),
+            weight / weight.sum(),
         )
 
     def vary(self, array: Floats, family: str, part: str | None = None) -> Floats:
@@ -215,13 +226,16 @@ class _Draws:
 
     def _quantiles(self, shape: tuple[int, ...], stream: str, part: str | None = None) -> Floats:
         """Uniform numbers, [scenario, *shape]. A Latin hypercube is laid within each kind of year."""
-        seed, *path = self.batch.seed
-        key = (*path, _STREAMS.index(stream), _PARTS.index(part))
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-        quantiles = rng.random((len(self.kind), int(np.prod(shape))))
-        if self.batch.latin_hypercube:
-            # scipy.stats.qmc.LatinHypercube loops over dimensions in Python, and a province has 100,000 of them.
-            for block in np.split(quantiles, np.cumsum(self.counts)[:-1]):
-                block += rng.permuted(np.broadcast_to(np.arange(len(block))[:, None], block.shape), axis=0)
-                block /= len(block)
-        return np.minimum(quantiles, np.nextafter(1, 0), out=quantiles).reshape(len(self.kind), *shape)
+        by_batch = []
+        for batch, counts in self.counts.items():
+            seed, *path = batch.seed
+            key = (*path, _STREAMS.index(stream), _PARTS.index(part))
+            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+            by_batch.append(rng.random((counts.sum(), math.prod(shape))))
+            if batch.latin_hypercube:
+                # scipy.stats.qmc.LatinHypercube loops over dimensions in Python, and a province has 100,000 of them.
+                for block in np.split(by_batch[-1], np.cumsum(counts)[:-1]):
+                    block += rng.permuted(np.broadcast_to(np.arange(len(block))[:, None], block.shape), axis=0)
+                    block /= len(block)
+        quantiles = np.concatenate(by_batch)
+        return np.minimum(quantiles, np.nextafter(1, 0), out=quantiles).reshape(len(quantiles), *shape)

@@ -1,39 +1,47 @@
-"""Runs sitings through a large sample, one batch at a time, and joins the results."""
+"""Runs sitings through a large sample, one piece at a time, and joins the results."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from hw_model.instance import Objective, Siting
 from hw_model.results import Evaluation, LegFlows, Prices
 from hw_model.saa.samples import Sample
-from hw_model.saa.tasks import Run, evaluate_batch, price_batch
+from hw_model.saa.tasks import Run, evaluate_piece, price_piece
 from hw_model.saa.workers import Workers
 
+Part = TypeVar("Part")
+
+SITINGS_IN_A_TASK = 3
 _PRICES = ("feasible", "cost", "risk")
 _PARTS = ("transport_cost", "route_risk", "intake_t", "processing_cost", "site_risk")
 
 
 def price_on(sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers) -> list[Prices]:
-    by_batch = workers.map(price_batch, _tasks(sample, sitings))
-    return [
-        Prices(probability=sample.probability, **_joined([vars(part) for part in parts], _PRICES))
-        for parts in zip(*by_batch, strict=True)
-    ]
+    parts: list[list[dict[str, Any]]] = [[] for _ in sitings]
+    for index, prices in _run(price_piece, sample, sitings, workers):
+        parts[index].append(vars(prices))
+    return [Prices(probability=sample.probability, **_joined(pieces, _PRICES)) for pieces in parts]
 
 
 def evaluate_on(sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers) -> list[Evaluation]:
     """With flows, and with every scenario's solution rechecked against its inputs."""
     sums = [_Sum() for _ in sitings]
-    for batch, parts in zip(sample.batches, workers.map(evaluate_batch, _tasks(sample, sitings)), strict=True):
-        for total, part in zip(sums, parts, strict=True):
-            total.add(part, batch.size)
+    for index, evaluation in _run(evaluate_piece, sample, sitings, workers):
+        sums[index].add(evaluation)
     return [total.result(sample) for total in sums]
 
 
-def _tasks(sample: Sample, sitings: Sequence[tuple[Siting, Objective]]) -> list[Run]:
-    return [Run(sample.years, batch, tuple(sitings)) for batch in sample.batches] if sitings else []
+def _run(
+    function: Callable[[Run], list[Part]], sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers
+) -> Iterator[tuple[int, Part]]:
+    """Each siting's index with its result on each piece in turn. With few pieces, workers share out the sitings."""
+    step = SITINGS_IN_A_TASK * len(sample.pieces)
+    shares = [(piece, first) for piece in sample.pieces for first in range(0, len(sitings), step)]
+    tasks = [Run(sample.years, piece, tuple(sitings[first : first + step])) for piece, first in shares]
+    for (_, first), results in zip(shares, workers.map(function, tasks), strict=True):
+        yield from enumerate(results, first)
 
 
 def _joined(parts: list[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
@@ -41,15 +49,15 @@ def _joined(parts: list[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]
 
 
 class _Sum:
-    """Adds up flows as batches arrive, since those of all batches together can be large."""
+    """Adds up flows as pieces arrive, since those of all pieces together can be large."""
 
     def __init__(self) -> None:
         self.parts: list[dict[str, Any]] = []
         self.flows: dict[str, Any] = {}
         self.served = 0.0
 
-    def add(self, part: Evaluation, size: int) -> None:
-        served = size * part.served_probability
+    def add(self, part: Evaluation) -> None:
+        served = len(part.feasible) * part.served_probability
         self.served += served
         self.parts.append({name: getattr(part, name) for name in (*_PRICES, *_PARTS, "fixed_cost")})
         for leg, flows in part.flows.items():

@@ -7,10 +7,11 @@ import numpy as np
 
 from hw_model.instance import Floats, Indices, Instance
 from hw_model.options import SolveOptions
-from hw_model.scenarios import PRICE_FAMILIES, Batch, Years, join_waste
+from hw_model.scenarios import Batch, Years
 
 MAX_NUMBERS = 100_000_000  # in the arrays of one sample: 800 MB
 BATCH_NUMBERS = 10_000_000  # in one batch of a large sample
+PIECE_NUMBERS = 500_000  # smaller batches are drawn together
 BATCHES = 10  # few enough for Latin hypercubes to work, enough for a standard error
 
 _REPETITION, _REFERENCE, _FRESH = range(3)
@@ -18,19 +19,25 @@ _REPETITION, _REFERENCE, _FRESH = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A large sample, as independent batches that are drawn one at a time."""
+    """A large sample, as independent batches that need never be in memory together."""
 
     years: Years
     batches: tuple[Batch, ...]
 
     @cached_property
     def waste(self) -> Instance:
-        return join_waste([self.years.draw_waste(batch) for batch in self.batches], [b.size for b in self.batches])
+        return self.years.draw_waste(*self.batches)
 
     @property
     def probability(self) -> Floats:
         assert self.waste.probability is not None
         return self.waste.probability
+
+    @cached_property
+    def pieces(self) -> list[tuple[Batch, ...]]:
+        """The batches, in groups large enough that the overhead of drawing and pricing one is small."""
+        step = max(1, PIECE_NUMBERS // (self.batches[0].size * self.years.numbers_in_a_year))
+        return [self.batches[first : first + step] for first in range(0, len(self.batches), step)]
 
     @cached_property
     def batch(self) -> Indices:
@@ -80,7 +87,7 @@ class Design:
         waste = base.generation_t[0].size
         results = 3 * len(base.network.facilities) * (len(self.options.compare_weights) + 1)
         largest = {
-            "sample_size": min(MAX_NUMBERS // self._numbers_in_a_year(), MAX_NUMBERS // (waste * self.replications)),
+            "sample_size": min(MAX_NUMBERS // self.years.numbers_in_a_year, MAX_NUMBERS // (waste * self.replications)),
             "reference_size": MAX_NUMBERS // (2 * waste + results),
         }
         return [
@@ -89,14 +96,9 @@ class Design:
             if getattr(self, name) > limit
         ]
 
-    def _numbers_in_a_year(self) -> int:
-        base = self.years.base
-        arrays = [base.generation_t, *(a for family in PRICE_FAMILIES for a in getattr(base, family).values())]
-        return sum(array[0].size for array in arrays)
-
     def _batch_sizes(self) -> list[int]:
         size = self.reference_size
-        for_memory = -(-size * self._numbers_in_a_year() // BATCH_NUMBERS)
+        for_memory = -(-size * self.years.numbers_in_a_year // BATCH_NUMBERS)
         count = min(max(BATCHES, for_memory), size // len(self.years.kinds))
         return [size // count + (index < size % count) for index in range(count)]
 

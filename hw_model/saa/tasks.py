@@ -86,18 +86,18 @@ def _instance_of(task: Solve) -> Instance:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Run fixed sitings through one batch."""
+    """Run fixed sitings through one piece of a sample."""
 
     years: Years
-    batch: Batch
+    piece: tuple[Batch, ...]
     sitings: tuple[tuple[Siting, Objective], ...]
 
 
-def price_batch(task: Run) -> list[Prices]:
-    instance = task.years.draw(task.batch)
+def price_piece(task: Run) -> list[Prices]:
+    instance = task.years.draw(*task.piece)
     return [price(instance, siting, objective) for siting, objective in task.sitings]
 
 
-def evaluate_batch(task: Run) -> list[Evaluation]:
-    instance = task.years.draw(task.batch)
+def evaluate_piece(task: Run) -> list[Evaluation]:
+    instance = task.years.draw(*task.piece)
     return [evaluate(instance, siting, objective) for siting, objective in task.sitings]

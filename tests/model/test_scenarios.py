@@ -106,3 +106,13 @@ def test_events_cannot_add_up_to_more_than_a_year():
 def test_absurd_sizes_are_refused(size):
     with pytest.raises(ValidationError, match=size):
         SolveOptions(**{size: 10**9})
+
+
+def test_batches_drawn_together_are_those_drawn_apart_and_count_by_their_size():
+    years, batches = Years(town([plant("a")]), Uncertainty(events=EPIDEMIC)), (Batch((0, 0), 3), Batch((0, 1), 9))
+    together, first, second = years.draw(*batches), *map(years.draw, batches)
+    assert together.transport_cost["gt"].tolist() == [
+        *first.transport_cost["gt"].tolist(),
+        *second.transport_cost["gt"].tolist(),
+    ]
+    assert together.probability == pytest.approx([*first.probability / 4, *second.probability * 3 / 4])

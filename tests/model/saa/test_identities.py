@@ -96,7 +96,7 @@ def test_solves_that_stop_early_lend_their_bound_not_their_incumbent(plans):
 
 @pytest.mark.slow
 def test_the_gap_limit_covers_the_true_gap_where_the_estimate_alone_does_not():
-    trials = coverage.run_trials(50, **coverage.FIXED)
+    trials = coverage.run_trials("fixed", 50)
     assert np.mean([trial.true_gap_pct > 0 for trial in trials]) > 0.2
     assert np.mean([trial.true_gap_pct <= trial.gap_pct for trial in trials]) < 0.85
     assert coverage.coverage(trials) >= 0.92
