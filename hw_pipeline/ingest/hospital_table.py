@@ -32,15 +32,14 @@ MAX_OCCUPANCY = 1.5  # hospitals that add beds in corridors report more than 100
 MAX_WASTE_T = 1e8
 
 _CLOSED = re.compile(
-    "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|cerrad|fechad|desativad|ferme$|geschlossen|(no|false)$"
-    "|已?(关闭|停业|注销|撤销|停用)"
+    "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|(no|false)$"
+    "|cerrad|fechad|desativad|ferme$|geschlossen|已?(关闭|停业|注销|撤销|停用)"
 )
 _OPEN = {
-    *spellings(
-        "yes, true, open, active, operating, operational, in operation, existing,abierto, ativo, 正常, 营业, 运营, 在营"
-    )
+    *spellings("open, active, operating, operational, in operation, existing, yes, true"),
+    *spellings("abierto, ativo, 正常, 营业, 运营, 在营"),
 }
-_NO = {*spellings("no, n, false, 0, 否")}
+_NOT_CLOSED = {*spellings("no, n, false, 0, open, 否")}
 
 
 @dataclass
@@ -122,7 +121,7 @@ class HospitalTable:
         is_open = []
         for row in table.rows:
             status, flag = table.text(row, "status"), table.text(row, "closed") if has_flags else ""
-            is_closed = bool(_CLOSED.match(fold(status))) or not (is_unknown(flag) or fold(flag) in _NO)
+            is_closed = bool(_CLOSED.match(fold(status))) or not (is_unknown(flag) or fold(flag) in _NOT_CLOSED)
             is_open.append(not is_closed)
             if is_closed:
                 remedy = f"To count such hospitals, set {findings.setting('closed', quoted('keep'))}."
@@ -142,11 +141,7 @@ class HospitalTable:
         needs_places = needs_places or area is not None
         found: list[Located | None]
         if source.locations:
-            found = self._join(
-                source.locations,
-                folder,
-                area,
-            )
+            found = self._join(source.locations, folder, area)
         elif has_places(table):
             places = read_places(table, source, area, clipped=True)
             found = [(table, row, place) for row, place in zip(table.rows, places, strict=True)]
@@ -169,9 +164,7 @@ class HospitalTable:
                 points[row.number] = point
                 kept.append(area is None or is_inside(point, area))
                 if area and not kept[-1] and is_mistyped(point, area):
-                    message = (
-                        "Left out as outside [area] bbox, but inside it with the coordinates swapped or a sign changed"
-                    )
+                    message = "Left out as outside [area] bbox, but a swap or a minus sign would put it inside"
                     self.findings.warn(message, "Check the coordinates.", row.number, table.label(row))
             else:
                 kept.append(self._report_unplaced(row, match, area, needs_places=needs_places))

@@ -4,6 +4,5 @@ Nothing here imports pandas, and a format's library is imported only when a file
 """
 
 from hw_pipeline.ingest.tables.files import source_files
-from hw_pipeline.ingest.tables.text import read_text
 
-__all__ = ["read_text", "source_files"]
+__all__ = ["source_files"]

@@ -11,7 +11,7 @@ from hw_pipeline.ingest.tables.grid import MAX_FILE_BYTES, Grid, Row
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
 
-if TYPE_CHECKING:  # the settings are themselves read with this package
+if TYPE_CHECKING:  # hw_pipeline.study imports this module to hash a table's files
     from hw_pipeline.study.settings.tables import TableSource
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")

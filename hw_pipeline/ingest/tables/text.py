@@ -3,10 +3,8 @@
 import codecs
 import re
 from itertools import islice
-from pathlib import Path
 
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.problems import InputError, Problem
 
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,17 +16,8 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _WESTERN_LETTERS = re.compile(r"[À-ÿŠšŽžŒœ\xa0ªº°²´«»·¡¿€£©®™§µ½–—‘’“”„…•]")
 _CODE_PAGES = ("gb18030", "big5", "cp932", "cp949", "cp1250", "cp1251", "cp1252", "cp1253", "cp1256")
+_STRAY_BYTES = "The text is UTF-8 but for some bytes in another encoding"
 _SAMPLE_BYTES = 2_000_000
-
-
-def read_text(path: Path, source: str) -> tuple[str, list[Problem]]:
-    """The text of a small file that people edit, such as study.toml, with "\\n" for every line end, and warnings."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(Problem(source, f"Cannot be read: {error.strerror}.", "Check the path.")) from None
-    findings = Findings(source, section="")
-    return re.sub(r"\r\n?", "\n", decode(data, None, findings)), findings.warnings
 
 
 def decode(data: bytes, declared: str | None, findings: Findings) -> str:
@@ -37,6 +26,8 @@ def decode(data: bytes, declared: str | None, findings: Findings) -> str:
         return data.decode(encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding == "utf-8-sig":
+            findings.stop(_STRAY_BYTES, "Retype the accented letters on that line.", line)
         findings.stop(f"The text is not in the encoding {encoding}", _remedy(findings, "NAME"), line)
 
 
@@ -79,7 +70,7 @@ def _guess_code_page(data: bytes, findings: Findings) -> str:
     if sum(len(run) for run in runs if _decodes(run, "utf-8")) > 0.4 * sum(map(len, runs)) and not _is_chinese(data):
         damaged = next(run for run in _HIGH_BYTES.finditer(data) if not _decodes(run[0], "utf-8"))
         findings.stop(
-            "The text is UTF-8 but for some bytes in another encoding",
+            _STRAY_BYTES,
             f"Retype the accented letters on that line. {_remedy(findings, 'NAME')}",
             data.count(b"\n", 0, damaged.start()) + 1,
         )
@@ -93,7 +84,7 @@ def _guess_code_page(data: bytes, findings: Findings) -> str:
         choices = ", ".join(f"{page} gives {_first_word(sample, page)}" for page in _CODE_PAGES if _decodes(data, page))
         findings.stop(
             "The text is not UTF-8, and its encoding cannot be told for certain",
-            _remedy(findings, "NAME") + (f" Here {choices}." if choices and findings.section else ""),
+            _remedy(findings, "NAME") + (f" Here {choices}." if choices else ""),
             line,
         )
     findings.warn(
@@ -139,6 +130,4 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _remedy(findings: Findings, encoding: str) -> str:
-    if not findings.section:
-        return "Save the file as UTF-8."
     return f"Save the file as UTF-8, or name its encoding with {findings.setting('encoding', quoted(encoding))}."

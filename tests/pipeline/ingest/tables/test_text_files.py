@@ -1,6 +1,6 @@
 import pytest
 
-from hw_pipeline.ingest.tables import files, grid, read_text
+from hw_pipeline.ingest.tables import files, grid
 from tests.pipeline.ingest.tables.builders import HEADER, NO_MAP, ROWS, as_csv, hospitals, refusal, told, understood
 
 CLEAN = as_csv([HEADER, *ROWS])
@@ -43,18 +43,15 @@ def test_other_code_pages_are_asked_for(tmp_path, name, encoding):
     assert hospitals(tmp_path, encoding=encoding)[0].name[0] == name
 
 
-def test_one_foreign_byte_in_utf8_is_named_by_line(tmp_path):
-    assert "row 4: The text is UTF-8 but" in refusal(hospitals, tmp_path, CLEAN.encode().replace("í".encode(), b"\xed"))
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_one_foreign_byte_in_utf8_is_named_by_line(tmp_path, encoding):
+    data = CLEAN.encode(encoding).replace("í".encode(), b"\xed")
+    assert "row 4: The text is UTF-8 but" in refusal(hospitals, tmp_path, data)
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "hex", "ascii"])
 def test_wrong_declared_encoding(tmp_path, encoding):
     assert "`encoding =" in refusal(hospitals, tmp_path, CLEAN, encoding=encoding)
-
-
-def test_settings_text_from_notepad(tmp_path):
-    (tmp_path / "study.toml").write_bytes('name = "武汉"\r\n'.encode("utf-16"))
-    assert read_text(tmp_path / "study.toml", "study.toml") == ('name = "武汉"\n', [])
 
 
 LAYOUTS = {
