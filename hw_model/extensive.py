@@ -20,6 +20,7 @@ from hw_model.results import Outcome, Status
 
 MAX_FLOWS = 2_000_000  # Pyomo and HiGHS take a few kilobytes for each
 _AGREEMENT = 1e-5  # share by which HiGHS's tolerances may set its figures apart from the pricing's
+_ATTEMPTS = 50
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
@@ -47,24 +48,24 @@ def solve_extensive(
     milp.aim_at(objective)
     if known:
         milp.start_from(min(known, key=known.__getitem__))
-    while True:
+    floor, set_aside = _AGREEMENT * milp.size(objective), math.inf
+    for _ in range(_ATTEMPTS):
         status, found, bound = milp.solve(gap, clock, progress)
-        if found is None:
-            break
-        if (value := price(instance, found, objective).value(objective)) < math.inf:
+        if found is not None and (value := price(instance, found, objective).value(objective)) < math.inf:
             known[found] = value
-            break
-        milp.forbid(found)  # feasible only within HiGHS's tolerances
-
-    if not known:
-        return Outcome(status, None, math.inf, bound)
-    best = min(known, key=known.__getitem__)
-    value, noise = known[best], _AGREEMENT * max(known[best], milp.size(objective) * _AGREEMENT)
-    if bound > value + noise or (status == "optimal" and value - bound > gap * value + noise):
-        raise SolverError(
-            f"HiGHS ended as {status} with a bound of {bound:.9g}, but a siting is priced at {value:.9g}."
-        )
-    return Outcome(status, best, value, min(bound, value))
+        if set_aside < math.inf and status == "infeasible":
+            status = "optimal"
+        best = min(known, key=known.__getitem__, default=None)
+        least, bound = min(known.values(), default=math.inf), min(bound, set_aside)
+        noise = _AGREEMENT * max(least, floor) if known else 0.0
+        if bound > least + noise:
+            raise SolverError(f"HiGHS gave a bound of {bound:.9g}, but a siting is priced at {least:.9g}.")
+        if status != "optimal" or found is None or least * (1 - gap) <= bound + noise:
+            return Outcome(status, best, least, min(bound, least))
+        # The siting looked good only within HiGHS's tolerances. Its true value is known, so search the others.
+        set_aside = min(set_aside, value)
+        milp.forbid(found)
+    raise SolverError("HiGHS's sitings do not hold up when priced. Look for values of very different sizes.")
 
 
 def best_among_ties(
@@ -127,6 +128,8 @@ class Milp:
         accepted(self.highs.addRow(-np.inf, limit * scale, len(columns), columns, row[columns]))
 
     def forbid(self, siting: Siting) -> None:
+        """Rule out a siting that HiGHS misjudged, and have it look more closely at the rest."""
+        set_options(self.highs, mip_feasibility_tolerance=1e-9)
         is_open = self.arrays.layout.mask(siting)
         accepted(self.highs.addRow(1 - is_open.sum(), np.inf, len(is_open), self._open, 1 - 2.0 * is_open))
 

@@ -117,7 +117,7 @@ class FlowLP:
             self._highs = load(self.coefficients, rows, (np.zeros(len(upper)), upper), score, presolve="off")
         else:
             every_row, every_column = (np.arange(count, dtype=np.int32) for count in self.coefficients.shape)
-            accepted(self._highs.changeRowsBounds(len(every_row), every_row, *rows))
+            accepted(self._highs.changeRowsBounds(len(every_row), every_row, *rows))  # type: ignore[attr-defined]
             accepted(self._highs.changeColsCost(len(score), every_column, score))
             if len(changed := every_column[upper != self._upper]):
                 accepted(self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed]))

@@ -20,7 +20,7 @@ def growth_headroom(instance: Instance, siting: Siting) -> float:
     """
     lp = _flow_lp(instance, siting)
     factor = math.inf
-    for s in np.flatnonzero(lp.arrays.generation_t.any((1, 2))):
+    for s in np.flatnonzero(lp.arrays.generation_t.any((1, 2))).tolist():
         # One more column carries all the scenario's waste, times the factor.
         waste = sparse.csc_array(lp.waste_t(s)[:, None] / lp.arrays.generation_t[s].sum())
         factor = min(factor, _most_collected(lp, s, waste, np.array([np.inf])) / SCALED_TONNES)
@@ -33,7 +33,7 @@ def stranded_t(instance: Instance, siting: Siting) -> float:
     arrays, expected_t = lp.arrays, 0.0
     # One more column for each stream: the tonnes of it that are collected.
     waste = sparse.hstack([lp.generation, lp.generation + lp.recyclable], format="csc")
-    for s in np.flatnonzero(arrays.probability):
+    for s in np.flatnonzero(arrays.probability).tolist():
         offered_t = lp.streams_t(s)
         left_t = offered_t.sum() - _most_collected(lp, s, waste, offered_t / lp.unit_t(s)) * lp.unit_t(s)
         if left_t > ROUNDING * offered_t.sum():

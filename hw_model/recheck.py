@@ -47,7 +47,8 @@ def recheck(
     def given(array: Floats | None, *axes: list[int]) -> Floats:
         if array is None:
             return np.zeros((count, *map(len, axes)))
-        return np.asarray(array, float)[np.ix_(scenarios if len(array) > 1 else np.zeros(count, int), *axes)]
+        rows = scenarios if len(array) > 1 else np.zeros(count, np.intp)
+        return np.asarray(array, float)[np.ix_(rows, *(np.array(axis, np.intp) for axis in axes))]
 
     types = list(range(len(network.waste_types)))
     generation = given(instance.generation_t, place["generators"], types)

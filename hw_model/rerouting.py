@@ -52,7 +52,7 @@ def reroute(arrays: Arrays, is_open: Flags, scenarios: Indices, per_cost: Floats
 
 
 def _problem(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[str, Floats]) -> Problem:
-    """The open sites alone. Streams are each type's waste to treat and, with recycling sites, each type's to recycle."""
+    """The open sites alone. Streams are each type's waste to treat and then, given a site for it, to recycle."""
     layout = arrays.layout
     members = layout.members(is_open)
     count, generators, plants, types = score["gt"].shape

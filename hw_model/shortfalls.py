@@ -84,7 +84,7 @@ class _Survey:
 
         def reaches(leg: str, ends: Flags) -> Flags:
             """As [scenario, origin], for ends given as [end] or [scenario, end]."""
-            return (~np.isnan(arrays.transport_cost[leg]) & ends[..., None, :]).any(2)
+            return np.any(~np.isnan(arrays.transport_cost[leg]) & ends[..., None, :], axis=2)
 
         working_centres = centres & (reaches("rd", landfills) | (layout.recycling_residue == 0))
         exits = {
@@ -106,7 +106,7 @@ class _Survey:
                         lack = f"no route leads on to an {adjective}" if tier_exists else f"there is no {adjective}"
                         yield (
                             f"Treating the {waste} waste of {self._hospitals(blocked)} at "
-                            f"{self._sites('treatment', stuck[tier].any(0))} leaves residue for {tier}, "
+                            f"{self._sites('treatment', np.any(stuck[tier], axis=0))} leaves residue for {tier}, "
                             f"but {lack} {tier} site that can take it."
                         )
 

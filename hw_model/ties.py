@@ -107,6 +107,6 @@ class _Ties:
         return self._ties(others, kept)
 
     def _ties(self, available: Flags, is_open: Flags) -> bool:
-        room = self.limit - self._problem.fixed_cost @ is_open
+        room = self.limit - float(self._problem.fixed_cost @ is_open)
         ceiling = room * (1 + TIE) or np.inf  # a ceiling of zero would stop the routing at once
         return room >= 0 and cheapest_flows(self._problem, available, is_open, ceiling).cost <= room

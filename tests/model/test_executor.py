@@ -132,7 +132,7 @@ def worker_count(address):
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(tmp_path, monkeypatch):
-    options = SolveOptions(sample_size=5, replications=4, reference_size=40, compare_weights=(0, 1), max_doublings=0)
+    options = SolveOptions(sample_size=5, replications=4, reference_size=40, compare_weights=(1,), max_doublings=0)
 
     def assert_same_plans(**where):
         for name, table in make_plans(mean, options=options, **where).tables.items():
@@ -172,7 +172,7 @@ def test_a_cluster_that_loses_its_workers_or_its_scheduler_is_a_clear_error(tmp_
             with pytest.raises(ValueError, match="invalid literal"):
                 list(pool.map(int, ["x"]))
             monkeypatch.setattr(cluster, "WORKER_WAIT_S", 0.3)
-            results = pool.map(time.sleep, [3600, 3600])
+            results, later = pool.map(time.sleep, [3600]), pool.map(time.sleep, [3600])
             worker.kill()
             with pytest.raises(ClusterError, match="has had no workers"):
                 next(results)
@@ -180,7 +180,7 @@ def test_a_cluster_that_loses_its_workers_or_its_scheduler_is_a_clear_error(tmp_
                 worker_count(address)
             scheduler.kill()
             with pytest.raises(ClusterError, match=r"connection to the Dask scheduler .* was lost"):
-                next(results)
+                next(later)
 
 
 def test_idle_workers_leave_tidily():

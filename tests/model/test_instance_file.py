@@ -1,12 +1,14 @@
 import copy
 import json
 import random
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.instances import city, full
+from benchmarks.instances import city, full, paper
 from hw_model import InstanceError, instance_file, read_instance, solve, validate, write_instance
 from tests.model.builders import CASES, NO_ROUTE, chain, plant, site, tiny
 
@@ -203,3 +205,10 @@ def test_the_documented_file(tmp_path):
 def test_the_documented_program(capsys):
     exec(documented("python"), {})
     assert capsys.readouterr().out.startswith(f"('town', 'landfill') {13_000 + 350 * 10 + 70 * 25}\n")
+
+
+@pytest.mark.parametrize(("family", "sizes"), [(city, (5, 3, 2)), (full, (9, 4, 3)), (paper, ())])
+def test_benchmark_families_draw_what_the_reference_generator_draws(reference_data, tmp_path, family, sizes):
+    command = [sys.executable, reference_data / "tools" / "make_instance.py", family.__name__, *map(str, sizes)]
+    (tmp_path / "case.json").write_bytes(subprocess.check_output([*command, "--seed", "2"]))
+    np.testing.assert_equal(vars(read_instance(tmp_path / "case.json")), vars(family(*sizes, seed=2)))

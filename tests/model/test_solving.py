@@ -166,6 +166,23 @@ def test_units_change_no_plan(money, people, solver):
     assert (solution.expected_cost / money, solution.expected_risk / people) == pytest.approx((26502285, 1260272005))
 
 
+@both_solvers
+@pytest.mark.parametrize("tonnes", [1e-6, 1, 1e7])
+def test_huge_values_for_no_limit_and_no_route_change_nothing(tonnes, solver):
+    plants = [plant(name, 1e12, fixed_cost=cost * tonnes) for name, cost in [("a", 10), ("b", 11), ("c", 24)]]
+    instance = tiny([tonnes, tonnes], plants, transport_cost={"gt": [[1, 1e12, 1], [1e12, 1, 1]]})
+    solution = solve(instance, cost_weight=1, solver=solver)
+    assert (solution.open, solution.expected_cost / tonnes) == (("a", "b"), pytest.approx(23))
+
+
+@both_solvers
+def test_a_tiny_hospital_still_needs_its_own_site(solver):
+    plants = [plant("a", 1e7, fixed_cost=1), plant("b", 1e7, fixed_cost=50), plant("c", 1e7, fixed_cost=40)]
+    instance = tiny([1e6, 0.01], plants, transport_cost={"gt": [[0, 1, 1], [NO_ROUTE, 100, 2000]]})
+    solution = solve(instance, cost_weight=1, solver=solver)
+    assert (solution.open, solution.expected_cost) == (("a", "b"), pytest.approx(52))
+
+
 def test_a_time_limit_gives_an_honest_bound():
     instance, objective, optimum = instances.city(30, 10, 10), Objective(1, 1 / 50), 101_116_324
     outcome = solve_extensive(
