@@ -86,7 +86,8 @@ def _cell_km2(grid: "PopulationGrid") -> np.ndarray:
     height, width = grid.people.shape
     columns = width // 2 + np.tile([0, 1, 1, 0], (height, 1))
     rows = np.arange(height)[:, None] + [0, 0, 1, 1]
-    x, y = np.tensordot(np.reshape(grid.transform, (3, 3))[:2], [columns, rows, np.ones_like(rows)], axes=1)
+    cell = grid.transform
+    x, y = cell.a * columns + cell.b * rows + cell.c, cell.d * columns + cell.e * rows + cell.f
     lon, lat = Transformer.from_crs(grid.crs_wkt, "OGC:CRS84", always_xy=True).transform(x, y)
     earth = Geod(ellps="WGS84")
     return np.array([abs(earth.polygon_area_perimeter(*corners)[0]) for corners in zip(lon, lat, strict=True)]) / 1e6

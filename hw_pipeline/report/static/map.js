@@ -61,7 +61,7 @@ class PlanMap {
     this.planLayers = L.layerGroup().addTo(this.map);
     this.corridors = this.lines([], "corridors", { color: colour("waste"), opacity: 0.13 }).addTo(this.map);
     this.traced = this.lines([], "trace", { color: colour("ink"), weight: 3 }).addTo(this.map);
-    this.map.on("zoomend resize", () => this.rescale()).on("click", () => this.trace(null));
+    this.map.on("moveend resize", () => this.rescale()).on("click", () => this.trace(null));
   }
 
   fit() {

@@ -11,8 +11,8 @@ def test_a_sound_plan(tables):
     words = headline(Run(tables))
     # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
     assert words.recommendation == (
-        "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), for about EUR 1.29 million a year, "
-        "with 24,300 people living near the sites and routes."
+        "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), "
+        "for about EUR 1.29 million a year, with 24,300 people living near the sites and routes."
     )
     assert "95% sure that no other choice of sites is more than 0.5% better" in words.assurance
     assert words.assurance.endswith("first run.")

@@ -96,7 +96,7 @@ def test_every_plan_shows_the_figures_of_the_database(study, database, open_repo
 
 
 def test_the_exports_add_up_to_the_recommended_plan(study, database):
-    cost, risk = database.sql("SELECT expected_cost, expected_risk FROM plans WHERE is_recommended").fetchone()
+    cost, risk = database.execute("SELECT expected_cost, expected_risk FROM plans WHERE is_recommended").fetchone()
     folder = study / "reports"
     for parts in (
         [pd.read_csv(folder / name) for name in ("locations.csv", "allocations.csv")],
