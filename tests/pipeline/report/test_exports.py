@@ -8,6 +8,9 @@ import pyogrio
 import pytest
 
 from hw_pipeline.report import write_reports
+from hw_pipeline.report.exports import write_csv_files
+from hw_pipeline.report.run import Run
+from hw_pipeline.report.workbook import write_workbook
 from tests.pipeline.report.invented import ACCENTED, CHINESE, FORMULA, MARKUP, NOTICE
 
 
@@ -38,7 +41,9 @@ def test_csv_files_hold_the_recommended_plan_and_the_notice(written):
 def test_any_name_stays_text(tables, tmp_path, name):
     tables["sites"]["name"] = [name, "b", "c"]
     tables["sites"]["lon"] *= -1
-    write_reports(tmp_path, tables)
+    run = Run(tables)
+    write_csv_files(run, tmp_path)
+    write_workbook(run, tmp_path / "plan.xlsx")
     row = read_csv(tmp_path / "locations.csv")[0]
     assert row["name"] == (f"'{name}" if name[0] in "+-@ \t" else name)
     assert row["lon"] == "-10.12"

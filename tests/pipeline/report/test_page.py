@@ -69,6 +69,7 @@ def test_the_keyboard_reaches_every_plan_even_under_a_shared_dot(open_report, wr
     assert shown(page) == {HILL_PLANT}
 
 
+@pytest.mark.slow
 def test_sites_on_one_plot_can_each_be_pointed_at(open_report, tables, tmp_path):
     tables["sites"] = tables["sites"].assign(lon=10.12, lat=50.02)
     write_reports(tmp_path, tables)
@@ -78,6 +79,7 @@ def test_sites_on_one_plot_can_each_be_pointed_at(open_report, tables, tmp_path)
         assert name in page.locator(".leaflet-tooltip strong").all_inner_texts()
 
 
+@pytest.mark.slow
 def test_the_map_is_to_scale(open_report, written):
     page = open_report(written)
     for _ in range(2):
@@ -90,6 +92,7 @@ def test_the_map_is_to_scale(open_report, written):
     assert sorted(widths) == pytest.approx([1 + 7 * (t / 600) ** 0.5 for t in (100, 200, 300, 600)], abs=0.13)
 
 
+@pytest.mark.slow
 def test_flows_can_be_searched_and_sorted(open_report, written):
     page = open_report(written)
     page.click("[data-sort=tonnes]")
