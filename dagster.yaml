@@ -1,6 +1,8 @@
 # `hw` copies this file into a study's .dagster/ folder the first time it runs there. Edit that copy to change one study.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 
 # Runs on a study take turns on a file lock. A limit here would add nothing, and a killed run would use it up for good.
 concurrency:

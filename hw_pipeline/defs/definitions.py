@@ -6,11 +6,15 @@ from hw_pipeline.defs import parameters, results
 from hw_pipeline.defs.automation import file_sensor, plan_job, plan_schedule
 from hw_pipeline.defs.study import study
 
+# Dagster's own default prints some hundred lines for each run. The UI keeps them all in any case.
+console = dg.colored_console_logger.configured(dict, {"log_level": dg.Field(str, default_value="INFO")})
+
 defs = dg.Definitions(
     assets=dg.load_assets_from_modules([parameters, results]),
     jobs=[plan_job],
     schedules=[plan_schedule()],
     sensors=[file_sensor],
     resources={"study": study},
+    loggers={"console": console},
     executor=dg.in_process_executor,
 )

@@ -56,7 +56,7 @@ class _Relay(logging.Handler):
         self._target, self._quiet_until = target, 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.created >= self._quiet_until:
+        if record.created >= self._quiet_until or getattr(record, "is_step", False):
             self._quiet_until = record.created + 2
             self._target.info("%s", record.getMessage())
 

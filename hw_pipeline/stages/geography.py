@@ -65,7 +65,8 @@ def people_along_routes(settings: Settings, grid: PopulationGrid, routes: Routes
     table = routes.table.drop(columns="vertex").assign(population_within_corridor=chosen)
     if routes.shortest:
         table["added_km"] = routes.table.distance_km - routes.shortest.table.distance_km
-        table["people_spared"] = people(routes.shortest)[0] - chosen
+        is_detour = routes.table.vertex != routes.shortest.table.vertex
+        table["people_spared"] = np.where(is_detour, people(routes.shortest)[0] - chosen, 0.0)
     return table, warnings
 
 

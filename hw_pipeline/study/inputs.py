@@ -42,11 +42,12 @@ def named_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
         yield "roads", settings.roads.path
         if settings.roads.avoid:
             yield from _with_parts("avoid", settings.roads.avoid, folder)
-    tiles = settings.population.path or []
-    for tile in [tiles] if isinstance(tiles, str) else tiles:
-        yield "population", tile
-    if settings.population.land_area:
-        yield "land_area", settings.population.land_area
+    for role, tiles in (("population", settings.population.path), ("land_area", settings.population.land_area)):
+        for tile in [tiles] if isinstance(tiles, str) else tiles or []:
+            yield role, tile
+            # GDAL takes a raster's place, nodata value and mask from these, where they exist.
+            sidecars = (f"{tile}.aux.xml", f"{tile}.msk", f"{tile.rpartition('.')[0]}.tfw")
+            yield from ((role, sidecar) for sidecar in sidecars if (folder / sidecar).is_file())
 
 
 def _with_parts(role: str, path: str, folder: Path) -> Iterator[tuple[str, str]]:

@@ -49,6 +49,17 @@ def test_too_little_capacity_exits_3_with_both_figures(tiny, command):
     assert all(words in result.stderr for words in ("treatment", "4,000 t", "2,000 t"))
 
 
+def test_a_hospital_that_can_reach_no_plant_is_named(tiny):
+    island = '<node id="90" lon="9.93" lat="0"/><node id="91" lon="9.94" lat="0"/>'
+    road = '<way id="2"><nd ref="90"/><nd ref="91"/><tag k="highway" v="primary"/></way>'
+    replace_in(tiny / "raw/roads.osm", '<way id="1">', f'{island}<way id="1">')
+    replace_in(tiny / "raw/roads.osm", "</osm>", f"{road}</osm>")
+    replace_in(tiny / "raw/hospitals.csv", "B,Beta,10.02", "ISLE,Island clinic,9.935")
+    result = hw("check", tiny)
+    assert result.returncode == 3
+    assert "ISLE" in result.stderr
+
+
 def test_check_lists_the_problems_of_settings_and_every_file_at_once_and_writes_nothing(tiny):
     replace_in(tiny / "study.toml", "currency", "curency")
     replace_in(tiny / "raw/hospitals.csv", "200", "many")

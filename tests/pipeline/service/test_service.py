@@ -49,7 +49,9 @@ def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny
         page.set_default_timeout(120_000)
         page.route(lambda address: not address.startswith(url), lambda route: route.abort())
         page.goto(f"{url}/locations/hw/jobs/plan")
-        for asset in ("hospitals", "routes", "exposure", "plans", "database"):
+        expect(page.get_by_text("geography", exact=True).first).to_be_visible(timeout=120_000)
+        page.keyboard.press("Alt+e")  # opens every group
+        for asset in ("files", "hospitals", "sites", "roads"):
             expect(page.get_by_text(asset, exact=True).first).to_be_visible(timeout=120_000)
         page.screenshot(path=tmp_path / "graph.png")
 
@@ -57,6 +59,8 @@ def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny
         page.locator(".CodeMirror").first.click()
         page.keyboard.press("Control+A")
         page.keyboard.insert_text("resources: {study: {config: {cost_weight: 0.01, sample_size: 3}}}")
+        page.wait_for_function("Object.values(localStorage).some(saved => saved.includes('cost_weight: 0.01'))")
+        page.screenshot(path=tmp_path / "launchpad.png")
         page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
         eventually(lambda: ("ui", "SUCCESS") in runs(url))
         browser.close()

@@ -1,0 +1,68 @@
+"""The manual says what the product does."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from docs.generate import pages
+from hw_pipeline.cli import app
+from tests.pipeline.studies import hw, query
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def test_the_settings_and_the_data_dictionary_follow_the_code():
+    assert [path.name for path, text in pages().items() if path.read_text("utf-8") != text] == [], "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        if heading:
+            headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_every_command_flag_and_make_target_in_the_manual_exists():
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    commands = typer.main.get_command(app).commands
+    used = re.findall(r"(?:^|`)hw ([a-z]+)([^`#\n]*)(?:`|#|$)", "\n".join(_code(text)), re.M)
+    assert {name for name, _ in used} == set(commands)
+    for name, arguments in used:
+        known = {flag for parameter in commands[name].params for flag in parameter.opts} | {"--help"}
+        assert set(re.findall(r"--[\w-]+", arguments)) <= known
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M)
+    assert set(re.findall(r"^make ([\w-]+)", "\n".join(_code(text)), re.M)) <= set(targets)
+
+
+def _code(text):
+    return re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S) + re.findall(r"`([^`\n]+)`", text)
+
+
+@pytest.mark.slow
+def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, monkeypatch, capsys):
+    files = iter(["raw/hospitals.csv", "raw/sites.csv", "study.toml"])
+    for language, text in blocks(ROOT / "docs/guide.md"):
+        if language != "sh":
+            (tmp_path / "city" / next(files)).write_text(text, "utf-8")
+            continue
+        for line in text.splitlines():
+            result = hw(*shlex.split(line)[1:], cwd=tmp_path)
+            assert result.returncode == 0, result.stderr
+    [(waste_t,)] = query(tmp_path / "city", "SELECT sum(waste_t) FROM hospitals")
+    assert waste_t == pytest.approx((820 + 240) * 0.75 * 0.216)
+
+    (tmp_path / "city").rename(tmp_path / "data_lake")
+    monkeypatch.chdir(tmp_path)
+    exec(dict(blocks(ROOT / "docs/database.md"))["python"], {})
+    assert "Old landfill" in capsys.readouterr().out
