@@ -1,0 +1,75 @@
+"""The best siting so far, and the local search for a better one."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hw_model.clock import Clock
+from hw_model.instance import Flags, Floats
+from hw_model.search.cover import Requirements
+from hw_model.search.flows import cheapest_flows
+
+NEIGHBOURS = 150  # how many to try in vain before giving up
+
+
+class Incumbent:
+    def __init__(self, requirements: Requirements, existing: Flags) -> None:
+        self.requirements, self.problem, self.existing = requirements, requirements.problem, existing
+        self.siting: Flags | None = None
+        self.value = math.inf
+        self.priced = 0
+        self._known: dict[bytes, tuple[float, bool]] = {}  # a value, and whether it is exact or only a bound
+
+    def offer(self, siting: Flags, ceiling: float = 0.0) -> float:
+        """Keep the siting if it is the best so far, and return its value: infinite if it is infeasible.
+
+        For one that beats neither the best nor `ceiling`, any lower bound that shows this will do.
+        """
+        key, ceiling = siting.tobytes(), max(ceiling, self.value)
+        value, exact = self._known.get(key, (-math.inf, False))
+        if not exact and value < ceiling:
+            value, exact = self._known[key] = self._price(siting, ceiling)
+        return value
+
+    def _price(self, siting: Flags, ceiling: float) -> tuple[float, bool]:
+        if np.bincount(self.requirements.group[siting]).max(initial=0) > 1:
+            return math.inf, True
+        self.priced += 1
+        fixed_cost = float(self.problem.fixed_cost @ siting)
+        flows = cheapest_flows(self.problem, siting, siting, ceiling - fixed_cost)
+        if not flows.complete:
+            return max(fixed_cost + flows.cost, ceiling), False
+        used = flows.intake_t.any(0) | self.existing
+        if (value := flows.cost + float(self.problem.fixed_cost @ used)) < self.value:
+            self.siting, self.value = used, value
+        return fixed_cost + flows.cost, True
+
+    def descend_from(self, siting: Flags, allowed: Flags, values: Floats, clock: Clock) -> None:
+        """Open, close or swap one site while that helps, trying first what the relaxation's `values` favour."""
+        value, improved = self.offer(siting, math.inf), True
+        while improved:
+            improved = False
+            for neighbour in self._neighbours(siting, allowed, values):
+                if not clock.left_s:
+                    return
+                if improved := (new_value := self.offer(neighbour, value)) < value:
+                    siting, value = neighbour, new_value
+                    break
+
+    def _neighbours(self, siting: Flags, allowed: Flags, values: Floats) -> Iterator[Flags]:
+        capacity_t, tier = self.problem.capacity_t, self.requirements.tier
+        spare_t = -self.requirements.missing_t(siting, allowed | siting)
+        # The index past the last site stands for none, so that one table holds all three kinds of move.
+        none = len(siting)
+        capacity_t, values, tier = np.append(capacity_t, 0), np.append(values, 0), np.append(tier, 0)
+        leaving = np.append(np.flatnonzero(siting & ~self.existing), none)[:, None]
+        joining = np.append(np.flatnonzero(allowed & ~siting & (values[:none] < math.inf)), none)
+        sensible = (tier[leaving] == tier[joining]) | (leaving == none) | (joining == none)
+        sensible &= capacity_t[leaving] - capacity_t[joining] <= spare_t[tier[leaving]]
+        rows, columns = np.nonzero(sensible)
+        leaving, joining = leaving[rows, 0], joining[columns]
+        for move in np.argsort(values[joining] - values[leaving], kind="stable")[:NEIGHBOURS]:
+            neighbour = np.append(siting, False)
+            neighbour[leaving[move]], neighbour[joining[move]] = False, True
+            yield neighbour[:none]

@@ -1,0 +1,91 @@
+"""Branch and bound over which sites open."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hw_model.arrays import Arrays
+from hw_model.clock import Clock
+from hw_model.instance import Objective, Progress, Siting
+from hw_model.results import Outcome, Status
+from hw_model.search.bounding import Bounder
+from hw_model.search.branch import Branch
+from hw_model.search.cover import Requirements
+from hw_model.search.problem import build_problem
+
+LEAST_GAP = 1e-10  # below this, bounds differ by rounding alone
+WAITING_BYTES = 500e6  # with more multipliers than this waiting, go depth first
+
+
+class Tree:
+    """Takes the waiting branch of least bound, and dives from it by opening one site after another."""
+
+    def __init__(
+        self, arrays: Arrays, objective: Objective, gap: float, clock: Clock, progress: Progress | None = None
+    ) -> None:
+        self.layout, self.clock, self.progress = arrays.layout, clock, progress
+        self.problem = build_problem(arrays, objective)
+        group = np.arange(len(self.layout.ids))  # a site without a group is alone in one
+        for members in self.layout.groups.values():
+            group[members] = members[0]
+        requirements = Requirements(self.problem, group)
+        self.bounder = Bounder(requirements, self.layout.existing, max(gap, LEAST_GAP), clock, self._report)
+        fixed_cost = float(self.problem.fixed_cost @ self.layout.existing)
+        self.diving = [Branch(self.layout.existing, ~self.layout.excluded, fixed_cost)]  # a stack, emptied first
+        self.waiting: list[tuple[float, int, Branch]] = []  # a heap
+        self.waiting_bytes = self.explored = 0
+
+    def solve(self, starts: Sequence[Siting] = (), most_branches: float = math.inf) -> Outcome:
+        """Search until the gap is met, or else to a limit. The root is always begun, so that there is a bound."""
+        best = self.bounder.best
+        for start in starts:
+            best.offer(self.layout.mask(start) & ~self.layout.excluded | self.layout.existing)
+        while (self.diving or self.waiting) and self.explored < most_branches:
+            self._explore()
+            if not self.clock.left_s:
+                break
+        bound = self._bound()
+        status: Status = "infeasible" if best.siting is None else "optimal"
+        return Outcome("time_limit" if bound < self.bounder.cutoff else status, self.siting, best.value, bound)
+
+    @property
+    def siting(self) -> Siting | None:
+        """The best so far."""
+        return None if self.bounder.best.siting is None else self.layout.siting(self.bounder.best.siting)
+
+    def _explore(self) -> None:
+        if self.diving:
+            branch = self.diving.pop()
+        else:
+            branch = heapq.heappop(self.waiting)[2]
+            self.waiting_bytes -= _bytes(branch)
+        self.explored += 1
+        self._report(branch)
+        if (site := self.bounder.work_on(branch)) is None:
+            return
+        with_site, without = branch.split(site)
+        if self.bounder.best.siting is None or self.waiting_bytes > WAITING_BYTES:
+            self.diving.append(without)
+        else:
+            heapq.heappush(self.waiting, (without.bound, self.explored, without))
+            self.waiting_bytes += _bytes(without)
+        self.diving.append(with_site)
+
+    def _bound(self, *in_hand: Branch) -> float:
+        """The least that any siting can be worth; infinite if none is feasible."""
+        branches = [*in_hand, *self.diving, *(entry[2] for entry in self.waiting[:1])]
+        bound = min(self.bounder.best.value, self.bounder.least_ruled_out, *(branch.bound for branch in branches))
+        return bound if bound < self.problem.ceiling else math.inf
+
+    def _report(self, in_hand: Branch) -> None:
+        if self.progress and self.clock.due():
+            value = self.bounder.best.value
+            gap = 1 - self._bound(in_hand) / value if value else 0.0
+            standing = f"gap {gap:.3%}" if value < math.inf else "no siting yet"
+            self.progress(f"{self.clock.elapsed_s:.0f} s, {self.explored:,} nodes, {standing}")
+
+
+def _bytes(branch: Branch) -> int:
+    return branch.start.multipliers.nbytes if branch.start else 0
