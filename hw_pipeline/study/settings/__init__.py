@@ -12,7 +12,7 @@ from hw_pipeline.study.settings.waste import TechnologySettings, WasteSettings, 
 
 class AreaSettings(Options):
     bbox: tuple[float, float, float, float] | None = Field(
-        None, description="West, south, east, north in degrees. Only hospitals inside it are kept."
+        default=None, description="West, south, east, north in degrees. Only hospitals inside it are kept."
     )
 
 
@@ -21,24 +21,26 @@ class TransportSettings(Options):
 
 
 class ScheduleSettings(Options):
-    cron: str = Field("0 3 * * 1", description="When `hw ui` brings the plan up to date.")
-    timezone: str = Field("UTC", description="Time zone of `cron`, such as `Asia/Shanghai`.")
+    cron: str = Field(default="0 3 * * 1", description="When `hw ui` brings the plan up to date.")
+    timezone: str = Field(default="UTC", description="Time zone of `cron`, such as `Asia/Shanghai`.")
 
 
 class ComputeSettings(Options):
-    workers: int | None = Field(None, ge=1, description="Local worker processes; by default one for each core.")
-    dask_scheduler: str | None = Field(None, description="Address of a Dask scheduler to use instead.")
+    workers: int | None = Field(default=None, ge=1, description="Local worker processes; by default one for each core.")
+    dask_scheduler: str | None = Field(default=None, description="Address of a Dask scheduler to use instead.")
 
 
 class Settings(Options):
-    name: str = Field("Waste network", description="Title of the report.")
-    currency: str = Field("", description="Label for money, such as `EUR`. Nothing is converted.")
-    notice: str = Field("", description="A caveat that every output repeats, such as that the data are invented.")
+    name: str = Field(default="Waste network", description="Title of the report.")
+    currency: str = Field(default="", description="Label for money, such as `EUR`. Nothing is converted.")
+    notice: str = Field(
+        default="", description="A caveat that every output repeats, such as that the data are invented."
+    )
     area: AreaSettings = AreaSettings()
     hospitals: HospitalSource
     sites: PointSource
     roads: RoadSettings | None = None
-    distances: TableSource | None = Field(None, description="In place of roads: a table of kilometres.")
+    distances: TableSource | None = Field(default=None, description="In place of roads: a table of kilometres.")
     population: PopulationSettings
     waste: WasteSettings = WasteSettings()
     waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
@@ -47,7 +49,9 @@ class Settings(Options):
     exposure: ExposureSettings = ExposureSettings()
     uncertainty: Uncertainty = Uncertainty()
     solve: SolveOptions = SolveOptions()
-    what_if: dict[str, list[str]] = Field({}, description="Sitings to evaluate beside the plan: a name, and its sites.")
+    what_if: dict[str, list[str]] = Field(
+        default={}, description="Sitings to evaluate beside the plan: a name, and its sites."
+    )
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
     fetch: FetchSettings = FetchSettings()

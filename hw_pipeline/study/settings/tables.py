@@ -11,28 +11,42 @@ Wanted = str | bool | int | float
 
 class TableSource(Options):
     path: str = Field(description="The table's file, relative to the study folder.")
-    sheet: str | None = Field(None, description="Worksheet or GeoPackage layer, where several could be meant.")
-    encoding: str | None = Field(None, description="Text encoding, where it cannot be told from the file.")
+    sheet: str | None = Field(default=None, description="Worksheet or GeoPackage layer, where several could be meant.")
+    encoding: str | None = Field(default=None, description="Text encoding, where it cannot be told from the file.")
     separator: str | None = Field(
-        None, min_length=1, max_length=1, description="Character between cells, where it cannot be told from the file."
+        default=None,
+        min_length=1,
+        max_length=1,
+        description="Character between cells, where it cannot be told from the file.",
     )
-    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, where `1.250` could be read two ways.")
-    header_row: PositiveInt | None = Field(None, description="Number of the row with the headers, if it is not found.")
-    skip_rows: tuple[PositiveInt, ...] = Field((), description="Numbers of rows to leave out, such as subheadings.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="Decimal mark, where `1.250` could be read two ways."
+    )
+    header_row: PositiveInt | None = Field(
+        default=None, description="Number of the row with the headers, if it is not found."
+    )
+    skip_rows: tuple[PositiveInt, ...] = Field(
+        default=(), description="Numbers of rows to leave out, such as subheadings."
+    )
     columns: dict[str, str] = Field(
-        {}, description='Header of a column, by the name that hw gives it. `"#7"` is the seventh, and `""` is none.'
+        default={},
+        description='Header of a column, by the name that hw gives it. `"#7"` is the seventh, and `""` is none.',
     )
     scale: dict[str, PositiveFloat] = Field(
-        {}, description="Factor that brings a column to hw's unit, such as `{ capacity_t = 365 }` for tonnes a day."
+        default={},
+        description="Factor that brings a column to hw's unit, such as `{ capacity_t = 365 }` for tonnes a day.",
     )
-    where: dict[str, Wanted | list[Wanted]] = Field({}, description="Keep only rows with these values, by header.")
+    where: dict[str, Wanted | list[Wanted]] = Field(
+        default={}, description="Keep only rows with these values, by header."
+    )
 
 
 class PointSource(TableSource):
     datum: Literal["wgs84", "gcj02", "bd09"] | None = Field(
-        None, description="Datum of the coordinates: `gcj02` from Amap or Tencent, `bd09` from Baidu. WGS84 if unset."
+        default=None,
+        description="Datum of the coordinates: `gcj02` from Amap or Tencent, `bd09` from Baidu. WGS84 if unset.",
     )
-    crs: str | None = Field(None, description="Coordinate system, such as `EPSG:32628`, in place of `datum`.")
+    crs: str | None = Field(default=None, description="Coordinate system, such as `EPSG:32628`, in place of `datum`.")
 
     @model_validator(mode="after")
     def _datum_or_crs(self) -> Self:
@@ -43,10 +57,15 @@ class PointSource(TableSource):
 
 class HospitalSource(PointSource):
     unknown_beds: Literal["stop", "skip", "impute"] = Field(
-        "stop", description="Where beds are unknown: stop, skip the hospital, or impute the median of the others."
+        default="stop",
+        description="Where beds are unknown: stop, skip the hospital, or impute the median of the others.",
     )
     unknown_location: Literal["stop", "skip"] = Field(
-        "stop", description="Where a hospital has no coordinates, or no match in `locations`: stop, or skip it."
+        default="stop", description="Where a hospital has no coordinates, or no match in `locations`: stop, or skip it."
     )
-    closed: Literal["skip", "keep"] = Field("skip", description="What to do with hospitals that are marked closed.")
-    locations: PointSource | None = Field(None, description="A second table with the coordinates, joined by id.")
+    closed: Literal["skip", "keep"] = Field(
+        default="skip", description="What to do with hospitals that are marked closed."
+    )
+    locations: PointSource | None = Field(
+        default=None, description="A second table with the coordinates, joined by id."
+    )

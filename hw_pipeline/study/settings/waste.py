@@ -14,16 +14,16 @@ class InstitutionSettings(Options):
 
 class WasteSettings(Options):
     t_per_occupied_bed_year: float | None = Field(
-        None, gt=0, description="Hazardous waste of one occupied bed, in tonnes a year. 1 kg a day is 0.365."
+        default=None, gt=0, description="Hazardous waste of one occupied bed, in tonnes a year. 1 kg a day is 0.365."
     )
     city_total_t: float | None = Field(
-        None, gt=0, description="In place of that rate: the whole city's hazardous waste, in tonnes a year."
+        default=None, gt=0, description="In place of that rate: the whole city's hazardous waste, in tonnes a year."
     )
     institutions: dict[str, InstitutionSettings] = Field(
-        {}, description="The beds that produce `city_total_t`, by type of institution."
+        default={}, description="The beds that produce `city_total_t`, by type of institution."
     )
-    occupancy: Share | None = Field(None, description="Share of beds in use, for hospitals that give none.")
-    growth: float = Field(0.0, gt=-1, description="Growth in waste to plan for: 0.3 adds 30%.")
+    occupancy: Share | None = Field(default=None, description="Share of beds in use, for hospitals that give none.")
+    growth: float = Field(default=0.0, gt=-1, description="Growth in waste to plan for: 0.3 adds 30%.")
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
@@ -43,15 +43,15 @@ class WasteSettings(Options):
 
 class WasteTypeSettings(Options):
     share: Share = Field(description="This type's share of all waste. The shares add up to 1.")
-    risk_multiplier: float = Field(1.0, ge=0, description="Hazard of a tonne of this type on the road.")
-    recyclable_fraction: Share = Field(0.0, description="Share that goes straight to recycling.")
+    risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne of this type on the road.")
+    recyclable_fraction: Share = Field(default=0.0, description="Share that goes straight to recycling.")
 
 
 class ProcessSettings(Options):
     mass_reduction: Share = Field(description="Share of the mass that treatment removes.")
-    recyclable_share: Share = Field(0.0, description="Share of the residue that goes to recycling.")
+    recyclable_share: Share = Field(default=0.0, description="Share of the residue that goes to recycling.")
 
 
 class TechnologySettings(Options):
-    risk_multiplier: float = Field(1.0, ge=0, description="Hazard of a tonne at a plant of this technology.")
+    risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne at a plant of this technology.")
     treats: dict[str, ProcessSettings] = Field(min_length=1, description="The waste types that it can treat.")
