@@ -48,6 +48,8 @@ class Bounder:
     def work_on(self, branch: Branch) -> int | None:
         """Bound and narrow the branch. Returns the site to split it on, or None if it is settled."""
         at_root, offender = branch.start is None, None
+        if self.requirements.minimums_too_high(branch.opened, branch.allowed):
+            return None
         if not self._settled(branch) and (at_root or self._flows_decide()):
             flows = self._route(branch)
             if flows.complete and self._flows_decide():

@@ -65,6 +65,15 @@ class Requirements:
                 covers.append(Cover(sites, self.group[sites], np.zeros_like(sites), 0))
         return covers
 
+    def minimums_too_high(self, opened: Flags, allowed: Flags) -> bool:
+        """Whether any plants with room for the heaviest scenario must fall short of their minimums in the lightest."""
+        minimum_t = self.problem.minimum_t * (self.tier == TREATMENT)
+        if not minimum_t.any():
+            return False
+        least_t = sum(choose(tier, minimum_t, opened.copy()) for tier in self.covers(opened, allowed))
+        treated_t = self.stream_t @ self.problem.accepts[: self.problem.plants].any(0)
+        return bool(least_t + minimum_t @ opened > treated_t.min() * (1 + SLACK))
+
 
 def _common_unit(capacities_t: Floats) -> float:
     """The largest tonnage that divides all, by Euclid's algorithm. With it, rounding loses nothing."""
