@@ -1,12 +1,8 @@
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 from hw_pipeline.report import write_reports
+from tests.pipeline.browser import chromium
 from tests.pipeline.report.invented import invented_tables
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 
 @pytest.fixture
@@ -25,13 +21,8 @@ def written(tmp_path_factory):
 # Not for the session: Playwright keeps an event loop running, which other tests' asyncio code cannot share.
 @pytest.fixture(scope="module")
 def browser():
-    executable = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not executable:
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=executable, args=QUIET)
-        yield chromium
-        chromium.close()
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from hw_pipeline.ingest.roads import osm, read_roads, source
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.roads import RoadSettings
-from tests.pipeline.roads.maps import degrees, lengths
+from tests.pipeline.geo.maps import degrees, lengths
 
 PLACES = {"h1": (250, -30), "h2": (1900, 20), "h3": (700, 540), "t1": (100, 10), "t2": (1200, 520), "d": (1950, 0)}
 

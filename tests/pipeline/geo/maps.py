@@ -5,6 +5,7 @@ from xml.sax.saxutils import quoteattr
 
 import osmium
 import pandas as pd
+import pytest
 
 from hw_pipeline.geo.routes import find_routes
 from hw_pipeline.ingest.roads import read_roads
@@ -100,3 +101,8 @@ class Map:
 
 def lengths(table):
     return {(row.origin_id, row.destination_id): round(row.distance_km * 1000) for row in table.itertuples()}
+
+
+@pytest.fixture
+def town(tmp_path):
+    return Map(tmp_path)

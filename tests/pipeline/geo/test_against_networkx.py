@@ -12,7 +12,7 @@ from hw_pipeline.geo.network import Use
 from hw_pipeline.geo.routes import find_routes
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.study.settings.roads import RoadSettings
-from tests.pipeline.roads.maps import degrees, points
+from tests.pipeline.geo.maps import degrees, points
 
 GEOD = Geod(ellps="WGS84")
 

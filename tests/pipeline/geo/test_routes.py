@@ -10,7 +10,7 @@ from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.roads import RoadSettings
-from tests.pipeline.roads.maps import box, degrees, lengths, points
+from tests.pipeline.geo.maps import box, degrees, lengths, points
 
 SQUARE = (0, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)
 FOR_ACCESS = "access=destination"

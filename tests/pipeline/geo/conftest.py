@@ -1,0 +1,1 @@
+from tests.pipeline.geo.maps import town  # noqa: F401
