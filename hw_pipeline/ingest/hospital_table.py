@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+from hw_pipeline.ingest.closures import closed_rows, drop_closed
 from hw_pipeline.ingest.hospital_columns import HOSPITALS
 from hw_pipeline.ingest.locations import Located, join_locations
-from hw_pipeline.ingest.tables.columns import DENSITY, fold, spellings
+from hw_pipeline.ingest.tables.columns import DENSITY, fold
 from hw_pipeline.ingest.tables.coordinates import (
     SWAPPED,
     Box,
@@ -21,7 +22,6 @@ from hw_pipeline.ingest.tables.coordinates import (
 )
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.grid import Point, Row
-from hw_pipeline.ingest.tables.numbers import is_unknown
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
@@ -30,16 +30,6 @@ from hw_pipeline.study.settings.tables import HospitalSource, PointSource
 MAX_BEDS = 1_000_000
 MAX_OCCUPANCY = 1.5  # hospitals that add beds in corridors report more than 100%
 MAX_WASTE_T = 1e8
-
-_CLOSED = re.compile(
-    "(permanently)?closed|inactive|defunct|decommissioned|demolished|ceased|(no|false)$"
-    "|cerrad|fechad|desativad|ferme$|geschlossen|已?(关闭|停业|注销|撤销|停用)"
-)
-_OPEN = {
-    *spellings("open, active, operating, operational, in operation, existing, yes, true"),
-    *spellings("abierto, ativo, 正常, 营业, 运营, 在营"),
-}
-_NOT_CLOSED = {*spellings("no, n, false, 0, open, 否")}
 
 
 @dataclass
@@ -78,8 +68,7 @@ class HospitalTable:
             table.report_missing("beds", " (or waste_t, for measured tonnes a year)")
 
         ids = _read_ids(table)
-        self._drop_closed()
-        points = self._locate(folder, area, needs_places=needs_places)
+        points = self._choose_rows(folder, area, needs_places=needs_places or area is not None)
         for row in table.rows:
             if "id" in table and not table.text(row, "id"):
                 # With no place either, it is more likely a subtotal than a hospital.
@@ -111,72 +100,64 @@ class HospitalTable:
     def warnings(self) -> list[Problem]:
         return [problem for findings in self._all_findings for problem in findings.warnings]
 
-    def _drop_closed(self) -> None:
-        table, findings = self.table, self.findings
-        chosen = any(table.cells.get("status") in table.header.find(title) for title in self.source.where)
-        if self.source.closed == "keep" or chosen:
-            return
-        # A column "closed" that holds other numbers than 0 and 1 counts closed beds.
-        has_flags = not any(re.fullmatch(r"[2-9]|\d\d\d?", table.text(row, "closed")) for row in table.rows)
-        is_open = []
-        for row in table.rows:
-            status, flag = table.text(row, "status"), table.text(row, "closed") if has_flags else ""
-            is_closed = bool(_CLOSED.match(fold(status))) or not (is_unknown(flag) or fold(flag) in _NOT_CLOSED)
-            is_open.append(not is_closed)
-            if is_closed:
-                remedy = f"To count such hospitals, set {findings.setting('closed', quoted('keep'))}."
-                findings.warn("Left out as closed", remedy, row.number, table.label(row))
-        table.keep(is_open)
-        statuses = Counter(table.text(row, "status") for row in table.rows)
-        if unclear := [status for status in statuses if not is_unknown(status) and fold(status) not in _OPEN]:
-            counts = ", ".join(f"{quoted(status)} ({statuses[status]})" for status in unclear[:10])
-            findings.warn(
-                f"Counted as open, with the status {counts}",
-                f"To choose, set {findings.setting('where', '{ status = [...] }')}.",
+    def _choose_rows(self, folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
+        """Keeps the study's rows, and returns their points by row number. Those outside the area go first, unread."""
+        table = self.table
+        by_status = self.source.closed == "skip" and not table.is_filtered_by("status")
+        closed = closed_rows(table) if by_status else set()
+        found = self._find_places(folder, area, closed)
+        points = {number: place for number, (_, _, place) in (found or {}).items() if not isinstance(place, str)}
+        if area:
+            self._drop_outside(area, points)
+        if by_status:
+            drop_closed(table, closed)
+        if found is None:
+            self._report_no_coordinates(needs_places=needs_places)
+        else:
+            table.keep(
+                row.number in points
+                or self._report_unplaced(row, found.get(row.number), area, needs_places=needs_places)
+                for row in table.rows
+            )
+        return points
+
+    def _find_places(self, folder: Path, area: Box | None, closed: set[int]) -> dict[int, Located] | None:
+        """Each row's place, by row number, or None if the table has no coordinates."""
+        table, source = self.table, self.source
+        if source.locations:
+            return self._join(source.locations, folder, area, closed)
+        if not has_places(table):
+            return None
+        places = read_places(table, source, area, clipped=True)
+        return {row.number: (table, row, place) for row, place in zip(table.rows, places, strict=True)}
+
+    def _report_no_coordinates(self, *, needs_places: bool) -> None:
+        join = "join a table of coordinates by id with [hospitals.locations]"
+        if needs_places:
+            for name in ("lon", "lat"):
+                if name not in self.table:
+                    self.table.report_missing(name, f", or {join}")
+        elif self.preview:
+            self.findings.warn(
+                "The table has no coordinates (lon and lat)",
+                f"Name them with `columns` (here: --column), or {join} (here: --locations).",
             )
 
-    def _locate(self, folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
-        """Each row's point, by row number. Rows outside the area are dropped before anything else is read from them."""
-        table, source = self.table, self.source
-        needs_places = needs_places or area is not None
-        found: list[Located | None]
-        if source.locations:
-            found = self._join(source.locations, folder, area)
-        elif has_places(table):
-            places = read_places(table, source, area, clipped=True)
-            found = [(table, row, place) for row, place in zip(table.rows, places, strict=True)]
-        else:
-            join = "join a table of coordinates by id with [hospitals.locations]"
-            if needs_places:
-                for name in ("lon", "lat"):
-                    if name not in table:
-                        table.report_missing(name, f", or {join}")
-            elif self.preview:
-                self.findings.warn(
-                    "The table has no coordinates (lon and lat)",
-                    f"Name them with `columns` (here: --column), or {join} (here: --locations).",
-                )
-            return {}
-
-        points, kept = {}, []
-        for row, match in zip(table.rows, found, strict=True):
-            if match and not isinstance(point := match[2], str):
-                points[row.number] = point
-                kept.append(area is None or is_inside(point, area))
-                if area and not kept[-1] and is_mistyped(point, area):
-                    message = "Left out as outside [area] bbox, but a swap or a minus sign would put it inside"
-                    self.findings.warn(message, "Check the coordinates.", row.number, table.label(row))
-            else:
-                kept.append(self._report_unplaced(row, match, area, needs_places=needs_places))
-        table.keep(kept)
-        if area and points and not table.rows:
+    def _drop_outside(self, area: Box, points: dict[int, Point]) -> None:
+        table = self.table
+        outside = {number for number, point in points.items() if not is_inside(point, area)}
+        for row in table.rows:
+            if row.number in outside and is_mistyped(points[row.number], area):
+                message = "Left out as outside [area] bbox, but a swap or a minus sign would put it inside"
+                self.findings.warn(message, "Check the coordinates.", row.number, table.label(row))
+        table.keep(row.number not in outside for row in table.rows)
+        if points and len(outside) == len(points):
             lons, lats = zip(*points.values(), strict=True)
             self.findings.error(
                 "No hospital lies inside [area] bbox",
                 f"Its order is west, south, east, north. The table spans "
                 f"[{min(lons):.3f}, {min(lats):.3f}, {max(lons):.3f}, {max(lats):.3f}].",
             )
-        return points
 
     def _report_unplaced(self, row: Row, match: Located | None, area: Box | None, *, needs_places: bool) -> bool:
         """Tell why a row has no point, and say whether the row stays."""
@@ -196,14 +177,14 @@ class HospitalTable:
         # Its other cells are worth checking only if it may be in the study.
         return not skip and area is None
 
-    def _join(self, source: PointSource, folder: Path, area: Box | None) -> list[Located | None]:
+    def _join(self, source: PointSource, folder: Path, area: Box | None, closed: set[int]) -> dict[int, Located]:
         findings = Findings(source.path, "hospitals.locations")
         self._all_findings.append(findings)
         if (self.source.datum or self.source.crs) and not (source.datum or source.crs):
             message = "`datum` or `crs` is set under [hospitals], but the coordinates come from this file"
             findings.error(message, "Move it to [hospitals.locations].")
         try:
-            return join_locations(self.table, source, folder, area, findings)
+            return join_locations(self.table, source, folder, area, findings, unwanted=closed)
         except InputError:
             raise InputError(self.errors) from None
 

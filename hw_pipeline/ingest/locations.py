@@ -16,9 +16,12 @@ Located = tuple[Table, Row, Place]  # a place, and where it is written
 
 
 def join_locations(
-    hospitals: Table, source: PointSource, folder: Path, area: Box | None, findings: Findings
-) -> list[Located | None]:
-    """The location of each row of `hospitals`, matched by id, or by name if they have no ids."""
+    hospitals: Table, source: PointSource, folder: Path, area: Box | None, findings: Findings, *, unwanted: set[int]
+) -> dict[int, Located]:
+    """The locations of the `hospitals`, by row number: matched by id, or by name if they have no ids.
+
+    No doubt is raised about a match that lies outside the area, or for an `unwanted` row.
+    """
     locations = read_table(source, folder, LOCATIONS, findings)
     key = "id" if "id" in hospitals or "name" not in hospitals else "name"
     for table in (hospitals, locations):
@@ -40,18 +43,22 @@ def join_locations(
         if _loosely(written) not in alike and _may_be_inside(place, area):
             findings.warn(f"The location has no match in {hospitals.source.path}", "", row.number, written)
 
-    found = []
+    found = {}
     for row in hospitals.rows:
         wanted = hospitals.text(row, key)
-        matches = exact.get(wanted, []) if wanted else []
-        if wanted and not matches and alike[_loosely(wanted)] == 1 and (matches := loose.get(_loosely(wanted), [])):
+        matches = exact.get(wanted) or (loose.get(_loosely(wanted)) if alike[_loosely(wanted)] == 1 else None)
+        if not (wanted and matches):
+            continue
+        found[row.number] = matches[0]
+        places = {place for _, _, place in matches}
+        if row.number in unwanted or not any(_may_be_inside(place, area) for place in places):
+            continue
+        if wanted not in exact:
             message = f"Matched in {source.path} only by ignoring leading zeros and case"
             hospitals.findings.warn(message, "Store ids as text in both tables.", row.number, wanted)
-        places = {place for _, _, place in matches}
-        if len(places) > 1 and any(_may_be_inside(place, area) for place in places):
+        if len(places) > 1:
             example = f"{quoted(wanted)} as in row {matches[0][1].number}"
             findings.error(f"The {key} is repeated with other coordinates", "Keep one.", matches[-1][1].number, example)
-        found.append(matches[0] if matches else None)
     return found
 
 
@@ -60,4 +67,4 @@ def _may_be_inside(place: Place, area: Box | None) -> bool:
 
 
 def _loosely(key: str) -> str:
-    return key.casefold().lstrip("0")
+    return key.casefold().lstrip("0") or key[:1]  # the id 0 is not an empty one

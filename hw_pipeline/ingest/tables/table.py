@@ -59,6 +59,12 @@ class Table:
         view.keep(wanted)
         return view
 
+    def is_filtered_by(self, name: str) -> bool:
+        """Whether `where` names this column, by its header or by hw's name for it."""
+        return name in self and any(
+            title == name or self.cells[name] in self.header.find(title) for title in self.source.where
+        )
+
     def title(self, name: str) -> str:
         return self.header.title(self.cells[name])
 

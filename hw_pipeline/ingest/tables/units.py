@@ -7,21 +7,27 @@ _MONEY = (
     r"[$€£¥₹₩]|r\$|us\$|euros?|dollars?|yuan|元|人民币"
     r"|usd|eur|gbp|cny|rmb|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln"
 )
-_TONNES = r"t|tonnes?|tons?|吨"
-_A_YEAR = r"(?: ?(?:/|per|a|每) ?(?:a|y|yr|year|annum|年))?"
+_TONNES = r"t|tonnes?|tons?|toneladas?|吨"
+_YEAR = r"a|y|yr|year|annum|año|ano|anno|an|jahr|年"
+_PER = r"(?:/|\b(?:per|por|pro|par)\b|每) ?"
+_A_YEAR = rf"(?: ?(?:{_PER}|a ?)(?:{_YEAR}))?"
 _SHORT_PERIOD = r"\b(?:day|daily|week|weekly|month|monthly|quarter|hour|hourly|hr|tpd)\b|/ ?[dh]\b|[日天月周]|小时"
-_OTHER_MASS = r"\b(?:kg|kilos?|kilograms?|lbs?|pounds|kt|m3|litres?|liters?)\b|公斤|千克"
+_OTHER_MASS = r"\b(?:kg|kilos?|kilograms?|lbs?|pounds|[km]t|m3|litres?|liters?)\b|公斤|千克"
 _MULTIPLE = (
     r"\b(?:thousands?|millions?|billions?|mio|mn|bn|k|[km](?:eur|usd|gbp)|1?[, ]?000s?)\b"
+    r"|\b(?:mil|miles de|millones|milhões|milliers|tsd|tausend|millionen|lakhs?|crores?)\b"
     r"|\bm ?[$€£]|[$€£] ?m\b|[千万亿]"
 )
+# No list holds every language's word for a week, so anything else after "per" is another unit.
+_NOT_A_YEAR = rf"{_SHORT_PERIOD}|{_PER}(?!(?:{_YEAR})\b)\w"
+_NOT_A_TONNE = rf"{_OTHER_MASS}|{_PER}(?!(?:{_TONNES})\b)\w"
 
 # For each unit: the ways to write it, and the signs of another one.
 UNITS = {
     "beds": (r"beds?|number|no\.?|n|count|张|床|leitos|camas", _MULTIPLE + "|%"),
-    "tonnes a year": (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_SHORT_PERIOD}|{_OTHER_MASS}|{_MULTIPLE}"),
-    "money a year": (rf"(?:{_MONEY}){_A_YEAR}", f"{_SHORT_PERIOD}|{_MULTIPLE}"),
-    "money a tonne": (rf"(?:{_MONEY})(?: ?(?:/|per|a|每) ?(?:{_TONNES}))?", f"{_OTHER_MASS}|{_MULTIPLE}"),
+    "tonnes a year": (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_NOT_A_YEAR}|{_OTHER_MASS}|{_MULTIPLE}"),
+    "money a year": (rf"(?:{_MONEY}){_A_YEAR}", f"{_NOT_A_YEAR}|{_MULTIPLE}"),
+    "money a tonne": (rf"(?:{_MONEY})(?: ?(?:{_PER}|a ?)(?:{_TONNES}))?", f"{_NOT_A_TONNE}|{_MULTIPLE}"),
     "kilometres": (
         r"km|kilomet(?:re|er)s?|公里|千米",
         r"\b(?:m|mi|miles?|met(?:re|er)s?|min|minutes|hours)\b|(?<!千)米",
