@@ -50,6 +50,13 @@ def test_the_tables_hold_the_published_totals(example):
     assert (Counter(sites.kind), warnings) == ({"treatment": 5, "disposal": 3}, [])
 
 
+def test_its_settings_do_not_vouch_for_the_datum_of_a_table_put_in_its_place(example, tmp_path):
+    (tmp_path / "raw").mkdir()
+    (tmp_path / "raw/hospitals.csv").write_text("id,lon (BD-09),lat (BD-09),beds\nA,114.312,30.593,100\n")
+    with pytest.raises(InputError, match="suggests the datum bd09"):
+        read_hospitals(load_settings(example), tmp_path)
+
+
 def test_the_sites_have_the_figures_of_the_real_study(example, reference_data):
     ours, real = (pd.read_csv(folder / "raw/sites.csv") for folder in (example, reference_data / "studies/wuhan"))
     figures = ["id", "kind", "fixed_cost", "processing_cost", "capacity_t"]
