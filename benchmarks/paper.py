@@ -1,6 +1,6 @@
 """Reruns the numerical experiment and the Wuhan case of Yu et al. (2020), beside the published results.
 
-python -m benchmarks.paper [--only experiment|wuhan] prints the tables of docs/paper.md.
+python -m benchmarks.paper [--only experiment|least_cost|wuhan] prints the tables of docs/paper.md.
 """
 
 import json
@@ -38,6 +38,7 @@ PAPER_UNCERTAINTY = Uncertainty(
 )
 AS_PUBLISHED = SolveOptions(sampling="random", max_doublings=0)
 LEAST_COST_SITES, LEAST_COST_PLANTS_T = "t2 t3 r1 r3 r5 d3", 2943 + 2388
+SEEDS = range(1, 11)
 
 PUBLISHED_GAPS_PCT = {20: (0.15, 1.29), 40: (0.16, 0.39), 60: (0.00, -0.22)}  # N: cost, risk
 PUBLISHED_SWEEP = {  # weight: cost, risk (misprinted at 0.8), plan, mean-value plan, EVMU of cost and of risk
@@ -104,18 +105,42 @@ def _experiment(show: Show) -> Row:
     show(_table(header, sorted(gaps)))
     for table in _sweep(runs[60]):
         show(table)
-
-    found = sorted({" ".join(_open_sites(tables, "w1")) for tables in runs.values()})
-    waste = Design(Years(paper_means(), PAPER_UNCERTAINTY), AS_PUBLISHED).reference().waste
-    assert waste.recyclable_fraction is not None
-    heaviest_t = (waste.generation_t.sum((1, 2)) * (1 - waste.recyclable_fraction[:, 0])).max()
+    largest_pct = max(abs(row[-2]) for row in gaps)
     return Row(
-        "The paper's least-cost siting, at N = 20, 40 and 60",
-        LEAST_COST_SITES,
-        f"{'; '.join(found)}. The heaviest reference scenario has {heaviest_t:,.0f} t to treat",
-        f"the same, unless a reference scenario passes the {LEAST_COST_PLANTS_T:,} t of t2 and t3",
-        found == [LEAST_COST_SITES] or bool(heaviest_t > LEAST_COST_PLANTS_T),
+        "The paper's numerical experiment: gaps of least cost and least risk at N = 20, 40 and 60",
+        "published: up to 1.29%",
+        f"up to {largest_pct:.2f}% either way",
+        "no larger",
+        bool(largest_pct <= 1.29),
     )
+
+
+def _least_cost(show: Show) -> Row:
+    """The published pair of plants is too small for the very heaviest years, so the answer depends on the seed."""
+    rows, agreeing, explained = [], 0, 0
+    for seed in SEEDS:
+        options = AS_PUBLISHED.model_copy(update={"seed": seed, "cost_weight": 1.0, "compare_weights": ()})
+        tables = make_plans(paper_means(), PAPER_UNCERTAINTY, options).tables
+        design = Design(Years(paper_means(), PAPER_UNCERTAINTY), options)
+        heaviest_t = [_most_to_treat_t(sample.waste) for sample in (design.reference(), design.fresh(1))]
+        sites = " ".join(_open_sites(tables, "w1"))
+        agreeing += sites == LEAST_COST_SITES
+        explained += sites != LEAST_COST_SITES and max(heaviest_t) > LEAST_COST_PLANTS_T
+        cost, evmu_pct = tables["plans"].expected_cost[0], tables["uncertainty_value"].evmu_cost_pct[0]
+        rows.append([seed, *(f"{tonnes:,.0f}" for tonnes in heaviest_t), sites, _millions(cost), evmu_pct])
+    show(_table(["Seed", "Heaviest reference load, t", "Heaviest fresh load, t", "Plan", "Cost", "EVMU of cost"], rows))
+    return Row(
+        f"The paper's least-cost siting, with {len(SEEDS)} seeds",
+        LEAST_COST_SITES,
+        f"the same with {agreeing}; another, after a scenario overflowed t2 and t3, with {explained}",
+        f"the same, unless a scenario passes their {LEAST_COST_PLANTS_T:,} t",
+        agreeing + explained == len(SEEDS),
+    )
+
+
+def _most_to_treat_t(years: Instance) -> float:
+    assert years.recyclable_fraction is not None
+    return float((years.generation_t.sum((1, 2)) * (1 - years.recyclable_fraction[:, 0])).max())
 
 
 def _sweep(tables: Tables) -> Iterator[str]:
@@ -151,7 +176,7 @@ def _wuhan(show: Show) -> Row:
     return Row(
         "The paper's Wuhan grid, three weights by three spreads, on our own inputs",
         "the published sitings",
-        f"the same siting in {agreeing} of {len(rows)}; the published one at most {max(r[-2] for r in rows):.1f}% behind",
+        f"the same siting in {agreeing} of {len(rows)}; theirs at most {max(r[-2] for r in rows):.1f}% behind",
         "every gap within 1%",
         converged,
     )
@@ -181,7 +206,7 @@ def _table(header: list[str], rows: Iterable[list]) -> str:
 
 
 def measure(only: str | None = None, show: Show = lambda _: None) -> Iterator[Row]:
-    for name, part in {"experiment": _experiment, "wuhan": _wuhan}.items():
+    for name, part in {"experiment": _experiment, "least_cost": _least_cost, "wuhan": _wuhan}.items():
         if only in (None, name):
             yield part(show)
 

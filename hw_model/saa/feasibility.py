@@ -33,6 +33,15 @@ def central_years(years: Years, solver: str) -> Instance:
     return central
 
 
+def require_some_served(siting: Siting, years: Instance, served: Flags) -> None:
+    """Figures can leave out some years of a sample, but not all."""
+    if not served.any():
+        raise InfeasibleError(
+            f"The best siting found serves none of {len(served)} sampled years, so it has no figures. "
+            f"{explain_infeasibility(select(years, [0]), siting)} Ease that limit, or raise reference_size."
+        )
+
+
 def widest_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
     """A siting that serves the required years, and as many of the wanted ones as it can: heavy years first."""
     siting = _any_siting(required, solver)
@@ -45,7 +54,7 @@ def widest_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
         side = 1 if excess_t[missed].max() >= 0 else -1
         mildest_first = sorted((y for y in missed if side * excess_t[y] >= 0), key=lambda y: side * excess_t[y])
         year = mildest_first[len(mildest_first) // 2 if has_failed else -1]  # the worst; failing that, bisection
-        attempt = join_waste([required, select(wanted, [year])])
+        attempt = join_waste([required, select(wanted, [int(year)])])
         found = _any_siting(attempt, solver)
         hoped_for[year] = False
         if found is None:

@@ -1,10 +1,11 @@
 """Sitings one step from a plan. The repetitions often all agree, and would then leave it with no runner-up."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hw_model.instance import TIERS, Instance, Network, Objective, Siting
-from hw_model.pricing import price, price_bound
+from hw_model.pricing import TIE, price, price_bound
 from hw_model.recheck import broken_rules
 from hw_model.scenarios import with_guards
 
@@ -25,13 +26,15 @@ def best_neighbours(task: Neighbours) -> list[Siting]:
     network = instance.network
     allowed = [siting for siting in _one_step_from(task.siting, network) if not broken_rules(network, siting)]
     bounds = {siting: price_bound(instance, siting, objective) for siting in allowed}
+    own = price(instance, task.siting, objective).value(objective)
     best: list[tuple[float, int, list[str]]] = []
     for siting in sorted(allowed, key=bounds.__getitem__):
-        if bounds[siting] == float("inf") or (len(best) == task.count and bounds[siting] > best[-1][0]):
+        if bounds[siting] == math.inf or (len(best) == task.count and bounds[siting] > best[-1][0]):
             break
-        prices = price(instance, siting, objective)
-        if prices.serves_all:
-            best = sorted([*best, (prices.value(objective), len(siting), sorted(siting))])[: task.count]
+        value = price(instance, siting, objective).value(objective)
+        adds_an_idle_site = siting > task.siting and math.isclose(value, own, rel_tol=TIE)
+        if value < math.inf and not adds_an_idle_site:
+            best = sorted([*best, (value, len(siting), sorted(siting))])[: task.count]
     return [frozenset(ids) for _, _, ids in best]
 
 

@@ -12,12 +12,12 @@ from hw_model.diagnosis import explain_infeasibility
 from hw_model.errors import SolverError
 from hw_model.headroom import growth_headroom, stranded_t
 from hw_model.instance import LEGS, WASTE_LEGS, Instance, Network, Siting
+from hw_model.pricing import TIE
 from hw_model.recheck import broken_rules
 from hw_model.results import Prices
 from hw_model.saa.feasibility import total_t
 from hw_model.saa.frames import as_json, frame, plan_id
 from hw_model.saa.goals import LEAST_COST, LEAST_RISK
-from hw_model.saa.reference import TIE
 from hw_model.saa.rounds import Round
 from hw_model.saa.statistics import chance_upper_limit, percent, percentiles_5_95
 from hw_model.scenarios import select

@@ -103,7 +103,9 @@ class Procedure:
         overflows = current.overflows
         if overflows.any():
             years = select(current.fresh.waste, np.flatnonzero(overflows))
-            widest = current.widest or widest_siting(self._required, years, self.options.solver)
+            widest = current.widest
+            if widest is None:
+                widest = widest_siting(self._required, years, self.options.solver)
             overflows[overflows] = served_by(widest, years)
         return overflows
 

@@ -7,15 +7,18 @@ import numpy as np
 
 from hw_model.arrays import layout_of
 from hw_model.errors import SolverError
-from hw_model.instance import Flags, Instance, Siting
+from hw_model.instance import Flags, Floats, Instance, Siting
+from hw_model.pricing import TIE
 from hw_model.saa.evaluation import price_on
-from hw_model.saa.feasibility import served_by, total_t
+from hw_model.saa.feasibility import require_some_served, served_by, total_t
 from hw_model.saa.goals import LEAST_COST, LEAST_RISK, Goals
 from hw_model.saa.samples import Sample
+from hw_model.saa.statistics import estimate_batched
 from hw_model.saa.workers import Workers
 from hw_model.scenarios import join_waste, select
 
-TIE = 1e-6  # at weights 0 and 1, scores this close are equal and the other objective decides
+WIDEST_TIE = 1e-4  # risks this close are equal too, if sampling noise explains the difference
+NOISE_IN_STANDARD_ERRORS = 3
 ROUNDING = 1e-10
 
 
@@ -37,8 +40,12 @@ class Reference:
         self._checklist = join_waste([required, sample.waste])
         self._total_t = total_t(self._checklist)
         self._counts = np.ones(len(self._total_t), bool) if widest is None else served_by(widest, self._checklist)
+        self._sample_counts = self._counts[len(required.generation_t) :]
+        if widest is not None:
+            require_some_served(widest, sample.waste, self._sample_counts)
         self._missed: dict[Siting, Flags] = {}
         self._means: dict[Siting, dict[float, tuple[float, float]]] = {}
+        self._risk: dict[Siting, Floats] = {}  # the least in each year of the sample
 
         by_tonnes = [int(year) for year in np.argsort(self._total_t, kind="stable") if self._counts[year]]
         has_minimum = layout_of(required.network).minimum_t.any()
@@ -48,10 +55,6 @@ class Reference:
     def guards(self) -> Instance:
         """The few years of the checklist that solves are told to serve, in place of them all."""
         return select(self._checklist, sorted(self._guards))
-
-    @property
-    def counted_probability(self) -> float:
-        return float(self.sample.probability @ self._counts[-len(self.sample.probability) :])
 
     def serves_all(self, siting: Siting) -> bool:
         return not self._missed[siting].any()
@@ -97,14 +100,33 @@ class Reference:
         bounds = {siting: self._bound(siting, weight) for siting in sitings}
         best: list[Siting] = []
         while bounds and len(best) < count:
-            limit = min(bounds.values()) * (1 + (TIE if weight in (LEAST_COST, LEAST_RISK) else ROUNDING))
+            limit = self._tie_limit(bounds, weight)
             tied = [siting for siting, bound in bounds.items() if bound <= limit]
+            other = dict.fromkeys(tied, 0.0)
             if weight in (LEAST_COST, LEAST_RISK):
                 other = {siting: self.means(siting, weight)[weight == LEAST_COST] for siting in tied}
-                tied = [siting for siting in tied if other[siting] <= min(other.values()) * (1 + ROUNDING)]
-            best.append(tied[0])
-            del bounds[tied[0]]
+            best.append(next(siting for siting in tied if other[siting] <= min(other.values()) * (1 + ROUNDING)))
+            for siting in tied:
+                if siting >= best[-1]:  # the same with an idle site added is no runner-up
+                    del bounds[siting]
         return best
+
+    def _tie_limit(self, scores: dict[Siting, float], weight: float) -> float:
+        """The largest score that counts as equal to the least."""
+        leader = min(scores, key=scores.__getitem__)
+        least = scores[leader]
+        if weight != LEAST_RISK:
+            return least * (1 + (TIE if weight == LEAST_COST else ROUNDING))
+        # Risk alone would open a whole plant for a gain in one sampled year, and another plant with the next seed.
+        within_noise = [least * (1 + TIE)]
+        for siting, score in scores.items():
+            if score <= least * (1 + WIDEST_TIE):
+                extra = estimate_batched(
+                    self._risk[siting] - self._risk[leader], self.sample.probability, self.sample.batch
+                )
+                if extra.mean <= NOISE_IN_STANDARD_ERRORS * extra.standard_error:
+                    within_noise.append(score)
+        return max(within_noise)
 
     def _bound(self, siting: Siting, weight: float) -> float:
         """A siting's best score is concave in the weight, so it lies on or above the line between two known ones."""
@@ -113,8 +135,8 @@ class Reference:
 
     def _price(self, pairs: list[tuple[Siting, float]]) -> None:
         results = price_on(self.sample, [(siting, self.goals.objective(w)) for siting, w in pairs], self._workers)
-        counts = self._counts[-len(self.sample.probability) :]
-        share = self.sample.probability[counts] / self.counted_probability
+        counts = self._sample_counts
+        share = self.sample.probability[counts] / self.sample.probability[counts].sum()
         for (siting, weight), prices in zip(pairs, results, strict=True):
             if siting not in self._missed:
                 self._missed[siting] = self._counts & ~np.r_[served_by(siting, self._required), prices.feasible]
@@ -123,3 +145,5 @@ class Reference:
                 if math.isnan(cost):
                     raise SolverError(f"Whether {', '.join(sorted(siting))} serve a year changed with the weight.")
                 self._means.setdefault(siting, {})[weight] = cost, risk
+                if weight == LEAST_RISK:
+                    self._risk[siting] = np.where(counts, prices.risk, np.nan)

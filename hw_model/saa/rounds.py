@@ -10,6 +10,7 @@ import numpy as np
 from hw_model.instance import Flags, Floats, Instance, Siting
 from hw_model.results import Evaluation, Prices
 from hw_model.saa.evaluation import evaluate_on, price_on
+from hw_model.saa.feasibility import require_some_served
 from hw_model.saa.goals import LEAST_COST, LEAST_RISK, Goals
 from hw_model.saa.neighbours import Neighbours, best_neighbours
 from hw_model.saa.reference import Reference
@@ -91,7 +92,7 @@ class Round:
         self._relied_on = [(chosen[weight][0], weight) for weight in ENDS.values()]
         cheapest, safest = self.on_fresh(self._relied_on)
         for (name, weight), prices in zip(ENDS.items(), (cheapest, safest), strict=True):
-            self._record(name, weight, prices)
+            self._record(name, weight, chosen[weight][0], prices)
         worst = safest.expected_cost, cheapest.expected_risk
         self.reference.goals = Goals(cheapest.expected_cost, safest.expected_risk, worst)
         for weight in ENDS.values():
@@ -107,7 +108,7 @@ class Round:
         pairs = [(siting, self.goals.objective(weight)) for siting, weight in chosen]
         for (siting, weight), plan in zip(chosen, evaluate_on(self.fresh, pairs, self.workers), strict=True):
             self.plans[weight] = self._fresh_prices[siting, weight] = plan
-            self._record("goal", weight, plan)
+            self._record("goal", weight, siting, plan)
         self._relied_on += chosen
         self._relied_on += [(plan.repaired, w) for w, plan in self.mean_value.items() if plan.repaired is not None]
 
@@ -176,28 +177,26 @@ class Round:
 
     def _repair_mean_value_plans(self, weights: Sequence[float]) -> None:
         """Where the expected year's siting overflows, finds the best candidate that keeps all its sites."""
-        sitings = {weight: self._mean_value_sitings[weight] for weight in weights}
-        broken = {
-            w: siting for w, siting in sitings.items() if siting is not None and not self.reference.serves_all(siting)
-        }
+        broken: dict[float, Siting] = {}
+        for weight in weights:
+            siting = self._mean_value_sitings[weight]
+            self.mean_value[weight] = MeanValue(siting, repaired=siting)
+            if siting is not None and not self.reference.serves_all(siting):
+                broken[weight] = siting
         tasks = {
             weight: Solve(self.years, self._batches[0], self.goals.objective(weight), self.options, keep_open=siting)
             for weight, siting in broken.items()
         }
         self._solve_for_reference(tasks, must_succeed=False)
-        supersets = {
-            w: [other for other in self.reference.candidates if other > siting] for w, siting in broken.items()
-        }
-        repairs = self.reference.rank(supersets, 1)
-        for weight, siting in sitings.items():
-            self.mean_value[weight] = MeanValue(
-                siting, next(iter(repairs[weight]), None) if weight in broken else siting
-            )
+        supersets = {w: [other for other in self.reference.candidates if other > broken[w]] for w in broken}
+        for weight, best in self.reference.rank(supersets, 1).items():
+            self.mean_value[weight] = MeanValue(broken[weight], repaired=best[0] if best else None)
 
     def _rank(self, weights: Sequence[float], count: int) -> dict[float, list[Siting]]:
         return self.reference.rank(dict.fromkeys(weights, self.reference.candidates), count)
 
-    def _record(self, objective: str, weight: float, prices: Prices) -> None:
+    def _record(self, objective: str, weight: float, siting: Siting, prices: Prices) -> None:
+        require_some_served(siting, self.fresh.waste, prices.feasible)
         repetitions = self._repetitions[weight]
         lower = estimate_independent([one.bound for one in repetitions])
         gap = Gap(lower, self.estimate(self.goals.scores(weight, prices)))

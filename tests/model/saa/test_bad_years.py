@@ -105,3 +105,8 @@ def test_years_beyond_every_siting_give_the_widest_plan_and_a_label(group):
 def test_light_years_below_every_minimum_are_labelled_too():
     plans = make_plans(town([plant("a", 180, min_utilisation=0.5)]), ONLY_WASTE_VARIES, quick(reference_size=400))
     assert only_row(plans, "plans").overflow_probability == pytest.approx(0.25, abs=0.01)  # 80 to 90 t
+
+
+def test_a_site_that_fits_only_the_exact_mean_has_no_figures_and_says_why():
+    with pytest.raises(InfeasibleError, match="serves none of 100 sampled years"):
+        make_plans(town([plant("a", 100, min_utilisation=1)]), ONLY_WASTE_VARIES, quick())

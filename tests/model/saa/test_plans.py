@@ -127,6 +127,15 @@ def test_ties_at_the_ends_break_on_the_other_objective():
     assert (opened(plans, "w1"), opened(plans, "w0")) == ({"b"}, {"d"})
 
 
+@pytest.mark.parametrize(("people", "expected"), [(148, {"usual"}), (130, {"usual", "spare"})])
+def test_least_risk_opens_no_site_for_a_gain_that_is_lost_in_the_noise(people, expected):
+    # `usual` has 80 to 120 people. At 148 ± 20%, `spare` has fewer in one year of 1,800, and at 130 in one of 16.
+    study = town([plant("usual"), plant("spare")], people=[100, people])
+    plans = make_plans(study, Uncertainty(), quick(cost_weight=0, reference_size=4000, runners_up=1))
+    assert opened(plans, "w0") == expected
+    assert only_row(plans, "runners_up").behind_pct > 0.1
+
+
 def test_a_risk_goal_of_zero_gives_way_to_the_cheapest_plans_risk():
     # Scores at 0.5: `near` (1 + 1) / 2, and `far` (1600 / 1100 + 0) / 2.
     study = town([plant("near", fixed_cost=1000), plant("far", fixed_cost=1500)], people=[100, 0])
