@@ -24,7 +24,7 @@ SETBACK = 0.25  # a round or a proof that loses this share of the gap is undone
 SLOWER, FASTER, LEAST_PACE = 0.3, 1.3, 0.01  # how the pace follows setbacks and gains
 WORTHWHILE = 0.2  # the share of the gap that an ascent must close to pay
 LOCAL_SEARCH = 3.0  # it may price this many sitings for each square root of the steps taken
-LISTED_SITES, LISTED_SITINGS = 13, 80  # with no more undecided sites and hopeful sitings than this, price them all
+LISTED_SITES, LISTED_SITINGS = 13, 400  # with no more undecided sites and hopeful sitings than this, price them all
 NEGLIGIBLE_FIXED_COST = 0.01  # as a share of the objective
 
 

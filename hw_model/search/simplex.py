@@ -58,29 +58,21 @@ class Routing(NamedTuple):
 
 
 @njit(cache=True)
-def route_all(problem: Problem, sites: Indices, minimum_t: Floats, ceiling: float, out: Routing) -> tuple[float, bool]:
-    """The expected cost of `route`, and whether it ran to the end. A first pass ignores the limits, as a screen."""
-    scenarios, total = len(problem.probability), 0.0
-    cost, final = np.zeros(scenarios), np.zeros(scenarios, np.bool_)
-    for turn in range(2 * scenarios):
-        s = turn % scenarios
-        if not final[s]:
-            weight, before = problem.probability[s], cost[s]
-            room = -np.inf if turn < scenarios else before + (ceiling - total) / weight if weight else np.inf
-            cost[s], final[s] = route(problem, s, sites, minimum_t, room, out)
-            if not cost[s] < np.inf:
-                return cost[s], False
-            total += weight * (cost[s] - before)
-            if total >= ceiling or (turn >= scenarios and not final[s]):
-                return total, False
-    total = 0.0  # summed afresh, so that a cost of zero is exactly zero
-    for s in range(scenarios):
-        total += problem.probability[s] * cost[s]
-    return total, True
+def route_some(
+    problem: Problem, scenarios: Indices, sites: Indices, minimum_t: Floats, room: float, cost: Floats, out: Routing
+) -> bool:
+    """Put these scenarios' costs in place of their lower bounds in `cost`, unless the mean rises by `room` first."""
+    for s in scenarios:
+        weight, floor = problem.probability[s], cost[s]
+        cost[s], final = _route(problem, s, sites, minimum_t, floor + room / weight if weight else np.inf, out)
+        room -= weight * (cost[s] - floor)
+        if not (final and cost[s] < np.inf and room > 0):
+            return False
+    return True
 
 
 @njit(cache=True)
-def route(
+def _route(
     problem: Problem, s: int, sites: Indices, minimum_t: Floats, ceiling: float, out: Routing
 ) -> tuple[float, bool]:
     """The scenario's least variable cost with these sites open, and whether it is final.
