@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
 
 from benchmarks.harness import Row, main, reference_data
+from hw_model.instance import Floats
 from hw_pipeline.geo.exposure import route_population
-from hw_pipeline.geo.grid import LONLAT, Floats, PopulationGrid, reproject
+from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
-from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.projection import LONLAT, local_crs, reproject
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.ingest.roads import read_roads

@@ -15,7 +15,8 @@ import psutil
 
 from benchmarks import harness
 from benchmarks.harness import Row
-from hw_pipeline.example.city import City, Floats
+from hw_model.instance import Floats
+from hw_pipeline.example.city import City
 from hw_pipeline.example.files import write_population, write_roads
 from hw_pipeline.example.streets import lay_streets
 from hw_pipeline.stages.pipeline import open_pipeline

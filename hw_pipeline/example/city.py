@@ -13,7 +13,7 @@ from pyproj import Proj
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-Floats = NDArray[np.float64]
+from hw_model.instance import Floats
 
 CENTRE_LON, CENTRE_LAT = 114.29, 30.57
 
@@ -23,14 +23,8 @@ _RIVERS = (  # width, course
     (1.2, ((-27, -36), (-17, -23), (-11, -13), (-3, -6), (1, 1), (5, 7), (12, 11), (21, 11), (28, 4), (39, 0))),
     (0.4, ((-45, 6), (-35, 8), (-27, 3), (-19, 6), (-12, 3), (-6, 1.5), (0, -0.7))),
 )
-_LAKES = (
-    (12.3, -0.5, 1.9),
-    (7, -17, 2.6),
-    (-21, -7, 2.0),
-    (9, 18, 2.0),
-    (20, -10, 2.0),
-    (-17, 14, 1.5),
-)  # x, y, radius
+# x, y, radius
+_LAKES = ((12.3, -0.5, 1.9), (7, -17, 2.6), (-21, -7, 2.0), (9, 18, 2.0), (20, -10, 2.0), (-17, 14, 1.5))
 _CENTRES = (  # x, y, reach, people per km² at the peak
     (-2, 3.5, 4.0, 24_000),
     (3.5, -3, 4.0, 19_000),

@@ -6,11 +6,11 @@ import numpy as np
 import osmium
 import rasterio
 from osmium.osm.mutable import Node, Way
-from pyproj import Geod
 from rasterio.transform import Affine
 
 from hw_pipeline.example.city import City
 from hw_pipeline.example.streets import Streets
+from hw_pipeline.geo.projection import WGS84
 
 _BEYOND_ROADS_M = 2_000  # so that the raster covers the corridor of every road
 
@@ -39,11 +39,9 @@ def write_population(path: Path, city: City, *, cell_arcsec: float = 6) -> None:
     (west, south), (east, north) = np.floor(corners.min(axis=0) / cell), np.ceil(corners.max(axis=0) / cell)
     lon, lat = (np.arange(west, east) + 0.5) * cell, (np.arange(north, south, -1) - 0.5) * cell
 
-    geod, zero = Geod(ellps="WGS84"), np.zeros_like(lat)
-    width_m, height_m = (
-        geod.inv(zero, lat, zero + cell, lat)[2],
-        geod.inv(zero, lat - cell / 2, zero, lat + cell / 2)[2],
-    )
+    zero = np.zeros_like(lat)
+    width_m = WGS84.inv(zero, lat, zero + cell, lat)[2]
+    height_m = WGS84.inv(zero, lat - cell / 2, zero, lat + cell / 2)[2]
     density = city.people_per_km2(city.from_lonlat(np.stack(np.meshgrid(lon, lat), axis=-1)))
     people = (density * (width_m * height_m / 1e6)[:, None]).round().astype(np.int32)
 

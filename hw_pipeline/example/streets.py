@@ -10,7 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
-from hw_pipeline.example.city import City, Floats
+from hw_model.instance import Floats
+from hw_pipeline.example.city import City
 
 Integers = NDArray[np.int64]
 

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hw_pipeline.geo.projection import Bounds
 from hw_pipeline.ingest.hospitals import read_hospitals
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings import Settings
-
-Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 KM_PER_DEGREE = 110.5  # a little under the least along a meridian, so that a margin is never short
 
@@ -63,10 +62,6 @@ def study_area(settings: Settings, folder: Path) -> Area:
         )
         raise InputError(Problem("study.toml", message, "Correct that point, narrow `area.bbox`, or raise the limit."))
     return area
-
-
-def listed(labels: pd.Series) -> str:
-    return ", ".join(labels.iloc[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
 
 
 def _read_points(settings: Settings, folder: Path) -> pd.DataFrame:

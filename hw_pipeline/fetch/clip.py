@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-import shapely
 from affine import Affine
 
-from hw_pipeline.fetch.area import Area, Bounds, listed
+from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.transfer import Received
-from hw_pipeline.geo.grid import LONLAT, Floats
+from hw_pipeline.geo.projection import LONLAT, Bounds, outline
 from hw_pipeline.ingest.rasters import Frame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.population import PopulationSettings
+from hw_pipeline.wording import examples
 
 _NEIGHBOURHOOD_KM = 5  # no hospital has nobody living this near
 _WRONG_PLACE = "Check that the source covers the study area: for WorldPop, `fetch.population.countries`."
@@ -35,8 +35,8 @@ def clip_population(
     try:
         tiles = [_open(piece, settings.band) for piece in pieces]
         _check_points_are_inside(area, tiles)
-        outline = _outline(area.bounds)
-        covered = frame_around(tiles, *outline, LONLAT)
+        edge = outline(area.bounds)
+        covered = frame_around(tiles, *edge, LONLAT)
         assert covered is not None  # it holds the points
         frame = _continued(covered, area.bounds) if nobody_beyond else covered
         refuse_oversize(frame, pieces[0].url)
@@ -47,7 +47,7 @@ def clip_population(
     _check_hospitals_have_neighbours(area, frame, people)
     _write(path, people, frame, tiles[0])
     warnings = [f"{problem.message} {problem.remedy}" for problem in problems]
-    if not frame.covers(*outline, LONLAT).all():
+    if not frame.covers(*edge, LONLAT).all():
         warnings.append("The source ends inside the study area's margin, and no route may go beyond it.")
     return warnings
 
@@ -78,16 +78,9 @@ def _unzipped(piece: Received) -> Path:
     return path
 
 
-def _outline(bounds: Bounds) -> tuple[Floats, Floats]:
-    """With points along the sides, which are curves on the raster's map."""
-    box = shapely.box(*bounds)
-    lon, lat = shapely.get_coordinates(box.segmentize(box.length / 100)).T
-    return lon, lat
-
-
 def _cells(frame: Frame, bounds: Bounds) -> tuple[int, int, int, int]:
     """First column and row, and those after the last, of the cells that cover the bounds."""
-    columns, rows = np.floor(frame.locate(*_outline(bounds), LONLAT)).astype(int).tolist()
+    columns, rows = np.floor(frame.locate(*outline(bounds), LONLAT)).astype(int).tolist()
     return min(columns), min(rows), max(columns) + 1, max(rows) + 1
 
 
@@ -99,7 +92,7 @@ def _continued(frame: Frame, bounds: Bounds) -> Frame:
 def _check_points_are_inside(area: Area, tiles: Sequence[Tile]) -> None:
     inside = np.any([tile.covers(area.points.lon, area.points.lat, LONLAT) for tile in tiles], axis=0)
     if not inside.all():
-        raise DownloadError(f"The download does not cover {listed(area.points.label[~inside])}. {_WRONG_PLACE}")
+        raise DownloadError(f"The download does not cover {examples(area.points.label[~inside], 3)}. {_WRONG_PLACE}")
 
 
 def _check_hospitals_have_neighbours(area: Area, frame: Frame, people: Values) -> None:
@@ -114,7 +107,7 @@ def _check_hospitals_have_neighbours(area: Area, frame: Frame, people: Values) -
     deserted = hospitals.label[list(map(is_deserted, hospitals.lon, hospitals.lat))]
     if len(deserted):
         raise DownloadError(
-            f"The download has nobody within {_NEIGHBOURHOOD_KM} km of {listed(deserted)}. {_WRONG_PLACE}"
+            f"The download has nobody within {_NEIGHBOURHOOD_KM} km of {examples(deserted, 3)}. {_WRONG_PLACE}"
         )
 
 

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import osmium
-from numpy.typing import NDArray
 from osmium.osm.mutable import Node, Way
 from scipy.spatial import KDTree
 
-from hw_pipeline.fetch.area import Area, listed
+from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
+from hw_pipeline.geo.projection import in_space
 from hw_pipeline.ingest.roads.truck import TRUCK_HIGHWAYS
+from hw_pipeline.wording import examples
 
 Tags = dict[str, str]
 
 HIGHWAYS = sorted(TRUCK_HIGHWAYS)  # ferries are downloaded too
-_EARTH_RADIUS_KM = 6371
 
 
 @dataclass
@@ -32,11 +32,11 @@ class Roads:
         remedy = "Check that the source covers the whole study area, and that the coordinates are right."
         if not self.places:
             raise DownloadError(f"The download has no roads in the study area. {remedy}")
-        nodes = KDTree(_in_space_km(np.array(list(self.places.values()))))
-        distance_km, _ = nodes.query(_in_space_km(area.points[["lon", "lat"]].to_numpy(float)))
-        far = area.points.label[distance_km > reach_km]
+        nodes = KDTree(in_space(*np.array(list(self.places.values())).T))
+        distance_m, _ = nodes.query(in_space(area.points.lon, area.points.lat))
+        far = area.points.label[distance_m > 1000 * reach_km]
         if len(far):
-            raise DownloadError(f"The download has no road within {reach_km:g} km of {listed(far)}. {remedy}")
+            raise DownloadError(f"The download has no road within {reach_km:g} km of {examples(far, 3)}. {remedy}")
 
     def write(self, path: Path) -> None:
         """In a fixed order and without dates, so that the same roads always give the same bytes."""
@@ -51,8 +51,3 @@ class Roads:
                     writer.add_way(Way(id=way_id, nodes=nodes, tags=sorted(tags.items())))
         except RuntimeError as error:  # how osmium reports a full disk
             raise DownloadError(f"The roads could not be written: {error}.") from error
-
-
-def _in_space_km(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
-    lon, lat = np.radians(lonlat).T
-    return _EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

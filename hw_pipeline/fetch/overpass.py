@@ -15,10 +15,11 @@ from typing import Any
 import osmnx
 import requests
 
-from hw_pipeline.fetch.area import Area, Bounds
+from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import Setback
 from hw_pipeline.fetch.osm import HIGHWAYS, Roads
 from hw_pipeline.fetch.transfer import Transfer
+from hw_pipeline.geo.projection import Bounds
 
 _ROADS = f'["highway"~"^({"|".join(HIGHWAYS)})$"]'
 _FERRIES = '["route"="ferry"]'

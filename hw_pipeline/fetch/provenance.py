@@ -1,9 +1,10 @@
 """Where an input came from, kept beside it as `<file>.source.json`."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
+
+from hw_pipeline.study.disk import sha256
 
 Record = dict[str, Any]
 
@@ -12,13 +13,8 @@ def record_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.source.json")
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def describe(path: Path, *, source: str, licence: str, fetched_at: str | None) -> Record:
-    return {"source": source, "licence": licence, "fetched_at": fetched_at, "sha256": checksum(path)}
+    return {"source": source, "licence": licence, "fetched_at": fetched_at, "sha256": sha256(path)}
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -29,6 +25,6 @@ def read_record(path: Path) -> Record | None:
     """The file's record, unless it has none or has been replaced since the record was written."""
     try:
         record = json.loads(record_path(path).read_text(encoding="utf-8"))
-        return record if isinstance(record, dict) and record.get("sha256") == checksum(path) else None
+        return record if isinstance(record, dict) and record.get("sha256") == sha256(path) else None
     except (OSError, ValueError):
         return None

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.fetched import Fetched
-from hw_pipeline.fetch.provenance import Record, checksum, describe, read_record, record_path, write_record
+from hw_pipeline.fetch.provenance import Record, describe, read_record, record_path, write_record
 from hw_pipeline.fetch.sources import Source
 from hw_pipeline.fetch.transfer import NotFoundError, Received, Transfer
 from hw_pipeline.problems import Problem
+from hw_pipeline.study import disk
 
 
 def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetched:
@@ -34,7 +35,7 @@ def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetc
         record |= {"bbox": source.area.bounds, "request": _request_key(source)}
         record["conditions"] = [file.conditions for file in files]
 
-        changed = not path.exists() or checksum(path) != record["sha256"]
+        changed = not path.exists() or disk.sha256(path) != record["sha256"]
         if before and not changed:
             record["fetched_at"] = before.get("fetched_at") or now
         write_record(draft, record)
@@ -66,7 +67,7 @@ def _download(url: str, path: Path, source: Source, transfer: Transfer) -> Recei
         received = transfer.download(url, path)
     except NotFoundError as error:
         raise DownloadError(f"{error} {source.if_not_found}".rstrip()) from error
-    if source.sha256 and (found := checksum(path)) != source.sha256.lower():
+    if source.sha256 and (found := disk.sha256(path)) != source.sha256.lower():
         raise DownloadError(f"{received.url} has the checksum {found}. If the file was updated, change `sha256`.")
     return received
 
@@ -84,6 +85,5 @@ def _back_up(path: Path) -> Path:
 
 
 def _replace(draft: Path, path: Path) -> None:
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+    disk.flush(draft)
     draft.replace(path)

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from hw_model.instance import Floats
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.scanline_walk import END, FAR, NEXT, Floats, Integers, depth_first, walk
+from hw_pipeline.geo.scanline_walk import END, FAR, NEXT, Integers, depth_first, walk
 
 TOLERANCE = 0.003  # the most that the strips may put a count wrong, as a share of it
 NEGLIGIBLE_PEOPLE = 0.001

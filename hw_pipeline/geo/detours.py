@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hw_pipeline.geo.network import Floats, Indices
+from hw_model.instance import Floats
+from hw_pipeline.geo.network import Indices
 from hw_pipeline.geo.snapping import sample_segments
 from hw_pipeline.geo.trips import Tree, TripGraph
 

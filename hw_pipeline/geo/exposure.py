@@ -7,13 +7,15 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from hw_model.instance import Floats
 from hw_pipeline.geo.corridors import Corridors
 from hw_pipeline.geo.forest import RouteForest
-from hw_pipeline.geo.grid import LONLAT, Floats, PopulationGrid, reproject
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.projection import LONLAT, reproject
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.wording import counted, examples
 
 SMALLEST_OVERHANG = 0.001  # a smaller share of a buffer is not worth a warning
-EXAMPLES = 5
 GAP_PROBE_M = 100.0
 WIDER_RASTER = "Use a raster that covers more, or add the neighbouring tile to [population] path."
 
@@ -109,12 +111,12 @@ def _count(
     if len(worst_first):
         shares = [f"{labels[index]} ({share[index]:.1%})" for index in worst_first]
         message = (
-            f"The area within {radius_m:g} m of {_number(len(shares), noun)} reaches beyond the raster, and nobody is "
-            f"counted there. Share of the area: {_examples(shares)}."
+            f"The area within {radius_m:g} m of {counted(len(shares), noun)} reaches beyond the raster, and nobody is "
+            f"counted there. Share of the area: {examples(shares)}."
         )
         warnings.append(Problem(grid.source, message, f"That is right if it is sea. Otherwise: {WIDER_RASTER}"))
     if len(empty := labels[people == 0]):
-        message = f"The raster has nobody within {radius_m:g} m of {_number(len(empty), noun)}: {_examples(empty)}."
+        message = f"The raster has nobody within {radius_m:g} m of {counted(len(empty), noun)}: {examples(empty)}."
         remedy = "Check that the land is empty: a national raster has no data beyond its border."
         warnings.append(Problem(grid.source, message, remedy))
     return people, warnings
@@ -143,16 +145,7 @@ def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> NDArray[np.bool
 def _refuse_outside(grid: PopulationGrid, outside: NDArray[np.bool_], labels: NDArray[np.object_], noun: str) -> None:
     if outside.any():
         message = (
-            f"The raster does not cover {_number(int(outside.sum()), noun)}, so the people there cannot be counted: "
-            f"{_examples(labels[outside])}."
+            f"The raster does not cover {counted(int(outside.sum()), noun)}, so the people there cannot be counted: "
+            f"{examples(labels[outside])}."
         )
         raise InputError(Problem(grid.source, message, WIDER_RASTER))
-
-
-def _number(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _examples(names: Sequence[str] | NDArray[np.object_]) -> str:
-    more = f" and {len(names) - EXAMPLES:,} more" if len(names) > EXAMPLES else ""
-    return ", ".join(map(str, names[:EXAMPLES])) + more

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
-Floats = NDArray[np.float64]
-LONLAT = "OGC:CRS84"
+from hw_model.instance import Floats
+from hw_pipeline.geo.projection import LONLAT, reproject
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +57,6 @@ class PopulationGrid:
             gaps=gaps if gaps.size else None,
             source=header["source"],
         )
-
-
-def reproject(x: ArrayLike, y: ArrayLike, source_crs: str, target_crs: str) -> tuple[Floats, Floats]:
-    """Coordinates in another CRS, easting first; NaN for a place that it cannot show."""
-    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    moved = np.array(Transformer.from_crs(source_crs, target_crs, always_xy=True).transform(x.ravel(), y.ravel()))
-    moved[~np.isfinite(moved)] = np.nan
-    return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
 
 
 def apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-Floats = NDArray[np.float64]
+from hw_model.instance import Floats
+from hw_pipeline.geo.projection import Bounds
+
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int8]
@@ -128,7 +130,7 @@ class RoadNetwork:
         ends = np.column_stack([self.tail[segments], self.head[segments]])
         return shapely.linestrings(np.stack([self.lon[ends], self.lat[ends]], axis=-1))
 
-    def near_box(self, bbox: tuple[float, float, float, float]) -> Mask:
+    def near_box(self, bbox: Bounds) -> Mask:
         """Segments whose own bounding box meets this one (west, south, east, north)."""
         near = np.ones(len(self.tail), dtype=bool)
         for degrees, low, high in ((self.lon, bbox[0], bbox[2]), (self.lat, bbox[1], bbox[3])):
@@ -136,7 +138,7 @@ class RoadNetwork:
             near &= (np.maximum(start, end) >= low) & (np.minimum(start, end) <= high)
         return near
 
-    def lines(self, bbox: tuple[float, float, float, float]) -> tuple[NDArray[np.object_], Codes]:
+    def lines(self, bbox: Bounds) -> tuple[NDArray[np.object_], Codes]:
         """Lines in degrees for drawing the roads in a box, and the Rank of each."""
         segments = self.distinct_segments()
         segments = segments[self.near_box(bbox)[segments]]

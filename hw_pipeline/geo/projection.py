@@ -1,8 +1,15 @@
-"""The one flat map on which a study is measured."""
+"""Places on the Earth, and the one flat map on which a study is measured."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import CRS
+from pyproj import CRS, Geod, Transformer
+
+from hw_model.instance import Floats
+
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+LONLAT = "OGC:CRS84"
+WGS84 = Geod(ellps="WGS84")
 
 
 def local_crs(lon: ArrayLike, lat: ArrayLike) -> CRS:
@@ -12,3 +19,35 @@ def local_crs(lon: ArrayLike, lat: ArrayLike) -> CRS:
     centre_lon = np.degrees(np.arctan2(np.sin(angle).mean(), np.cos(angle).mean()))
     centre_lat = np.asarray(lat, dtype=float).mean()
     return CRS.from_proj4(f"+proj=tmerc +lon_0={centre_lon:.2f} +lat_0={centre_lat:.2f} +datum=WGS84 +units=m")
+
+
+def reproject(x: ArrayLike, y: ArrayLike, source_crs: str, target_crs: str) -> tuple[Floats, Floats]:
+    """Coordinates in another CRS, easting first; NaN for a place that it cannot show."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    moved = np.array(Transformer.from_crs(source_crs, target_crs, always_xy=True).transform(x.ravel(), y.ravel()))
+    moved[~np.isfinite(moved)] = np.nan
+    return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
+
+
+def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """Rows of x, y and z in metres from the Earth's centre, where even a point on the wrong continent is measured."""
+    return np.column_stack(_to_space().transform(lon, lat, np.zeros(np.shape(lon))))
+
+
+def on_ground(xyz_m: Floats) -> tuple[Floats, Floats]:
+    """Undoes `in_space`."""
+    return _to_space().transform(*xyz_m.T, direction="INVERSE")[:2]
+
+
+def outline(bounds: Bounds) -> tuple[Floats, Floats]:
+    """Points round the bounds, since their sides are curves in another CRS."""
+    west, south, east, north = bounds
+    around = np.linspace(0, 4, 257)
+    return (
+        np.interp(around, range(5), [west, east, east, west, west]),
+        np.interp(around, range(5), [south, south, north, north, south]),
+    )
+
+
+def _to_space() -> Transformer:
+    return Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)

@@ -71,7 +71,7 @@ def check_routes(
     remedy = "It can take no waste. Check its place, and the [roads] settings for ferries, tunnels and areas to avoid."
     warnings = [_about(site, settings, "has no road route leading to it.", remedy) for site in sites.itertuples()]
 
-    reach_m = np.abs(forest.x_m).max(initial=0)
+    reach_m = np.nan_to_num(np.abs(forest.x_m), nan=np.inf).max(initial=0)  # NaN is off the map altogether
     if reach_m > _STRETCHED_M:
         message = "The study is so wide from east to west that its flat map stretches the corridors at its edges."
         problem = Problem(settings.path, message, "Split it into regions less than 1,200 km wide.")

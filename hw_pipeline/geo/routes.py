@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
-from pyproj import Transformer
 
-from hw_model.instance import LEGS
+from hw_model.instance import LEGS, Floats
 from hw_pipeline.geo import route_checks
 from hw_pipeline.geo.detours import Detours, PeopleNear
 from hw_pipeline.geo.forest import RouteForest
-from hw_pipeline.geo.network import Floats, Indices, RoadNetwork
-from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.network import Indices, RoadNetwork
+from hw_pipeline.geo.projection import LONLAT, local_crs, reproject
 from hw_pipeline.geo.snapping import Snapped, snap
 from hw_pipeline.geo.trips import Tree, TripGraph, trip_graph
 from hw_pipeline.problems import Problem
@@ -43,8 +42,7 @@ class Routes:
         line, vertex = np.concatenate(steps, axis=1)
         order = np.argsort(line, kind="stable")
         used, position = np.unique(vertex[order], return_inverse=True)
-        to_degrees = Transformer.from_crs(self.forest.crs_wkt, "EPSG:4326", always_xy=True)
-        lon, lat = to_degrees.transform(self.forest.x_m[used], self.forest.y_m[used])
+        lon, lat = reproject(self.forest.x_m[used], self.forest.y_m[used], self.forest.crs_wkt, LONLAT)
         return shapely.remove_repeated_points(shapely.linestrings(lon[position], lat[position], indices=line[order]))
 
     def without_detours(self, mask: ArrayLike) -> Self:
@@ -89,9 +87,8 @@ def find_routes(
 
     graph = trip_graph(snapped.network, settings.min_piece_share)
     crs_wkt = local_crs(lon, lat).to_wkt()
-    to_metres = Transformer.from_crs("EPSG:4326", crs_wkt, always_xy=True)
     # A place is a node or, after the nodes, a point.
-    x_m, y_m = to_metres.transform(np.r_[snapped.network.lon, lon], np.r_[snapped.network.lat, lat])
+    x_m, y_m = reproject(np.r_[snapped.network.lon, lon], np.r_[snapped.network.lat, lat], LONLAT, crs_wkt)
     detours = None
     if settings.route_by == "exposure":
         if people_near is None:

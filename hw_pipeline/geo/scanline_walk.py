@@ -12,15 +12,13 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hw_model.instance import Floats
+
 Integers = NDArray[np.int64]
 
 # Intervals are nodes of sorted linked lists. Node j is the head of line j; later nodes form a stack, newest last.
-NEXT, BEFORE, REPLACED = (
-    0,
-    1,
-    2,
-)  # a node's links: its successor, the node it was put after, and that one's old successor
+# A node's links are its successor, the node that it was put after, and that one's old successor.
+NEXT, BEFORE, REPLACED = 0, 1, 2
 END = -1
 FAR = 1e30
 LONGEST_PIECE_M = 1000.0  # a straight line bends in the raster's projection, but by mere centimetres over this length

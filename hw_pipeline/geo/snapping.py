@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyproj import Geod, Transformer
 from scipy.spatial import KDTree
 
-from hw_pipeline.geo.network import Floats, Indices, Rank, RoadNetwork
+from hw_model.instance import Floats
+from hw_pipeline.geo.network import Indices, Rank, RoadNetwork
+from hw_pipeline.geo.projection import WGS84, in_space, on_ground
 
-WGS84 = Geod(ellps="WGS84")
 _SAMPLE_SPACING_M = 200.0
 _SAME_PLACE_M = 0.05  # a place this near to a node is that node
 
@@ -22,10 +22,7 @@ class Snapped:
 
 def snap(network: RoadNetwork, lon: Floats, lat: Floats) -> Snapped:
     """Finds each point's nearest place on a road, and splits the road there."""
-    # Earth-centred coordinates need no projection, so even a point on the wrong continent is measured truly.
-    to_space = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
-    nodes = np.column_stack(to_space.transform(network.lon, network.lat, np.zeros(network.node_count)))
-    points = np.column_stack(to_space.transform(lon, lat, np.zeros(len(lon))))
+    nodes, points = in_space(network.lon, network.lat), in_space(lon, lat)
 
     roads = np.flatnonzero(network.rank != Rank.FERRY)
     low = np.minimum(network.tail, network.head)[roads]
@@ -37,7 +34,7 @@ def snap(network: RoadNetwork, lon: Floats, lat: Floats) -> Snapped:
     span_m = np.linalg.norm(span, axis=1)
     node = np.where(fraction < 0.5, low, high)
     between = np.minimum(fraction, 1 - fraction) * span_m > _SAME_PLACE_M
-    place_lon, place_lat, _ = to_space.transform(*(nodes[low] + fraction[:, None] * span).T, direction="INVERSE")
+    place_lon, place_lat = on_ground(nodes[low] + fraction[:, None] * span)
 
     cuts, first, cut_of_point = np.unique(
         np.column_stack([low, high, fraction])[between], axis=0, return_index=True, return_inverse=True

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hw_pipeline.geo.network import Floats, Indices, Mask, RoadNetwork, Use
+from hw_model.instance import Floats
+from hw_pipeline.geo.network import Indices, Mask, RoadNetwork, Use
 
 _LEAST_LENGTH_M = 1e-6  # keeps every parent strictly nearer to the root than its children
 _PREMISES_M = 1000.0  # less open road than this, behind an access road, is a yard and not a network

@@ -8,17 +8,15 @@ import numpy as np
 import pandas as pd
 from affine import Affine
 
-from hw_pipeline.geo.grid import LONLAT, Floats, PopulationGrid, cell_areas_km2, reproject
-from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
+from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject
 from hw_pipeline.ingest.rasters import Frame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.population import PopulationSettings
-
-Bounds = tuple[float, float, float, float]
+from hw_pipeline.wording import examples
 
 CHECK_MARGIN_M = 3000.0
 CHECK_SIDE_CELLS = 2000
-CHECK_POINTS_NAMED = 10
 # Limits of belief for the density at which the average person lives. The densest cities reach about 100,000 per km².
 CROWDED_PER_KM2 = 150_000
 SPARSE_PER_KM2 = 200
@@ -102,27 +100,15 @@ def _extent(tiles: Sequence[Tile]) -> str:
 def _outside_problems(points: pd.DataFrame, tiles: Sequence[Tile]) -> list[Problem]:
     problems = []
     for source, outside in points.groupby("source", sort=False):
-        named = outside.head(CHECK_POINTS_NAMED)
-        places = ", ".join(f"{point.id} ({point.lon:.4f}, {point.lat:.4f})" for point in named.itertuples())
-        more = f" and {len(outside) - len(named):,} more" if len(outside) > len(named) else ""
-        message = f"Outside the population raster {_source(tiles)}: {places}{more}.{_extent(tiles)}"
-        remedy = "Correct the coordinates, or use a raster or further tiles that cover them."
+        places = examples((f"{point.id} ({point.lon:.4f}, {point.lat:.4f})" for point in outside.itertuples()), 10)
+        message = f"Outside the population raster {_source(tiles)}: {places}.{_extent(tiles)}"
+        remedy = "Correct the coordinates, leave such places out of the study, or use a raster that covers them."
         problems.append(Problem(str(source), message, remedy))
     return problems
 
 
-def _outline(bounds_m: Bounds) -> tuple[Floats, Floats]:
-    """Points round the bounds, since their sides are curves in the raster's CRS."""
-    west, south, east, north = bounds_m
-    around = np.linspace(0, 4, 257)
-    return (
-        np.interp(around, range(5), [west, east, east, west, west]),
-        np.interp(around, range(5), [south, south, north, north, south]),
-    )
-
-
 def _frame(tiles: Sequence[Tile], bounds_m: Bounds, crs_wkt: str) -> Frame:
-    frame = frame_around(tiles, *_outline(bounds_m), crs_wkt)
+    frame = frame_around(tiles, *outline(bounds_m), crs_wkt)
     if frame is None:
         message = f"The study lies wholly outside the raster.{_extent(tiles)}"
         raise InputError(Problem(_source(tiles), message, "Check the coordinates, or use a raster of this area."))

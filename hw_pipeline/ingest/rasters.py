@@ -15,7 +15,8 @@ from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from hw_pipeline.geo.grid import LONLAT, apply, reproject, to_cells
+from hw_pipeline.geo.grid import apply, to_cells
+from hw_pipeline.geo.projection import LONLAT, reproject
 from hw_pipeline.problems import InputError, Problem
 
 MOST_CELLS = 100_000_000  # 1,000 km by 1,000 km in 100 m cells

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 from PIL import Image, ImageColor
-from pyproj import Geod, Transformer
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
+from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
 from hw_pipeline.report.strands import encode_lines
 
 if TYPE_CHECKING:
-    from hw_pipeline.geo.grid import PopulationGrid
     from hw_pipeline.geo.network import RoadNetwork
 
 EARTH_RADIUS_M = 6_378_137
@@ -61,10 +60,10 @@ def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
     return lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0])
 
 
-def population_layer(grid: "PopulationGrid", frame: Frame) -> str:
+def population_layer(grid: PopulationGrid, frame: Frame) -> str:
     """Shades of density. The picture is clear where the grid does not reach: unknown is not the same as empty."""
     picture, transform = frame.picture()
-    density = (grid.people / _cell_km2(grid)[:, None]).astype(np.float32)
+    density = (grid.people / cell_areas_km2(grid.transform, grid.crs_wkt, grid.people.shape)).astype(np.float32)
     if grid.gaps is not None:
         density[grid.gaps] = -1
     reproject(
@@ -79,18 +78,6 @@ def population_layer(grid: "PopulationGrid", frame: Frame) -> str:
         resampling=Resampling.average,
     )
     return _png(np.digitize(picture.round(), [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
-
-
-def _cell_km2(grid: "PopulationGrid") -> np.ndarray:
-    """The area of the middle cell of each row."""
-    height, width = grid.people.shape
-    columns = width // 2 + np.tile([0, 1, 1, 0], (height, 1))
-    rows = np.arange(height)[:, None] + [0, 0, 1, 1]
-    cell = grid.transform
-    x, y = cell.a * columns + cell.b * rows + cell.c, cell.d * columns + cell.e * rows + cell.f
-    lon, lat = Transformer.from_crs(grid.crs_wkt, "OGC:CRS84", always_xy=True).transform(x, y)
-    earth = Geod(ellps="WGS84")
-    return np.array([abs(earth.polygon_area_perimeter(*corners)[0]) for corners in zip(lon, lat, strict=True)]) / 1e6
 
 
 def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from hw_pipeline.report.formats import NOTHING, counted, listed, percent, plain, rounded
+from hw_pipeline.report.formats import NOTHING, listed, percent, plain, rounded
 from hw_pipeline.report.run import OPERATING_SETTINGS, Row, Run, rows
+from hw_pipeline.wording import counted
 
 SUBJECTS = {
     "plan": "Recommended plan",

@@ -86,10 +86,6 @@ def distance(metres: float) -> str:
     return f"{plain(metres / 1000)} km" if metres >= 1000 else f"{plain(metres)} m"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def listed(items: Iterable[str], most: int = 8) -> str:
     """A, B and C; past `most` items the rest are counted."""
     words = list(items)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
-from hw_pipeline.report.formats import counted, listed, money, people, percent, percent_at_most, plain, rounded
+from hw_pipeline.report.formats import listed, money, people, percent, percent_at_most, plain, rounded
 from hw_pipeline.report.run import KINDS, Row, Run, rows
+from hw_pipeline.wording import counted
 
 MOST_NAMED_SITES = 4
 SHORTFALLS = {

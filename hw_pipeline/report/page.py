@@ -17,6 +17,7 @@ from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page_data import page_data
 from hw_pipeline.report.run import KINDS, OPERATING_SETTINGS, Run, rows
 from hw_pipeline.report.tradeoff import Z_95, lay_out_chart
+from hw_pipeline.wording import counted
 
 if TYPE_CHECKING:
     from hw_pipeline.geo.grid import PopulationGrid
@@ -73,7 +74,7 @@ def _environment(currency: str) -> Environment:
     environment.filters.update(
         css_string=_css_string,
         three_figures=formats.three_figures,
-        counted=formats.counted,
+        counted=counted,
         difference=formats.difference,
         distance=formats.distance,
         listed=formats.listed,

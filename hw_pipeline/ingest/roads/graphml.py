@@ -13,8 +13,9 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from hw_pipeline.geo.network import Floats, Rank, RoadNetwork, Use
-from hw_pipeline.geo.snapping import WGS84
+from hw_model.instance import Floats
+from hw_pipeline.geo.network import Rank, RoadNetwork, Use
+from hw_pipeline.geo.projection import WGS84
 from hw_pipeline.ingest.roads.osmnx_edges import EdgeJudge, values
 from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
 from hw_pipeline.ingest.roads.truck import Truck

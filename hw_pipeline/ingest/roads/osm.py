@@ -9,7 +9,7 @@ import numpy as np
 import osmium
 
 from hw_pipeline.geo.network import Indices, RoadNetwork, Use
-from hw_pipeline.geo.snapping import WGS84
+from hw_pipeline.geo.projection import WGS84
 from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
 from hw_pipeline.ingest.roads.truck import CLOSED, Truck
 from hw_pipeline.problems import InputError, Problem

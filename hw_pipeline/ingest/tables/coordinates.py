@@ -12,9 +12,9 @@ from hw_pipeline.ingest.tables.layers import point_of_wkt
 from hw_pipeline.ingest.tables.numbers import is_unknown, read_angle, read_number
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.ingest.tables.units import datum_named, is_unit
+from hw_pipeline.study.settings.roads import Box
 from hw_pipeline.study.settings.tables import PointSource
 
-Box = tuple[float, float, float, float]
 # A place, or why there is none: "" for empty cells, otherwise a phrase that follows "The coordinates".
 Place = Point | str
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.wording import examples
 
 EXAMPLES = 30
 
@@ -61,8 +62,6 @@ def _list_cases(cases: list[tuple[int | None, str]]) -> str:
     if len(cases) == 1:
         return f": {cases[0][1]}" if cases[0][1] else ""
     shown = [
-        example if row is None else f"{example} (row {row})" if example else f"row {row}"
-        for row, example in cases[:EXAMPLES]
+        example if row is None else f"{example} (row {row})" if example else f"row {row}" for row, example in cases
     ]
-    rest = f" and {len(cases) - EXAMPLES:,} more" if len(cases) > EXAMPLES else ""
-    return f", {len(cases):,} in all: {', '.join(shown)}{rest}"
+    return f", {len(cases):,} in all: {examples(shown, EXAMPLES)}"
