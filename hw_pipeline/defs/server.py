@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import dagster as dg
 import uvicorn
 from dagster._core.workspace.context import WorkspaceProcessContext
 from dagster._core.workspace.load_target import WorkspaceFileTarget
@@ -41,7 +42,7 @@ def serve(layout: Layout, listener: socket.socket, on_ready: Callable[[], None])
         disk.write_text(workspace_file, _WORKSPACE)
         target = WorkspaceFileTarget(paths=[str(workspace_file)])
         with (
-            _daemon(str(workspace_file)) as daemon,
+            _daemon(instance, str(workspace_file)) as daemon,
             WorkspaceProcessContext(instance, target, code_server_log_level="warning") as workspace,
         ):
             server = uvicorn.Server(
@@ -86,8 +87,9 @@ def _watch(
 
 
 @contextmanager
-def _daemon(workspace_file: str) -> Iterator[subprocess.Popen]:
+def _daemon(instance: dg.DagsterInstance, workspace_file: str) -> Iterator[subprocess.Popen]:
     command = [sys.executable, "-P", "-m", "dagster._daemon", "run", "-w", workspace_file, "--log-level", "warning"]
+    command += ["--instance-ref", dg.serialize_value(instance.get_ref())]
     daemon = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     try:
         yield daemon

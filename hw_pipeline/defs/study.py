@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import dagster as dg
-from pydantic import Field
 
 from hw_pipeline.defs.home import STUDY_VARIABLE, running
 
@@ -22,17 +21,21 @@ def study_folder() -> Path:
     return Path(os.environ.get(STUDY_VARIABLE, "data_lake")).resolve()
 
 
-class RunOptions(dg.Config):
-    """What the launchpad offers. A value left out comes from study.toml."""
-
-    cost_weight: float | None = Field(None, description="Weight of cost in the recommended plan, 0 to 1.")
-    sample_size: int | None = Field(None, description="Scenarios in each repetition, at the start.")
-    replications: int | None = Field(None, description="Repetitions, at the start.")
-    reference_size: int | None = Field(None, description="Scenarios on which sitings are compared.")
-    force: bool = Field(False, description="Solve again and store a run, even if nothing changed.")
+def _override(kind: type, meaning: str) -> dg.Field:
+    # A default of null makes the launchpad list the key.
+    return dg.Field(dg.Noneable(kind), default_value=None, description=f"{meaning} Null keeps study.toml's value.")
 
 
-@dg.resource(config_schema=RunOptions.to_config_schema(), description="The study folder, locked for this run.")
+_LAUNCHPAD = {
+    "cost_weight": _override(float, "Weight of cost in the recommended plan, 0 to 1."),
+    "sample_size": _override(int, "Scenarios in each repetition, at the start."),
+    "replications": _override(int, "Repetitions, at the start."),
+    "reference_size": _override(int, "Scenarios on which sitings are compared."),
+    "force": dg.Field(bool, default_value=False, description="Solve again and store a run, even if nothing changed."),
+}
+
+
+@dg.resource(config_schema=_LAUNCHPAD, description="The study folder, locked for this run.")
 def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
     from hw_pipeline.stages.pipeline import open_pipeline  # the daemon reloads definitions every minute
 

@@ -15,9 +15,11 @@ from pydantic import BaseModel
 import hw_model
 import hw_pipeline
 from hw_pipeline.problems import Problem
+from hw_pipeline.resources import SQL
 from hw_pipeline.study import disk
 
 _MANIFEST = "stage.json"
+_SOURCE = {".py", ".sql", ".html", ".css", ".js"}
 _LIBRARIES = "hw dagster duckdb highspy numba numpy osmium pandas pyomo pyproj rasterio scipy shapely"
 
 
@@ -82,7 +84,7 @@ def library_versions() -> dict[str, str]:
 def code_version() -> str:
     """A digest of the source itself: a version number that nobody raised would keep a corrected result stale."""
     digest = hashlib.sha256(json.dumps(library_versions()).encode())
-    for package in (hw_model, hw_pipeline):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for folder in (Path(hw_model.__path__[0]), Path(hw_pipeline.__path__[0]), SQL):
+        for path in sorted(path for path in folder.rglob("*.*") if path.suffix in _SOURCE):
             digest.update(path.read_bytes())
     return digest.hexdigest()

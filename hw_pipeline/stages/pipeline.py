@@ -161,7 +161,7 @@ class Pipeline:
     def fingerprint(self) -> str:
         """A digest of all that decides the result: the inputs, the settings and the code."""
         settings = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
-        return key_of([file.sha256 for file in self.parameters.inputs], settings)
+        return key_of([(file.sha256, file.source, file.licence) for file in self.parameters.inputs], settings)
 
     def _run_row(self) -> pd.DataFrame:
         settings, finished_at = self.settings, datetime.now(UTC).replace(tzinfo=None)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from hw_model.instance import LEGS
 from hw_model.shortfalls import obvious_shortfalls
+from hw_pipeline.fetch.targets import choose_targets
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances
 from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
@@ -17,7 +19,7 @@ from hw_pipeline.stages.instance import check_what_ifs, mean_instance
 from hw_pipeline.stages.points import check_route_populations, points_of
 from hw_pipeline.study.inputs import missing_files
 from hw_pipeline.study.layout import Layout
-from hw_pipeline.study.loading import salvage_settings
+from hw_pipeline.study.loading import FILE, salvage_settings
 
 
 class Review:
@@ -25,7 +27,8 @@ class Review:
         Layout(folder).stored_format()
         settings, self.problems = salvage_settings(folder)
         if settings is None:
-            raise InputError(self.problems)
+            unchecked = Problem(FILE, "The input files were not checked.", "Mend the settings, and check again.")
+            raise InputError([*self.problems, unchecked])
         self.warnings: list[Problem] = []
         self.shortfalls: list[Problem] = []
         self._folder, self._settings, self._say = folder, settings, say
@@ -34,6 +37,9 @@ class Review:
         settings, folder = self._settings, self._folder
         missing = missing_files(settings, folder)
         self.problems += missing.values()
+        if settings.fetch.on_schedule:
+            with self._noting_problems():
+                choose_targets(settings, folder, None)
         hospitals = sites = points = None
         with self._noting_problems():
             hospitals, warnings = read_hospitals(settings, folder)
@@ -98,7 +104,12 @@ class Review:
         # Who lives where has no bearing on whether the waste can be taken.
         sites, routes = sites.assign(population_within_radius=0.0), routes.assign(population_within_corridor=0.0)
         instance = mean_instance(settings, split_waste(hospitals, settings), sites, routes)
-        self.shortfalls = [Problem(settings.sites.path, reason) for reason in obvious_shortfalls(instance)]
+        reasons = obvious_shortfalls(instance) or [
+            f"In a year of {name}: {reason}"
+            for name, event in settings.uncertainty.events.items()
+            for reason in obvious_shortfalls(replace(instance, generation_t=instance.generation_t * event.generation))
+        ]
+        self.shortfalls = [Problem(settings.sites.path, reason) for reason in reasons]
 
     def _passed(self, name: str, summary: str, warnings: list[Problem]) -> None:
         self._say(f"{name:<11} {summary}")

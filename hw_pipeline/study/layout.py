@@ -36,6 +36,10 @@ class Layout:
         return self.root / "reports"
 
     @property
+    def set_aside(self) -> Path:
+        return self.root / "set_aside"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / ".dagster"
 

@@ -65,6 +65,8 @@ def with_solve_options(settings: Settings, **options: float | int) -> Settings:
 
 
 def _parse(folder: Path) -> dict[str, Any]:
+    if folder.is_file():
+        raise InputError(Problem(str(folder), "This is a file.", f"Name the folder that holds {FILE}."))
     try:
         raw = (folder / FILE).read_bytes()
     except (FileNotFoundError, NotADirectoryError):
@@ -80,7 +82,9 @@ def _parse(folder: Path) -> dict[str, Any]:
         raise InputError(Problem(FILE, "The text is not UTF-8.", "Save the file again as UTF-8.", row)) from None
     except tomllib.TOMLDecodeError as error:
         remedy = 'Put text in straight "quotes", write numbers like 1200.5 with no unit, and use / in paths.'
-        if "\N{NO-BREAK SPACE}" in text:
+        if re.search("twice|overwrite", str(error)):
+            remedy = "Write each [section] once, with all its keys under it, and each key once."
+        elif "\N{NO-BREAK SPACE}" in text:
             remedy = "The file holds no-break spaces, as text pasted from a web page does: type ordinary ones."
         raise InputError(Problem(FILE, f"It is not valid TOML: {error}.", remedy)) from None
 
@@ -123,7 +127,7 @@ def _explain(faults: list[ErrorDetails], data: dict[str, Any], source: str = FIL
             need = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
             need = need.replace("an object", "a [table]").replace("a valid array", "a [list]")
             value = "wrong" if isinstance(fault["input"], dict) else json.dumps(fault["input"], ensure_ascii=False)
-            yield Problem(source, f"`{key}` is {value}.", f"{need}.")
+            yield Problem(source, f"`{key}` is {value}.", f"{need[0].upper()}{need[1:]}.")
 
 
 def _suggest(path: list[str]) -> str:

@@ -5,10 +5,13 @@ one link switches both, so they cannot disagree, and no file that an analyst has
 """
 
 import json
+import logging
 import secrets
 import shutil
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 from hw_pipeline.problems import RunError
 from hw_pipeline.study import disk
@@ -16,7 +19,10 @@ from hw_pipeline.study.layout import Layout
 from hw_pipeline.warehouse.database import build_database
 from hw_pipeline.warehouse.runs import StoredRun
 
+log = logging.getLogger("hw")
+
 _MANIFEST = "edition.json"
+_EDITIONS = "[0-9]*-*T*Z-*"
 
 
 def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
@@ -33,22 +39,43 @@ def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
             (partial / _MANIFEST).write_text(json.dumps(manifest), "utf-8")
         # DuckDB 1.5 keeps its log beside the link, and would apply an analyst's old one to the new file.
         disk.remove(layout.database.with_name(f"{layout.database.name}.wal"))
-        _link(current, Path(edition.name))
-        for path in (layout.database, layout.reports):
-            _link(path, current.relative_to(layout.root) / path.name)
-    for path in layout.published.iterdir():
-        if path.name not in (current.name, current.readlink().name):
-            disk.remove(path)
+        links = {current: Path(edition.name)}
+        links |= {path: current.relative_to(layout.root) / path.name for path in (layout.database, layout.reports)}
+        for link, target in links.items():
+            if link.exists() and not link.is_symlink():  # the user's own, or a copy of the study that followed links
+                _retire(link, layout, runs)
+            _link(link, target)
+    for old in layout.published.glob(_EDITIONS):
+        if old.name != current.readlink().name:
+            _retire(old / layout.reports.name, layout, runs)
+            disk.remove(old)
     return is_stale
 
 
-def _is_intact(layout: Layout, current: Path, run_ids: list[str]) -> bool:
+def _retire(path: Path, layout: Layout, runs: Sequence[StoredRun]) -> None:
+    """Deletes what hw can write again. Anything else, such as a workbook saved beside the reports, is set aside."""
+    ours = {checksum for run in runs for checksum in run.checksums.values()}
+    for manifest in layout.published.glob(f"{_EDITIONS}/{_MANIFEST}"):
+        ours |= {disk.sha256(manifest), *_manifest(manifest.parent).get("checksums", {}).values()}
+    if ours.issuperset([disk.sha256(path)] if path.is_file() else disk.checksums(path).values()):
+        disk.remove(path)
+        return
+    layout.set_aside.mkdir(exist_ok=True)
+    kept = path.rename(layout.set_aside / f"{date.today()}-{secrets.token_hex(3)}-{path.name}")
+    log.info("%s held files that hw did not write. They are now in %s", path.name, kept, extra={"is_step": True})
+
+
+def _manifest(edition: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads((current / _MANIFEST).read_bytes())
+        return dict(json.loads((edition / _MANIFEST).read_bytes()))
     except (OSError, ValueError):
-        return False
+        return {}
+
+
+def _is_intact(layout: Layout, current: Path, run_ids: list[str]) -> bool:
+    manifest = _manifest(current)
     return (
-        manifest["runs"] == run_ids
+        manifest.get("runs") == run_ids
         and all(path.is_symlink() for path in (current, layout.database, layout.reports))
         and not disk.damaged_files(layout.root, manifest["checksums"])
     )
@@ -62,7 +89,5 @@ def _link(link: Path, target: Path) -> None:
         partial.symlink_to(target)
     except PermissionError as error:
         raise RunError(f"{link.parent} takes no symbolic links. Move the study to a disk that does.") from error
-    if link.is_dir() and not link.is_symlink():  # a copy of the study that followed the links
-        disk.remove(link)
     partial.replace(link)
     disk.flush(link.parent)

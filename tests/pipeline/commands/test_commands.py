@@ -49,6 +49,15 @@ def test_too_little_capacity_exits_3_with_both_figures(tiny, command):
     assert all(words in result.stderr for words in ("treatment", "4,000 t", "2,000 t"))
 
 
+def test_check_foresees_an_event_that_no_siting_can_serve(tiny):
+    replace_in(
+        tiny / "study.toml", "[solve]", "uncertainty.events.flood = { probability = 0.01, generation = 20 }\n[solve]"
+    )
+    result = hw("check", tiny)
+    assert result.returncode == 3
+    assert all(words in result.stderr for words in ("flood", "2,400 t", "2,000 t"))
+
+
 def test_a_hospital_that_can_reach_no_plant_is_named(tiny):
     island = '<node id="90" lon="9.93" lat="0"/><node id="91" lon="9.94" lat="0"/>'
     road = '<way id="2"><nd ref="90"/><nd ref="91"/><tag k="highway" v="primary"/></way>'

@@ -8,7 +8,10 @@ import dagster as dg
 import pytest
 
 from hw_pipeline.defs.automation import file_sensor, plan_schedule
+from hw_pipeline.defs.home import open_instance
+from hw_pipeline.problems import InputError
 from hw_pipeline.stages.pipeline import open_pipeline
+from hw_pipeline.study.layout import Layout
 from tests.pipeline.studies import replace_in, run_pipeline
 
 FETCH = """
@@ -56,6 +59,21 @@ def test_broken_settings_start_a_run_that_can_report_them_and_so_does_their_repa
 def test_files_that_a_run_has_used_start_no_other(tiny, ticks):
     run_pipeline(tiny)
     assert ticks(3) == [False, False, False]
+
+
+@pytest.mark.parametrize("name", ["Plans [2026]", "武汉 50%", "plan #1"])
+def test_dagster_keeps_its_settings_and_its_files_in_a_folder_of_any_name(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    (tmp_path / name).mkdir()
+    with open_instance(Layout(tmp_path / name)) as instance:
+        assert not instance.telemetry_enabled
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.parametrize("name", ["why?", "my%20city"])
+def test_a_folder_that_sqlite_would_misread_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="Rename the folder"):
+        open_instance(Layout(tmp_path / name))
 
 
 def test_the_schedule_is_on_and_follows_the_settings(tiny, ticks):

@@ -1,12 +1,12 @@
 """The web server, the daemon and a browser, all real."""
 
-import shutil
 import subprocess
 
 import pytest
 import requests
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.pipeline.browser import chromium
 from tests.pipeline.service.serving import eventually, graphql, runs, serving
 from tests.pipeline.studies import HW, hw, query, replace_in
 
@@ -39,31 +39,29 @@ def test_a_changed_file_is_published_and_a_tick_launches_a_run_that_stores_nothi
         assert "already running" in hw("ui", tiny, "--port", 0).stderr
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny, tmp_path):
     assert hw("run", tiny).returncode == 0
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-    with serving(tiny) as url, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+    with chromium() as browser, serving(tiny) as url:
         page = browser.new_page(viewport={"width": 1900, "height": 1000})
         page.set_default_timeout(120_000)
         page.route(lambda address: not address.startswith(url), lambda route: route.abort())
         page.goto(f"{url}/locations/hw/jobs/plan")
         expect(page.get_by_text("geography", exact=True).first).to_be_visible(timeout=120_000)
         page.keyboard.press("Alt+e")  # opens every group
-        for asset in ("files", "hospitals", "sites", "roads"):
+        for asset in ("hospitals", "routes", "exposure", "plans", "database"):
             expect(page.get_by_text(asset, exact=True).first).to_be_visible(timeout=120_000)
         page.screenshot(path=tmp_path / "graph.png")
 
         page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
-        page.locator(".CodeMirror").first.click()
+        launchpad = page.get_by_role("dialog")
+        launchpad.get_by_text("reference_size").first.click()
         page.keyboard.press("Control+A")
-        page.keyboard.insert_text("resources: {study: {config: {cost_weight: 0.01, sample_size: 3}}}")
-        page.wait_for_function("Object.values(localStorage).some(saved => saved.includes('cost_weight: 0.01'))")
+        with page.expect_response(lambda response: "0.01" in (response.request.post_data or "")):  # validated
+            page.keyboard.insert_text("resources: {study: {config: {cost_weight: 0.01, sample_size: 3}}}")
         page.screenshot(path=tmp_path / "launchpad.png")
-        page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
+        launchpad.get_by_role("button", name="Materialize").click()
         eventually(lambda: ("ui", "SUCCESS") in runs(url))
-        browser.close()
+        page.close()
 
         [(run_id, trigger)] = query(tiny, "SELECT run_id, trigger FROM runs")
         chosen = "SELECT cost_weight, sample_size FROM plans JOIN saa_estimates USING (plan_id) WHERE is_recommended"

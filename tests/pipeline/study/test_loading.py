@@ -31,6 +31,7 @@ def test_ordinary_saves_read_the_same(tmp_path, encoding, newline):
         ("cost_weight = 0.9", "cost_weight = nan", "`solve.cost_weight` is NaN."),
         ("cost_weight = 0.9", "cost_weight = 0,9", "line 15"),
         ("cost_weight = 0.9", "cost_weight =\N{NO-BREAK SPACE}0.9", "no-break spaces"),
+        ("[solve]", "[solve]\n[solve]", "Write each [section] once"),
         ("[0.0]", "[0.0, 7]", "`solve.compare_weights` is 7."),
         ("share = 1.0", "share = 0.7", "add up to 0.7"),
         ("treats.clinical", "treats.clincal", "names no waste type. Use one of: clinical."),

@@ -157,8 +157,29 @@ def test_what_is_published_is_rebuilt_from_runs_without_the_inputs(planned, dama
     assert published_t(planned) == OLD_T
 
 
+def test_a_file_saved_beside_the_reports_survives_the_next_run(planned):
+    (planned / "reports/my notes.txt").write_text("mine")
+    change_beds(planned)
+    assert_recovers(planned)
+    assert [path.read_text() for path in planned.glob("set_aside/*/my notes.txt")] == ["mine"]
+
+
+def test_what_was_there_before_the_first_run_survives_it(tiny):
+    for name in ("reports/2019.doc", "published/leaflet.pdf", "hw.duckdb"):
+        (tiny / name).parent.mkdir(exist_ok=True)
+        (tiny / name).write_text(name)
+    run_pipeline(tiny)
+    assert published_t(tiny) == OLD_T
+    assert (tiny / "published/leaflet.pdf").exists()
+    assert {path.read_text() for path in tiny.glob("set_aside/**/*") if path.is_file()} == {
+        "reports/2019.doc",
+        "hw.duckdb",
+    }
+
+
 def test_a_copy_that_followed_the_links_goes_on(planned, tmp_path):
     copy = shutil.copytree(planned, tmp_path / "copy")
     change_beds(copy)
     assert_recovers(copy)
+    assert not (copy / "set_aside").exists()
     assert published_t(planned) == OLD_T
