@@ -41,11 +41,12 @@ def _overflows(procedure: Procedure) -> Iterator[str]:
     chances = {weight: overflow_probability(plan) for weight, plan in last.plans.items() if not plan.serves_all}
     if chances:
         worst = max(chances, key=chances.__getitem__)
-        remedy = "No siting was found that serves those years: add capacity, or lower a minimum utilisation."
+        others = f" (nor can {_names(w for w in chances if w != worst)} serve all)" if len(chances) > 1 else ""
+        remedy = "No siting was found that serves them."
         if (procedure.avoidable_overflows & ~last.plans[worst].feasible).any():
             remedy = "Another siting could serve some of them: raise max_repairs, reference_size or time_budget_s."
         yield (
-            f"In up to {100 * chances[worst]:.2g}% of years the waste cannot all be handled (plans {_names(chances)}), "
+            f"Plan {plan_id(worst)} cannot serve about {100 * chances[worst]:.2g}% of years{others}, "
             f"and the figures leave those years out. {remedy} "
             f"{why_it_overflows(last, last.ranking[worst][0], last.plans[worst])}"
         )

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hw_model.instance import Floats
 from hw_model.saa.feasibility import total_t
 from hw_model.saa.frames import as_json, frame, plan_id
+from hw_model.saa.plan_tables import change_pct
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.rounds import Result, Round
 from hw_model.saa.statistics import percent, percentiles_5_95
@@ -131,7 +131,8 @@ def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
     if mean_value.siting is not None and mean_value.repaired is not None:
         added = mean_value.repaired - mean_value.siting
         (other,) = last.on_fresh([(mean_value.repaired, weight)])
-        saved_cost, saved_risk = _saved_pct(last, other.cost, plan.cost), _saved_pct(last, other.risk, plan.risk)
+        saved_cost = 0 - change_pct(last, other.cost, plan.cost)  # not negated, which would give -0.0
+        saved_risk = 0 - change_pct(last, other.risk, plan.risk)
     return {
         "plan_id": plan_id(weight),
         "mean_value_plan_is_feasible": added == frozenset(),
@@ -140,13 +141,6 @@ def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
         "evmu_cost_pct": saved_cost,
         "evmu_risk_pct": saved_risk,
     }
-
-
-def _saved_pct(last: Round, before: Floats, after: Floats) -> float:
-    """Over the years that both serve."""
-    both = ~np.isnan(before + after)
-    share = last.fresh.probability[both]
-    return percent(float(share @ (before - after)[both]), float(share @ before[both])) if both.any() else math.nan
 
 
 def _summary(last: Round) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 from hw_model.diagnosis import explain_infeasibility
 from hw_model.errors import SolverError
 from hw_model.headroom import growth_headroom, stranded_t
-from hw_model.instance import LEGS, WASTE_LEGS, Instance, Network, Siting
+from hw_model.instance import LEGS, WASTE_LEGS, Floats, Instance, Network, Siting
 from hw_model.pricing import TIE
 from hw_model.recheck import broken_rules
 from hw_model.results import Prices
@@ -53,6 +53,8 @@ def plan_tables(last: Round, what_if: Mapping[str, Siting]) -> dict[str, pd.Data
             overflow_probability=float,
             expected_cost=float,
             expected_risk=float,
+            cost_change_pct=float,
+            risk_change_pct=float,
             behind_pct=float,
             growth_headroom=float,
             reason="str",
@@ -163,23 +165,34 @@ def _what_if(last: Round, name: str, siting: Siting) -> dict[str, Any]:
     (prices,), plan = last.on_fresh([(siting, weight)]), last.plans[weight]
     behind_pct = math.nan
     if prices.feasible[plan.feasible].all():
-        difference = last.estimate(last.goals.scores(weight, prices) - last.goals.scores(weight, plan))
-        behind_pct = percent(difference.mean, last.estimate(last.goals.scores(weight, plan)).mean)
+        behind_pct = change_pct(last, last.goals.scores(weight, plan), last.goals.scores(weight, prices))
     return {
         "name": name,
         "open_sites": as_json(siting, last.years.base.network),
         "overflow_probability": overflow_probability(prices),
         "expected_cost": prices.expected_cost,
         "expected_risk": prices.expected_risk,
+        "cost_change_pct": change_pct(last, plan.cost, prices.cost),
+        "risk_change_pct": change_pct(last, plan.risk, prices.risk),
         "behind_pct": behind_pct,
         "growth_headroom": _headroom(last.years.ordinary, siting),
         "reason": None if prices.serves_all else why_it_overflows(last, siting, prices),
     }
 
 
+def change_pct(last: Round, before: Floats, after: Floats) -> float:
+    """From one siting's figure to another's, over the fresh years that both serve."""
+    both = ~np.isnan(before + after)
+    share = last.fresh.probability[both]
+    return percent(float(share @ (after - before)[both]), float(share @ before[both])) if both.any() else math.nan
+
+
 def why_it_overflows(last: Round, siting: Siting, prices: Prices) -> str:
-    """Explains the heaviest fresh year that the siting cannot serve."""
-    year = int(np.argmax(np.where(prices.feasible, -1, total_t(last.fresh.waste))))
+    """Explains the fresh year that the siting misses by most: too much waste, or too little for a minimum."""
+    tonnes = total_t(last.fresh.waste)
+    usual_t = np.median(tonnes[prices.feasible]) if prices.feasible.any() else 0.0
+    year = int(np.argmax(np.where(prices.feasible, -1, np.abs(tonnes - usual_t))))
     event = last.years.kinds[last.fresh.kind[year]].event
+    which = f"The {'heaviest' if tonnes[year] >= usual_t else 'lightest'} such year"
     reason = explain_infeasibility(select(last.fresh.waste, [year]), siting)
-    return f"The heaviest such year{'' if event is None else f' has the event {event!r}'}: {reason}"
+    return f"{which}{'' if event is None else f' has the event {event!r}'}: {reason}"

@@ -60,6 +60,8 @@ CREATE TABLE what_ifs (
     overflow_probability DOUBLE NOT NULL,  -- Chance of a year that it cannot serve, 0 to 1. The figures leave such years out.
     expected_cost DOUBLE,               -- Mean cost, in money a year; null if it can serve no year.
     expected_risk DOUBLE,               -- Mean risk, in person-tonnes a year; null if it can serve no year.
+    cost_change_pct DOUBLE,             -- Its cost above the recommended plan's, in percent, over the years that both serve.
+    risk_change_pct DOUBLE,             -- Its risk above the recommended plan's, in percent, over the years that both serve.
     behind_pct DOUBLE,                  -- How far its score is behind the recommended plan's, in percent; null if it fails in a year that the plan serves.
     growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that it can take; negative if it falls short.
     reason VARCHAR                      -- Why it cannot serve some years; null if it serves all.

@@ -25,6 +25,14 @@ def test_a_rare_surge_gets_a_plan_that_survives_it():
     assert not only_row(plans, "uncertainty_value").mean_value_plan_is_feasible
 
 
+def test_a_what_if_that_misses_the_bad_years_does_not_look_the_better_for_it():
+    common = Uncertainty(spread=0, events={"epidemic": Event(probability=0.2, generation=5)})
+    plans = make_plans(town([SMALL, plant("reserve", 650, 5000)]), common, quick(), what_if={"today": ["small"]})
+    today = only_row(plans, "what_ifs")
+    assert (today.expected_risk, only_row(plans, "plans").expected_risk) == pytest.approx((100, 180))
+    assert (today.cost_change_pct, today.risk_change_pct) == pytest.approx((100 * (1100 / 5100 - 1), 0), abs=1e-9)
+
+
 @pytest.mark.parametrize("chance", [0, 1e-9])
 def test_a_listed_surge_that_no_sample_holds_is_survived_too(chance):
     study = replace(
@@ -105,6 +113,7 @@ def test_years_beyond_every_siting_give_the_widest_plan_and_a_label(group):
 def test_light_years_below_every_minimum_are_labelled_too():
     plans = make_plans(town([plant("a", 180, min_utilisation=0.5)]), ONLY_WASTE_VARIES, quick(reference_size=400))
     assert only_row(plans, "plans").overflow_probability == pytest.approx(0.25, abs=0.01)  # 80 to 90 t
+    assert any("lightest such year" in warning and "minimum" in warning for warning in plans.warnings)
 
 
 def test_a_site_that_fits_only_the_exact_mean_has_no_figures_and_says_why():
