@@ -144,7 +144,7 @@ def find_penalties(cover: Cover, values: Floats, if_open: Floats, if_closed: Flo
 
 
 @njit(cache=True)
-def _tabulate(cover: Cover, values: Floats, backwards: bool) -> tuple[Floats, Indices]:
+def _tabulate(cover: Cover, values: Floats, backwards: np.bool_) -> tuple[Floats, Indices]:
     """The least value of at least u units from the first n sites, as [n, u]; and where each site's group starts."""
     count, width = len(cover.sites), cover.needed_units + 1
     table, group_start = np.empty((count + 1, width)), np.empty(count, np.intp)

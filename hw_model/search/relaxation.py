@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from hw_model.instance import Flags, Floats, Indices
 from hw_model.search.problem import TO_DISPOSAL, Problem
@@ -116,7 +117,9 @@ def _largest(charges: Floats) -> float:
 
 
 @njit(cache=True)
-def _shortlist(onward: Floats, ratio: float, top_charge: Floats, kind: int, centres: int, shortlist: Indices) -> int:
+def _shortlist(
+    onward: Floats, ratio: float, top_charge: Floats, kind: int | np.intp, centres: int, shortlist: NDArray[np.uintp]
+) -> int:
     """List the outlets that can be the cheapest for some source, and return how many they are."""
     first, last = (centres, len(onward)) if kind == TO_DISPOSAL else (0, centres)
     listed, ceiling = 0, np.inf
@@ -130,7 +133,13 @@ def _shortlist(onward: Floats, ratio: float, top_charge: Floats, kind: int, cent
 
 @njit(cache=True, fastmath=REORDER_SUMS)
 def _cheapest(
-    onward: Floats, ratio: float, charges: Floats, start: int, shortlist: Indices, listed: int, cheapest: Floats
+    onward: Floats,
+    ratio: float,
+    charges: Floats,
+    start: int,
+    shortlist: NDArray[np.uintp],
+    listed: int,
+    cheapest: Floats,
 ) -> None:
     """What the sources from `start` on pay for their residue, each at its best outlet of those listed."""
     for g in range(len(cheapest)):

@@ -299,7 +299,7 @@ def _replace(
     basis: Basis,
     position: int,
     column: int,
-    against: int,
+    against: int | np.intp,
     slopes: Floats,
     direction: Floats,
     dual_step: float,
