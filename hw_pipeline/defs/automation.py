@@ -14,7 +14,10 @@ SENSOR_INTERVAL_S = 5
 
 # One process for all steps: it holds the study's lock, and a process for each would cost seconds of imports.
 plan_job = dg.define_asset_job(
-    "plan", description="Brings the plan up to date, redoing only what changed.", executor_def=dg.in_process_executor
+    "plan",
+    description="Brings the plan up to date, redoing only what changed. To try other values for one run, shift-click "
+    "**Materialize all** and add `cost_weight`, `sample_size`, `replications` or `reference_size` beside `force`.",
+    executor_def=dg.in_process_executor,
 )
 
 

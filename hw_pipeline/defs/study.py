@@ -22,8 +22,7 @@ def study_folder() -> Path:
 
 
 def _override(kind: type, meaning: str) -> dg.Field:
-    # A default of null makes the launchpad list the key.
-    return dg.Field(dg.Noneable(kind), default_value=None, description=f"{meaning} Null keeps study.toml's value.")
+    return dg.Field(kind, is_required=False, description=f"{meaning} Left out, it comes from study.toml.")
 
 
 _LAUNCHPAD = {
@@ -40,8 +39,8 @@ def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
     from hw_pipeline.stages.pipeline import open_pipeline  # the daemon reloads definitions every minute
 
     assert context.instance and context.run and context.log
-    solve = {name: value for name, value in context.resource_config.items() if value is not None}
-    force = solve.pop("force", False)
+    solve = dict(context.resource_config)
+    force = solve.pop("force")
     trigger = context.run.tags.get(TRIGGER_TAG, "ui")
     with (
         _progress_to(context.log),

@@ -54,7 +54,7 @@ def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny
 
         page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
         launchpad = page.get_by_role("dialog")
-        launchpad.get_by_text("reference_size").first.click()
+        launchpad.locator(".CodeMirror").get_by_text("force").click()
         page.keyboard.press("Control+A")
         with page.expect_response(lambda response: "0.01" in (response.request.post_data or "")):  # validated
             page.keyboard.insert_text("resources: {study: {config: {cost_weight: 0.01, sample_size: 3}}}")
