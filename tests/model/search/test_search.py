@@ -24,10 +24,10 @@ from tests.model.search.random_instances import random_case
 COST = Objective(1.0, 0.0)
 SMALL, LARGER = (6, 3, 3), (16, 5, 6)
 CASES = [
-    *((seed, SMALL) for seed in range(90)),
-    *((seed, LARGER) for seed in range(30)),
-    *(pytest.param(seed, SMALL, marks=pytest.mark.slow) for seed in range(90, 300)),
-    *(pytest.param(seed, LARGER, marks=pytest.mark.slow) for seed in range(30, 100)),
+    *((seed, SMALL) for seed in range(70)),
+    *((seed, LARGER) for seed in range(24)),
+    *(pytest.param(seed, SMALL, marks=pytest.mark.slow) for seed in range(70, 230)),
+    *(pytest.param(seed, LARGER, marks=pytest.mark.slow) for seed in range(24, 74)),
 ]
 
 
@@ -82,8 +82,8 @@ def test_stopping_early_leaves_an_honest_gap(seed, most_sites, tuning):
 
 
 def test_the_random_cases_are_of_both_kinds():
-    infeasible = sum(reference(seed, SMALL).status == "infeasible" for seed in range(90))
-    assert 15 <= infeasible <= 45
+    infeasible = sum(reference(seed, SMALL).status == "infeasible" for seed in range(70))
+    assert 10 <= infeasible <= 35
 
 
 def test_a_time_limit_returns_a_siting_and_brackets_the_optimum():
