@@ -32,15 +32,17 @@ def materialise(folder: Path, *, force: bool = False) -> dict[str, dict[str, obj
     return {m.asset_key.path[-1]: {name: value.value for name, value in m.metadata.items()} for m in made}
 
 
-def _cause(result: dg.ExecuteInProcessResult) -> Exception:
+def _cause(result: dg.ExecuteInProcessResult) -> BaseException:
     if problems := _problems(result, VALID):
         return InputError(problems)
     if problems := _problems(result, FEASIBLE):
         return InfeasibleError(problems[0].message)
     error = next((e for event in result.all_events if (e := getattr(event.event_specific_data, "error", None))), None)
-    while error and error.cause and (error.cls_name or "").startswith("Dagster"):
+    if error is None or error.cls_name == "DagsterExecutionInterruptedError":
+        return KeyboardInterrupt()
+    while error.cause and (error.cls_name or "").startswith("Dagster"):
         error = error.cause
-    reason = error.message.strip().removeprefix("hw_pipeline.problems.RunError: ") if error else "The run was stopped."
+    reason = error.message.strip().removeprefix("hw_pipeline.problems.RunError: ")
     return RunError(f"{reason}\nThe last good database and reports are in place. `hw ui` shows this run's full log.")
 
 

@@ -23,4 +23,13 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
     ]
     if plan.overflow_probability > 0:
         lines.append(f"  Note  it cannot serve {plan.overflow_probability:.1%} of years; the figures leave those out")
-    return lines
+    return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
+
+
+def _what_if(row: dict) -> str:
+    findings = [
+        f"{name} {row[f'{name}_change_pct']:+.1f}%" for name in ("cost", "risk") if pd.notna(row[f"{name}_change_pct"])
+    ]
+    if row["overflow_probability"] > 0:
+        findings.append(f"cannot serve {row['overflow_probability']:.1%} of years")
+    return f"What if {row['name']}: {', '.join(findings)}"

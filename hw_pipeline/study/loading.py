@@ -17,6 +17,8 @@ from hw_pipeline.study.rules import contradictions
 from hw_pipeline.study.settings import Settings
 
 FILE = "study.toml"
+# With a key missing from one of these, a sound file would be blamed.
+_READ_BY_READERS = {"area", "hospitals", "sites", "roads", "distances", "population", "waste", "technologies"}
 
 
 def load_settings(folder: Path | str) -> Settings:
@@ -30,20 +32,22 @@ def load_settings(folder: Path | str) -> Settings:
 def salvage_settings(folder: Path) -> tuple[Settings | None, list[Problem]]:
     """The problems, and the settings without their faulty keys, so that `hw check` can go on to the files."""
     data = _parse(folder)
-    problems = []
+    problems: list[Problem] = []
+    misleads = False
     try:
         settings = _validate(data)
     except ValidationError as error:
         problems += _explain(error.errors(), data)
-        for fault in error.errors():
-            *parents, last = _key(fault, data) or [""]
+        for path in [_key(fault, data) or [""] for fault in error.errors()]:
+            misleads |= path[0] in _READ_BY_READERS
+            *parents, last = path
             _table(data, parents).pop(last, None)
         try:
             settings = _validate(data)
         except ValidationError:
             return None, problems
     conflicts = [Problem(FILE, message, remedy) for message, remedy in contradictions(settings)]
-    return (None if conflicts else settings), problems + conflicts
+    return (None if conflicts or misleads else settings), problems + conflicts
 
 
 def readable_settings(folder: Path) -> Settings | None:

@@ -49,6 +49,13 @@ def test_too_little_capacity_exits_3_with_both_figures(tiny, command):
     assert all(words in result.stderr for words in ("treatment", "4,000 t", "2,000 t"))
 
 
+def test_check_blames_no_file_for_a_fault_in_the_settings_that_read_it(tiny):
+    replace_in(tiny / "study.toml", "occupancy = 0.8", "occupancy = 80")
+    result = hw("check", tiny)
+    assert [line.split()[1] for line in result.stderr.splitlines()] == ["study.toml:", "study.toml:"]
+    assert "were not checked" in result.stderr
+
+
 def test_check_foresees_an_event_that_no_siting_can_serve(tiny):
     replace_in(
         tiny / "study.toml", "[solve]", "uncertainty.events.flood = { probability = 0.01, generation = 20 }\n[solve]"

@@ -1,7 +1,9 @@
 """The web server, the daemon and a browser, all real."""
 
+import signal
 import subprocess
 
+import dagster as dg
 import pytest
 import requests
 from playwright.sync_api import expect
@@ -72,11 +74,14 @@ def test_the_browser_shows_the_graph_and_launches_a_run_with_another_weight(tiny
         )
 
 
-def test_a_killed_command_is_marked_failed_by_the_next(tiny):
-    with subprocess.Popen([HW, "run", tiny], stderr=subprocess.PIPE, text=True) as killed:
-        next(line for line in killed.stderr if line.startswith("routes"))
-        killed.kill()
-    assert not (tiny / "hw.duckdb").exists()
+def test_an_interrupted_or_killed_command_ends_as_failed_in_the_history(tiny):
+    for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
+        with subprocess.Popen([HW, "run", tiny], stderr=subprocess.PIPE, text=True) as stopped:
+            next(line for line in stopped.stderr if line.startswith("routes"))
+            stopped.send_signal(stop)
+            assert "Traceback" not in stopped.stderr.read()
+        assert stopped.returncode == status
+        assert not (tiny / "hw.duckdb").exists()
     assert hw("run", tiny).returncode == 0
-    with serving(tiny) as url:
-        assert runs(url) == [("cli", "FAILURE"), ("cli", "SUCCESS")]
+    with dg.DagsterInstance.from_config(str(tiny / ".dagster")) as instance:
+        assert [run.status.value for run in instance.get_runs(ascending=True)] == ["FAILURE", "FAILURE", "SUCCESS"]

@@ -6,6 +6,7 @@ import pytest
 import rasterio
 import shapely
 
+from hw_pipeline.stages.summary import describe_plan
 from tests.pipeline.studies import KM_PER_DEGREE, query, replace_in, run_pipeline
 
 # The far plant is 40,000 cheaper and takes 40 t from A over 0.10°, 80 t from B over 0.08°, and sends 30 t back 0.04°.
@@ -29,6 +30,14 @@ def test_the_recommended_plan_costs_and_risks_what_arithmetic_says(planned):
     assert cost == pytest.approx(COST, rel=1e-6)
     assert plan_risk == pytest.approx(risk(), rel=3e-3)
     assert query(planned, "SELECT site_id FROM recommended_sites ORDER BY 1") == [("A",), ("far",)]
+
+
+def test_the_summary_prices_a_what_if_against_the_plan(tiny):
+    replace_in(tiny / "study.toml", "[solve]", 'what_if = { near = ["near", "A"], "no landfill" = ["far"] }\n[solve]')
+    near, no_landfill = describe_plan(run_pipeline(tiny).run.tables(), "EUR")[-2:]
+    near_cost = 56320 + 2 * KM_PER_DEGREE * (40 * 0.04 + 80 * 0.02 + 30 * 0.02)
+    assert near.startswith(f"What if near: cost +{100 * (near_cost / COST - 1):.1f}%, risk -")
+    assert no_landfill == "What if no landfill: cannot serve 100.0% of years"
 
 
 def test_least_risk_takes_the_near_plant(planned):
