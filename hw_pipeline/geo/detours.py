@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from hw_model.instance import Floats
 from hw_pipeline.geo.network import Indices
+from hw_pipeline.geo.projection import Bounds
 from hw_pipeline.geo.snapping import sample_segments
 from hw_pipeline.geo.trips import Tree, TripGraph
 
 PeopleNear = Callable[[Floats, Floats, str], ArrayLike]
 
 _SAMPLE_SPACING_M = 250.0
+_MAP_STRETCH = 1.05  # the most by which the flat map may lengthen a road
 # What a metre through an averagely peopled place costs on top of the metre itself, from mild to severe.
 _AVERSIONS = (0.1, 0.3, 0.7, 1.5, 4.0, 50.0)
 
@@ -24,13 +26,19 @@ class Detours:
     the number of distinct people does not.
     """
 
-    def __init__(self, graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear) -> None:
+    def __init__(
+        self, graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
+    ) -> None:
+        """People are looked up only within `reach_m`, since the roads may be those of a whole country."""
         self._graph = graph
         length_m = graph.length_m.data
-        crowding = length_m * _mean_density(graph, x_m, y_m, crs_wkt, people_near)
+        density = _mean_density(graph, x_m, y_m, crs_wkt, people_near, reach_m)
+        known = np.isfinite(density)
+        average = np.average(density[known], weights=length_m[known]) if known.any() else 0.0
+        # Where nobody knows how many people live, assume the worst, so that no route is drawn there.
+        crowding = length_m * np.where(known, density, density[known].max(initial=0))
         self._crowding = graph.with_values(crowding)
-        relative_m = crowding * (length_m.sum() / crowding.sum()) if crowding.any() else crowding
-        self._costs = [graph.with_values(length_m + aversion * relative_m) for aversion in _AVERSIONS]
+        self._costs = [graph.with_values(length_m + aversion * crowding / (average or 1)) for aversion in _AVERSIONS]
 
     def better_than(self, shortest: Tree, origins: Indices, destination: int, limit_m: Floats) -> list[Tree]:
         """Trees for the origins that have a less crowded way within their limit. No origin is in two of them."""
@@ -43,17 +51,32 @@ class Detours:
         return [tree.serving(best == rung) for rung, tree in enumerate(trees, start=1) if (best == rung).any()]
 
 
-def _mean_density(graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear) -> Floats:
-    """People per km² near each arc, averaged along it."""
+def reach_of_trips(start_m: Floats, end_m: Floats, limit_m: Floats) -> Bounds:
+    """Bounds that no trip can leave without passing its limit. Starts and ends are rows of x and y.
+
+    A trip stays inside the ellipse that has its two ends as foci and its limit as the long axis.
+    """
+    middle, to_focus = (start_m + end_m) / 2, (end_m - start_m) / 2
+    half_axis = np.maximum(limit_m / 2, np.hypot(*to_focus.T)) * _MAP_STRETCH + 1
+    half_extent = np.sqrt(half_axis[:, None] ** 2 - to_focus[:, ::-1] ** 2)
+    (west, south), (east, north) = (middle - half_extent).min(axis=0), (middle + half_extent).max(axis=0)
+    return west, south, east, north
+
+
+def _mean_density(
+    graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
+) -> Floats:
+    """People per km² near each arc, averaged along it; NaN where that is unknown or out of reach."""
+    west, south, east, north = reach_m
+    inside = (x_m >= west) & (x_m <= east) & (y_m >= south) & (y_m <= north)
     arcs = graph.length_m.tocoo()
     start, end = graph.node[arcs.row], graph.node[arcs.col]
-    mapped = np.isfinite(x_m[start] + x_m[end] + y_m[start] + y_m[end])  # a far continent has no place on the map
-    start, end = start[mapped], end[mapped]
-    east_m, north_m = x_m[end] - x_m[start], y_m[end] - y_m[start]
-    arc, along = sample_segments(np.hypot(east_m, north_m), _SAMPLE_SPACING_M)
-    samples = people_near(x_m[start][arc] + along * east_m[arc], y_m[start][arc] + along * north_m[arc], crs_wkt)
-    density = np.full(len(mapped), np.nan)
-    density[mapped] = np.bincount(arc, np.asarray(samples, dtype=float)) / np.bincount(arc)
-    # Where nobody knows how many people live, assume the worst, so that no route is drawn there.
-    known = np.isfinite(density)
-    return np.where(known, np.maximum(density, 0), density[known].max(initial=0))
+    in_reach = inside[start] & inside[end]
+    density = np.full(len(in_reach), np.nan)
+    if in_reach.any():
+        start, end = start[in_reach], end[in_reach]
+        east_m, north_m = x_m[end] - x_m[start], y_m[end] - y_m[start]
+        arc, along = sample_segments(np.hypot(east_m, north_m), _SAMPLE_SPACING_M)
+        samples = people_near(x_m[start][arc] + along * east_m[arc], y_m[start][arc] + along * north_m[arc], crs_wkt)
+        density[in_reach] = np.bincount(arc, np.asarray(samples, dtype=float)) / np.bincount(arc)
+    return np.maximum(density, 0)

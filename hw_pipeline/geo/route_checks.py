@@ -11,11 +11,13 @@ from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.snapping import Snapped
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
+from hw_pipeline.wording import counted, examples
 
 MAX_PAIRS = 5_000_000
 MAX_FOREST_VERTICES = 60_000_000
 # This far east or west of its centre, the study's flat map stretches lengths by 0.5%, and by 5%.
 _STRETCHED_M, _TORN_M = 640_000, 2_000_000
+_TOLD_SINGLY = 3
 _SPLIT_THE_STUDY = "Split the study into regions, or give fewer candidate sites."
 
 
@@ -35,26 +37,49 @@ def check_points(points: pd.DataFrame, settings: RoadSettings) -> None:
 
 def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings) -> list[Problem]:
     """Refuses access legs past the limit; warns of long ones, and of those that enter an area to avoid."""
-    errors, warnings = [], []
+    points = points.assign(access_km=snapped.distance_m / 1000)
+    too_far = points[snapped.distance_m > settings.max_access_m]
+    if len(too_far):
+        tables = too_far.groupby(too_far["kind"] == "generators", sort=False)
+        raise InputError(problem for _, table in tables for problem in _too_far(table, settings))
+
+    warnings = []
     network = snapped.network
-    for point, node, distance_m in zip(points.itertuples(), snapped.node, snapped.distance_m, strict=True):
-        far = f"lies {distance_m / 1000:,.2f} km from the nearest road in {settings.path} that a truck can use."
-        if distance_m > settings.max_access_m:
-            remedy = (
-                "Check its coordinates, and that the road file covers it. If both are right, raise [roads] "
-                f"max_access_m (now {settings.max_access_m:g}) or, for a small island, lower min_piece_share."
-            )
-            errors.append(_about(point, settings, far, remedy))
-        elif distance_m > settings.warn_access_m:
-            warnings.append(_about(point, settings, far, "Its routes cover that in a straight line. Check its place."))
+    for point, node in zip(points.itertuples(), snapped.node, strict=True):
+        if point.access_km > settings.warn_access_m / 1000:
+            remedy = "Its routes cover that in a straight line. Check its place."
+            warnings.append(_about(point, settings, _lies_far(point, settings), remedy))
         if network.avoided is not None:
             leg = shapely.linestrings([[point.lon, point.lat], [network.lon[node], network.lat[node]]])
             if network.avoided.intersects(leg):
                 message = f"joins the roads by a straight line that enters an area of {settings.avoid}."
                 warnings.append(_about(point, settings, message, "Redraw the area to leave it a road."))
-    if errors:
-        raise InputError(errors)
     return warnings
+
+
+def _too_far(table: pd.DataFrame, settings: RoadSettings) -> list[Problem]:
+    """For hospitals or for sites: an error each, or one for all if they are many."""
+    points = list(table.itertuples())
+    if points[0].kind == "generators":
+        noun, leave_out = "hospital", "If the table covers more than the study, set [area] bbox."
+    else:
+        noun, leave_out = "site", "To drop a site, delete its row or use `where`: an excluded one is still routed."
+    remedy = (
+        f"{leave_out} Otherwise check the coordinates, and that the road file covers them. If both are right, raise "
+        f"[roads] max_access_m (now {settings.max_access_m:g}) or, for a small island, lower min_piece_share."
+    )
+    if len(points) <= _TOLD_SINGLY:
+        return [_about(point, settings, _lies_far(point, settings), remedy) for point in points]
+    nearest = (f"{point.id} ({point.access_km:,.1f} km)" for point in table.sort_values("access_km").itertuples())
+    message = (
+        f"{counted(len(points), noun)} lie more than {settings.max_access_m / 1000:g} km from any road in "
+        f"{settings.path} that a truck can use: {examples(nearest, 10)}."
+    )
+    return [Problem(getattr(points[0], "source", settings.path), message, remedy)]
+
+
+def _lies_far(point: Any, settings: RoadSettings) -> str:
+    return f"lies {point.access_km:,.2f} km from the nearest road in {settings.path} that a truck can use."
 
 
 def check_forest_size(vertex_count: int, settings: RoadSettings) -> None:

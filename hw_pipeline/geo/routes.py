@@ -1,5 +1,6 @@
 """Road routes for every leg, from one shortest-path tree for each facility."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from hw_model.instance import LEGS, Floats
 from hw_pipeline.geo import route_checks
-from hw_pipeline.geo.detours import Detours, PeopleNear
+from hw_pipeline.geo.detours import Detours, PeopleNear, reach_of_trips
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.network import Indices, RoadNetwork
-from hw_pipeline.geo.projection import LONLAT, local_crs, reproject
+from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
 from hw_pipeline.geo.snapping import Snapped, snap
 from hw_pipeline.geo.trips import Tree, TripGraph, trip_graph
 from hw_pipeline.problems import Problem
@@ -89,25 +90,60 @@ def find_routes(
     crs_wkt = local_crs(lon, lat).to_wkt()
     # A place is a node or, after the nodes, a point.
     x_m, y_m = reproject(np.r_[snapped.network.lon, lon], np.r_[snapped.network.lat, lat], LONLAT, crs_wkt)
-    detours = None
-    if settings.route_by == "exposure":
+    searches = list(_shortest_trees(graph, snapped, points["kind"].to_numpy(dtype=object), settings))
+    by_exposure, detours = settings.route_by == "exposure", None
+    if by_exposure and searches:
         if people_near is None:
             raise ValueError("Routing for low exposure needs people_near.")
-        detours = Detours(graph, x_m, y_m, crs_wkt, people_near)
+        points_m = np.column_stack([x_m[-len(lon) :], y_m[-len(lon) :]])
+        detours = Detours(graph, x_m, y_m, crs_wkt, people_near, _reach_m(searches, points_m))
 
     planter = _Planter(graph, snapped, settings)
-    kind = points["kind"].to_numpy(dtype=object)
-    for destination_kind in dict.fromkeys(to for _, to in LEGS.values()):
-        origins = np.flatnonzero(np.isin(kind, [start for start, to in LEGS.values() if to == destination_kind]))
-        for destination in np.flatnonzero(kind == destination_kind):
-            planter.plant(origins, int(destination), detours)
+    for search in searches:
+        planter.plant(search, detours)
 
     place = np.concatenate(planter.place)
     forest = RouteForest(crs_wkt, x_m[place], y_m[place], np.concatenate(planter.parent))
     snaps = points[["kind", "id"]].reset_index(drop=True).assign(snap_distance_m=snapped.distance_m)
-    shortest = Routes(_table(points, planter.shortest), forest, snaps) if detours else None
+    shortest = Routes(_table(points, planter.shortest), forest, snaps) if by_exposure else None
     routes = Routes(_table(points, planter.chosen), forest, snaps, shortest)
     return routes, warnings + route_checks.check_routes(points, routes.table, forest, settings)
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """The shortest ways into one facility. Origins and the destination are positions among the points."""
+
+    origins: Indices
+    destination: int
+    tree: Tree
+    access_m: Floats  # both access legs of each origin's route
+    limit_m: Floats  # the longest that each route may be, with those legs; infinite where there is none
+
+
+def _shortest_trees(
+    graph: TripGraph, snapped: Snapped, kind: NDArray[np.object_], settings: RoadSettings
+) -> Iterator[_Search]:
+    """One for each facility that some origin can reach."""
+    vertex_count = 0
+    for destination_kind in dict.fromkeys(to for _, to in LEGS.values()):
+        origins = np.flatnonzero(np.isin(kind, [start for start, to in LEGS.values() if to == destination_kind]))
+        for destination in np.flatnonzero(kind == destination_kind):
+            tree = graph.tree(graph.length_m, snapped.node[origins], snapped.node[destination])
+            if (tree.origin >= 0).any():
+                vertex_count += len(tree.state)
+                route_checks.check_forest_size(vertex_count, settings)
+                access_m = snapped.distance_m[origins] + snapped.distance_m[destination]
+                limit_m = (tree.totals(graph.length_m) + access_m) * (1 + settings.max_detour)
+                yield _Search(origins, int(destination), tree, access_m, limit_m)
+
+
+def _reach_m(searches: list[_Search], points_m: Floats) -> Bounds:
+    starts = np.concatenate([search.origins for search in searches])
+    ends = np.concatenate([np.full(len(search.origins), search.destination) for search in searches])
+    limit_m = np.concatenate([search.limit_m for search in searches])
+    routed = np.isfinite(limit_m)
+    return reach_of_trips(points_m[starts[routed]], points_m[ends[routed]], limit_m[routed])
 
 
 _ROW = np.dtype([("origin", np.int64), ("destination", np.int64), ("length_m", float), ("vertex", np.int64)])
@@ -124,33 +160,31 @@ class _Planter:
         self.shortest = [np.empty(0, dtype=_ROW)]
         self.chosen = [np.empty(0, dtype=_ROW)]
 
-    def plant(self, origins: Indices, destination: int, detours: Detours | None) -> None:
-        node, access_m = self._snapped.node, self._snapped.distance_m[origins] + self._snapped.distance_m[destination]
-        tree = self._graph.tree(self._graph.length_m, node[origins], node[destination])
-        shortest = self._add(tree, origins, destination, access_m)
-        chosen, reached = shortest.copy(), tree.origin >= 0
-        if detours and reached.any():
-            limit_m = shortest["length_m"] * (1 + self._settings.max_detour) - access_m
-            for detour in detours.better_than(tree, node[origins], node[destination], limit_m):
+    def plant(self, search: _Search, detours: Detours | None) -> None:
+        shortest = self._add(search.tree, search)
+        chosen, node = shortest.copy(), self._snapped.node
+        if detours:
+            on_roads_m = search.limit_m - search.access_m
+            for detour in detours.better_than(search.tree, node[search.origins], node[search.destination], on_roads_m):
                 served = detour.origin >= 0
-                chosen[served] = self._add(detour, origins, destination, access_m)[served]
+                chosen[served] = self._add(detour, search)[served]
+        reached = search.tree.origin >= 0
         self.shortest.append(shortest[reached])
         self.chosen.append(chosen[reached])
 
-    def _add(self, tree: Tree, origins: Indices, destination: int, access_m: Floats) -> NDArray[np.void]:
+    def _add(self, tree: Tree, search: _Search) -> NDArray[np.void]:
         """Adds a tree to the forest. Returns a row for each origin, whose length is infinite if it is not served."""
         served = tree.origin >= 0
-        rows = np.zeros(len(origins), dtype=_ROW)
-        rows["origin"], rows["destination"] = origins, destination
-        rows["length_m"] = tree.totals(self._graph.length_m) + access_m
-        if served.any():
-            root, first_point = self._vertex_count, self._snapped.network.node_count
-            rows["vertex"][served] = root + 1 + len(tree.state) + np.arange(served.sum())
-            roads = self._graph.node[tree.state]
-            self.place.append(np.r_[first_point + destination, roads, first_point + origins[served]])
-            self.parent.append(np.r_[-1, root + 1 + tree.parent, root + 1 + tree.origin[served]])
-            self._vertex_count += len(self.place[-1])
-            route_checks.check_forest_size(self._vertex_count, self._settings)
+        root, first_point = self._vertex_count, self._snapped.network.node_count
+        rows = np.zeros(len(served), dtype=_ROW)
+        rows["origin"], rows["destination"] = search.origins, search.destination
+        rows["length_m"] = tree.totals(self._graph.length_m) + search.access_m
+        rows["vertex"][served] = root + 1 + len(tree.state) + np.arange(served.sum())
+        roads = self._graph.node[tree.state]
+        self.place.append(np.r_[first_point + search.destination, roads, first_point + search.origins[served]])
+        self.parent.append(np.r_[-1, root + 1 + tree.parent, root + 1 + tree.origin[served]])
+        self._vertex_count += len(self.place[-1])
+        route_checks.check_forest_size(self._vertex_count, self._settings)
         return rows
 
 

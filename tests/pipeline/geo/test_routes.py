@@ -141,6 +141,15 @@ class TestAccessLegs:
         assert "h2 lies 10,018.75 km" in second
         assert town.metres((500, -5100), (0, 0), max_access_m=6000) == 5600
 
+    def test_many_past_the_limit_are_one_error_that_suggests_a_bbox(self, town):
+        places = {f"h{n}": (0, -6000 - 1000 * n) for n in range(40)}
+        with pytest.raises(InputError) as caught:
+            town.road(*SQUARE).routes(places | {"t": (0, -7000)})
+        hospitals, site = map(str, caught.value.problems)
+        assert "40 hospitals lie more than 5 km" in hospitals
+        assert "h0 (6.0 km), h1 (7.0 km)" in hospitals and "and 30 more" in hospitals and "[area] bbox" in hospitals
+        assert "Site t lies 7.00 km" in site and "`where`" in site and "bbox" not in site
+
     def test_a_point_with_no_place_is_named(self, town):
         with pytest.raises(InputError, match="Site t has no valid longitude"):
             town.road(*SQUARE).routes({"h": (0, 0), "t": (np.nan, 0)})
@@ -207,6 +216,29 @@ class TestLowExposure:
     def test_makes_no_detour_that_spares_nobody(self, find, density):
         routes = find(people_near=lambda x_m, y_m, crs_wkt: np.full(len(x_m), density), max_detour=1)
         assert lengths(routes.table) == {("h", "t"): 4000}
+
+    def test_asks_for_people_only_where_a_route_could_go(self, find, town):
+        def people_near(x_m, y_m, crs_wkt):
+            asked.extend(np.hypot(x_m, y_m))
+            return np.where(np.abs(y_m) < 1, 9000.0, 0.0)
+
+        asked = []
+        town.road((4000, 1000), (4000, 900_000), (900_000, 900_000))  # the rest of the country
+        assert lengths(find(people_near=people_near, max_detour=0.25).table) == {("h", "t"): 4800}
+        assert max(asked) < 2500  # no route of 5 km gets further from the middle
+
+    def test_roads_far_beyond_the_raster_change_no_route(self, find, town):
+        def people_near(x_m, y_m, crs_wkt):
+            return np.select([np.abs(y_m) < 1, y_m < 2000], [9000.0, 2000.0], np.nan)
+
+        near_only = lengths(find(people_near=people_near).table)
+        town.road((4000, 1000), (4000, 900_000))
+        assert lengths(find(people_near=people_near).table) == near_only == {("h", "t"): 4800}
+
+    def test_with_no_route_at_all_asks_for_nobody(self, find, town):
+        town.road((0, 5000), (4000, 5000))
+        routes = find({"h": (0, 0), "t": (0, 5000)}, people_near=lambda *_: pytest.fail("asked"))
+        assert routes.table.empty and routes.shortest.table.empty
 
     def test_a_detour_can_be_taken_back(self, find):
         assert lengths(find().without_detours([True]).table) == {("h", "t"): 4000}
