@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,7 @@ def price(instance: Instance, siting: Siting, objective: Objective) -> Prices:
     The siting is taken as it is, whatever its sites' status and groups.
     """
     routing = _Routing(instance, siting, objective)
+    routing.weigh_again_where_limited()
     for batch in routing.batches(routing.limited):
         rerouted = routing.reroute(batch)
         routing.cost[batch], routing.risk[batch] = rerouted.cost, rerouted.risk
@@ -45,6 +47,7 @@ def evaluate(instance: Instance, siting: Siting, objective: Objective) -> Evalua
     Where a limit binds, the flows come from the formulation's LP on HiGHS. All are rechecked against the instance.
     """
     routing = _Routing(instance, siting, objective)
+    routing.weigh_again_where_limited()
     arrays, is_open, members = routing.arrays, routing.is_open, routing.members
     layout = arrays.layout
     transport_cost, route_risk = np.zeros((2, arrays.scenarios))
@@ -91,11 +94,12 @@ class _Routing:
         self.fixed_cost = float(arrays.layout.fixed_cost[is_open].sum())
         self.total_t = arrays.generation_t.sum((1, 2))
 
+        self.objective, self.has_ties = objective, objective.per_cost == 0 or objective.per_risk == 0
         self.per_cost = np.full(arrays.scenarios, float(objective.per_cost))
         self.per_risk = np.full(arrays.scenarios, float(objective.per_risk))
         self.paths = cheapest_paths(arrays, is_open, self.per_cost, self.per_risk)
-        if objective.per_cost == 0 or objective.per_risk == 0:
-            self._weigh_in_the_other(objective)
+        if self.has_ties:
+            self._weigh_in_the_other(np.arange(arrays.scenarios), self.paths.cost, self.paths.risk)
             self.paths = cheapest_paths(arrays, is_open, self.per_cost, self.per_risk)
         self.cost, self.risk, self.intake_t = self.paths.cost.copy(), self.paths.risk.copy(), self.paths.intake_t.copy()
 
@@ -167,23 +171,32 @@ class _Routing:
         flows = self.reroute(scenarios).flows
         return np.hstack([flows[leg][:, *self._places[leg]] > 0 for leg in WASTE_LEGS])
 
-    def _weigh_in_the_other(self, objective: Objective) -> None:
-        """Give the unweighted objective so little weight that it costs the weighted one at most TIE of its value."""
-        arrays, layout = self.arrays, self.arrays.layout
-        sizes = []
-        for value, by_leg, by_site in (
-            (self.paths.cost, arrays.transport_cost, arrays.processing_cost),
-            (self.paths.risk, arrays.route_population, arrays.site_population * layout.site_multiplier),
+    def weigh_again_where_limited(self) -> None:
+        """A limit can force waste onto paths far dearer or riskier than the cheapest, which set the first weights."""
+        if not self.has_ties:
+            return
+        for batch in self.batches(self.limited):
+            weights = (np.full(len(batch), float(weight)) for weight in astuple(self.objective))
+            best = reroute(self.arrays, self.is_open, batch, *weights)
+            served = ~np.isnan(best.cost)
+            self._weigh_in_the_other(batch[served], best.cost[served], best.risk[served])
+
+    def _weigh_in_the_other(self, scenarios: Indices, cost: Floats, risk: Floats) -> None:
+        """Give the unweighted objective so little weight that it costs the weighted one at most TIE of its value.
+
+        `cost` and `risk` are those of flows that are best for the weighted one alone.
+        """
+        arrays, total_t = self.arrays, self.total_t[scenarios]
+        people = arrays.site_population * arrays.layout.site_multiplier
+        for weights, weighted, value, rates in (
+            (self.per_cost, self.objective.per_cost, cost, (*arrays.transport_cost.values(), arrays.processing_cost)),
+            (self.per_risk, self.objective.per_risk, risk, (*arrays.route_population.values(), people)),
         ):
             size = np.where(value > 0, value, 1.0)
-            if (zero := value == 0).any():  # limits may yet force waste onto dearer paths, so take a size from those
-                rate = min(_least_positive(_stored(rates), math.inf) for rates in (*by_leg.values(), by_site))
-                size[zero] = np.where(self.total_t[zero] > 0, self.total_t[zero], 1.0) * (
-                    rate if rate < math.inf else 1
-                )
-            sizes.append(size)
-        self.per_cost = (1.0 if objective.per_cost else TIE) / sizes[0]
-        self.per_risk = (1.0 if objective.per_risk else TIE) / sizes[1]
+            if (zero := (value == 0) & (total_t > 0)).any():  # take a size from the paths that are not free
+                least = min(_least_positive(_stored(rate), math.inf) for rate in rates)
+                size[zero] = total_t[zero] * (least if least < math.inf else 1.0)
+            weights[scenarios] = (1.0 if weighted else TIE) / size
 
     def _beyond_a_tier(self) -> Flags:
         """Scenarios that no routing can serve, because a whole tier would be over- or underloaded."""

@@ -79,6 +79,18 @@ def test_a_difference_beyond_a_tie_is_not_traded():
     assert price(instance, ids("a b"), LEAST_COST).expected_cost == 1
 
 
+@pytest.mark.parametrize("method", [price, evaluate])
+@pytest.mark.parametrize("free", [0, 1])
+def test_nor_is_it_traded_when_the_best_site_is_full(method, free):
+    # a, with next to nobody near it, is full at 50 t. The rest pays 10 at b, in a city, or 10.5 at c.
+    plants = [plant("a", 50), plant("b"), plant("c")]
+    first, second = {"gt": [[9, 10, 10.5]]}, {"gt": [[0.5 * free, 1e5, 0.5]]}
+    by_cost = tiny([100], plants, transport_cost=first, route_population=second)
+    by_risk = tiny([100], plants, transport_cost=second, route_population=first)
+    assert method(by_cost, ids("a b c"), LEAST_COST).expected_cost == pytest.approx(50 * 9 + 50 * 10)
+    assert method(by_risk, ids("a b c"), LEAST_RISK).expected_risk == pytest.approx(50 * 9 + 50 * 10)
+
+
 def roomy(instance):
     tiers = {
         tier: [replace(s, capacity_t=1e9, min_utilisation=0) for s in getattr(instance.network, tier)] for tier in TIERS
