@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -65,6 +66,10 @@ def solve(
             say(f"{outcomes[-1].status.replace('_', ' ')}, gap {outcomes[-1].gap:.3%}")
         return outcomes[-1].siting
 
+    @cache
+    def worst_of(cheapest: Siting, safest: Siting) -> tuple[float, float]:
+        return price(instance, safest, LEAST_RISK).expected_cost, price(instance, cheapest, LEAST_COST).expected_risk
+
     def no_plan() -> Solution:
         if outcomes[-1].status == "infeasible":
             return Solution("infeasible", (), None, None, None, clock.elapsed_s, explain_infeasibility(instance))
@@ -82,10 +87,13 @@ def solve(
                 return no_plan()
             if goals is None:
                 goals = outcomes[0].value, outcomes[1].value
-            worst = (
-                price(instance, safest, LEAST_RISK).expected_cost,
-                price(instance, cheapest, LEAST_COST).expected_risk,
-            )
+            worst = worst_of(cheapest, safest)
+            # The plan that stands in for a goal of zero sets the scale, so it cannot be just any of those that tie.
+            if gives_way(goals[0], worst[0]):
+                safest = step("least risk", LEAST_RISK, steps_left=2, ties=True) or safest
+            if gives_way(goals[1], worst[1]):
+                cheapest = step("least cost", LEAST_COST, steps_left=2, ties=True) or cheapest
+            worst = worst_of(cheapest, safest)
         objective = goal_objective(cost_weight, goals, worst)
 
     if (siting := step(name, objective, steps_left=1, ties=True)) is None:
@@ -146,8 +154,13 @@ def goal_objective(cost_weight: float, goals: tuple[float, float], worst: tuple[
     A goal of zero gives way to `worst`: the cost of the least-risk plan, or the risk of the least-cost plan.
     If that is zero too, one plan meets both goals and any scale will do.
     """
-    cost, risk = (goal if goal > 1e-9 * other else other or 1.0 for goal, other in zip(goals, worst, strict=True))
+    cost, risk = (other if gives_way(goal, other) else goal or 1.0 for goal, other in zip(goals, worst, strict=True))
     return Objective(cost_weight / cost, (1 - cost_weight) / risk)
+
+
+def gives_way(goal: float, worst: float) -> bool:
+    """Whether a goal is zero, or rounding dust, beside the other plan's figure."""
+    return worst > 0 and goal <= 1e-9 * worst
 
 
 def _method(solver: str) -> Callable[..., Outcome]:

@@ -84,6 +84,13 @@ def test_a_zero_goal_gives_way_to_the_risk_of_the_cheapest_plan(people, goals, s
 
 
 @both_solvers
+@pytest.mark.parametrize("tied", [(10, 1000), (1000, 10)])
+def test_that_cheapest_plan_is_the_safer_of_two_that_tie(tied, solver):
+    # Scaled by 10, the better of a and b scores 1 and c 0.6. Scaled by 1,000, it would score 0.505 and win.
+    assert solve(three_choices([100, 100, 120], [*tied, 0]), solver=solver).open == ("c",)
+
+
+@both_solvers
 @pytest.mark.parametrize("weight", [0, 0.5, 1])
 def test_with_no_people_every_weight_takes_the_cheapest(weight, solver):
     solution = solve(three_choices([120, 100, 300], [0, 0, 0]), cost_weight=weight, solver=solver)
