@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hw_pipeline.report.formats import NOTHING, listed, percent, plain, rounded
-from hw_pipeline.report.run import OPERATING_SETTINGS, Row, Run, rows
+from hw_pipeline.report.run import Row, Run, is_operating_change, rows
 from hw_pipeline.wording import counted
 
 SUBJECTS = {
@@ -36,8 +36,11 @@ def summarise_changes(run: Run) -> str:
     if run.info.previous_run_id is None:
         return "this is the study’s first run"
     changes = run.tables["changes"]
+    new_currency = ((changes.subject == "setting") & (changes.subject_id == "currency")).any()
     moves = [
-        _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))
+        "cost is in another currency"
+        if new_currency and row.field == "expected_cost"
+        else _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))
         for row in rows(changes[(changes.subject == "plan") & changes.field.isin(PLAN_FIGURES)])
         if row.previous is not None and row.current is not None
     ]
@@ -83,7 +86,7 @@ def describe_changes(run: Run) -> list[Row]:
             before_and_now=_before_and_now(row),
         )
         for row in sorted(rows(run.tables["changes"]), key=lambda row: list(SUBJECTS).index(row.subject))
-        if not (row.subject == "setting" and row.subject_id.startswith(OPERATING_SETTINGS))
+        if not is_operating_change(row)
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hw_pipeline.report.formats import listed
-from hw_pipeline.report.headline import assurance, cautions
+from hw_pipeline.report.headline import cautions, gap_in_words
 from hw_pipeline.report.run import KINDS, Row, Run, rows
 
 MOST_CARRIERS = 8
@@ -15,7 +15,7 @@ MOST_CARRIERS = 8
 @dataclass(frozen=True)
 class PlanDetails:
     plan: Row
-    assurance: str
+    gap_in_words: str
     cautions: list[str]
     open_sites: list[Row]
     closed_sites: list[Row]
@@ -36,7 +36,7 @@ def plan_details(run: Run, plan: Row) -> PlanDetails:
     runners_up = sorted(rows(run.of(run.tables["runners_up"], plan)), key=lambda other: other.behind_pct)
     return PlanDetails(
         plan=plan,
-        assurance=assurance(plan),
+        gap_in_words=gap_in_words(plan),
         cautions=cautions(run, plan),
         open_sites=opened,
         closed_sites=[site for site in sites if not site.is_open],

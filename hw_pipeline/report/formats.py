@@ -76,10 +76,16 @@ def difference(value: float | None, base: float) -> str:
     """How far `value` lies from `base`: +4.2%, −13% or same."""
     if value is None or (base == 0 and value != 0):
         return NOTHING
-    share = value / base - 1 if base else 0.0
-    if abs(share) < 0.0005:
+    return change(100 * (value / base - 1) if base else 0.0)
+
+
+def change(pct: float | None) -> str:
+    """A change that is given in percent, as `difference` words it."""
+    if pct is None:
+        return NOTHING
+    if abs(pct) < 0.05:
         return "same"
-    return ("+" if share > 0 else "−") + percent(abs(share))
+    return ("+" if pct > 0 else "−") + percent(abs(pct) / 100)
 
 
 def distance(metres: float) -> str:

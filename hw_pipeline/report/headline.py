@@ -8,6 +8,7 @@ from hw_pipeline.report.run import KINDS, Row, Run, rows
 from hw_pipeline.wording import counted
 
 MOST_NAMED_SITES = 4
+OTHER_SHORTFALL = "The search stopped before it could show the plan to be within {target}% of the best."
 SHORTFALLS = {
     "size_budget": "The search ran out of simulated years before it could show the plan to be within {target}% of the "
     "best. Ask for a run with larger samples before deciding.",
@@ -40,10 +41,16 @@ def headline(run: Run) -> Headline:
 
 
 def assurance(plan: Row) -> str:
+    if plan.overflow_probability:  # too much waste, or too little for a site's minimum
+        return f"This plan is provisional, because its sites cannot serve {_overflow(plan)} of years"
+    return gap_in_words(plan)
+
+
+def gap_in_words(plan: Row) -> str:
     limit = percent_at_most(plan.gap_upper_95_pct / 100)
     measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
     if plan.overflow_probability:
-        return f"This plan is provisional, because it cannot take all the waste in {_overflow(plan)} of years"
+        return f"Over the years that this plan serves, another choice of sites could be up to {limit} better {measure}"
     if not plan.converged:
         return f"This plan is provisional, because another choice of sites could be up to {limit} better {measure}"
     return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
@@ -57,7 +64,7 @@ def cautions(run: Run, plan: Row) -> list[str]:
             "The cost and risk shown leave those years out."
         )
     if not plan.converged:
-        found.append(SHORTFALLS[plan.stop_reason].format(target=plain(run.sample.target_gap_pct)))
+        found.append(SHORTFALLS.get(plan.stop_reason, OTHER_SHORTFALL).format(target=plain(run.sample.target_gap_pct)))
     if run.info.solver_status == "time_limit":
         found.append("At least one search stopped at its time limit, so a better plan may have been missed.")
     return found

@@ -74,6 +74,7 @@ def _environment(currency: str) -> Environment:
     environment.filters.update(
         css_string=_css_string,
         three_figures=formats.three_figures,
+        change=formats.change,
         counted=counted,
         difference=formats.difference,
         distance=formats.distance,

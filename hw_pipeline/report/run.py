@@ -28,7 +28,7 @@ LEG_NAMES = {
 # These say how the service is run, and may name private machines: they stay out of a page that is passed around.
 OPERATING_SETTINGS = ("compute.", "fetch.", "schedule.")
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
-OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".osm.xml")
+OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".xml")
 
 
 def rows(table: pd.DataFrame) -> list[Row]:
@@ -135,6 +135,10 @@ class Run:
 def coordinates(places: pd.DataFrame) -> np.ndarray:
     """Longitude and latitude, NaN where a study has no map."""
     return places[["lon", "lat"]].to_numpy()
+
+
+def is_operating_change(change: Row) -> bool:
+    return change.subject == "setting" and change.subject_id.startswith(OPERATING_SETTINGS)
 
 
 def describe_weight(cost_weight: float) -> str:

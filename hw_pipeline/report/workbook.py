@@ -13,7 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from hw_pipeline.report.exports import ALLOCATION_COLUMNS, LOCATION_COLUMNS
 from hw_pipeline.report.headline import headline
-from hw_pipeline.report.run import LEG_NAMES, Run
+from hw_pipeline.report.run import LEG_NAMES, Run, is_operating_change, rows
 
 WHOLE, TENTHS, HUNDREDTHS, SHARE, EXACT = "#,##0", "#,##0.0", "#,##0.00", "0.0%", "General"
 TEXT = "@"  # keeps a cell text even after someone edits it
@@ -41,8 +41,11 @@ COLUMNS = {
     "site_risk": ("Risk around sites (person-tonnes/year)", WHOLE),
     "people_exposed": ("Exposed, each counted once (people)", WHOLE),
     "overflow_probability": ("Years that it cannot serve (%)", SHARE),
+    "overflow_upper_95": ("Years that it cannot serve, 95% limit (%)", SHARE),
     "growth_headroom": ("Room for growth (%)", SHARE),
     "cost_per_risk_avoided": ("Price of the step from the row above ({money}/person-tonne)", EXACT),
+    "reference_cost": ("Cost on the years used to choose ({money}/year)", WHOLE),
+    "reference_risk": ("Risk on the years used to choose (person-tonnes/year)", WHOLE),
     "site_id": ("Site id", TEXT),
     "hospital_id": ("Hospital id", TEXT),
     "name": ("Name", TEXT),
@@ -84,10 +87,15 @@ COLUMNS = {
     "converged": ("Target met", TEXT),
     "stop_reason": ("Why it stopped", TEXT),
     "mean_value_plan_is_feasible": ("Average-year plan serves every year", TEXT),
+    "mean_value_sites": ("Sites of the average-year plan", TEXT),
+    "added_sites": ("Sites added to mend it", TEXT),
     "evmu_cost_pct": ("Cost saved against the average-year plan (%)", HUNDREDTHS),
     "evmu_risk_pct": ("Risk saved against the average-year plan (%)", HUNDREDTHS),
     "rank": ("Rank", WHOLE),
     "behind_pct": ("Score behind the plan (%)", HUNDREDTHS),
+    "behind_standard_error_pct": ("Score behind the plan, standard error (%)", HUNDREDTHS),
+    "cost_change_pct": ("Cost above the plan's, in years that both serve (%)", HUNDREDTHS),
+    "risk_change_pct": ("Risk above the plan's, in years that both serve (%)", HUNDREDTHS),
     "reason": ("Why it cannot serve", TEXT),
     "subject": ("Subject", TEXT),
     "subject_id": ("Id", TEXT),
@@ -101,13 +109,15 @@ COLUMNS = {
     "role": ("Input", TEXT),
     "path": ("File", TEXT),
     "licence": ("Licence and credit", TEXT),
+    "size_bytes": ("Size (bytes)", WHOLE),
     "fetched_at": ("Downloaded", TEXT),
     "sha256": ("SHA-256", TEXT),
     "notice": ("Notice", TEXT),
 }
 CONFIDENCE_COLUMNS = [
     *("plan_id", "sample_size", "replications", "lower_bound", "upper_bound", "gap_pct", "gap_upper_95_pct"),
-    *("converged", "stop_reason", "mean_value_plan_is_feasible", "evmu_cost_pct", "evmu_risk_pct"),
+    *("converged", "stop_reason", "mean_value_plan_is_feasible", "mean_value_sites", "added_sites"),
+    *("evmu_cost_pct", "evmu_risk_pct"),
 ]
 SUMMARY_FIGURES = ["expected_cost", "expected_risk", "people_exposed", "growth_headroom", "overflow_probability"]
 SUMMARY_WIDTHS = (38, 76)
@@ -127,8 +137,12 @@ def write_workbook(run: Run, path: Path) -> None:
 
 
 def _subjects(run: Run) -> dict[str, pd.DataFrame]:
-    def with_site_names(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(open_sites=["; ".join(run.labels(ids)) for ids in table.open_sites])
+    def with_site_names(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+        return table.assign(
+            **{name: ["; ".join(run.labels(ids)) for ids in table[name].fillna("[]")] for name in columns}
+        )
+
+    changes = run.tables["changes"]
 
     opened = run.locations[run.locations.is_open]
     plans = run.plans.assign(open_sites=run.plans.plan_id.map(opened.groupby("plan_id").label.agg("; ".join)))
@@ -140,10 +154,10 @@ def _subjects(run: Run) -> dict[str, pd.DataFrame]:
         "Hospitals": run.tables["hospitals"],
         "Plans": plans[plan_columns],
         "Open sites by plan": plans[["plan_id"]].merge(opened)[LOCATION_COLUMNS],
-        "Confidence": plans[CONFIDENCE_COLUMNS],
-        "Runners-up": with_site_names(run.tables["runners_up"]),
-        "What-ifs": with_site_names(run.tables["what_ifs"]),
-        "Changes": run.tables["changes"],
+        "Confidence": with_site_names(plans[CONFIDENCE_COLUMNS], "mean_value_sites", "added_sites"),
+        "Runners-up": with_site_names(run.tables["runners_up"], "open_sites"),
+        "What-ifs": with_site_names(run.tables["what_ifs"], "open_sites"),
+        "Changes": changes.loc[[not is_operating_change(row) for row in rows(changes)]],
         "Warnings": run.tables["warnings"],
         "Sources": run.sources,
     }

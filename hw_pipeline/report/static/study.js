@@ -41,7 +41,10 @@ function formatKm(km) {
   return km >= 99.95 ? whole(km) : km.toFixed(1);
 }
 
-const formatTonnes = (tonnes) => (tonnes < 0.05 ? "<0.1" : formatKm(tonnes));
+function formatTonnes(tonnes) {
+  if (tonnes < 1e-6) return "0";
+  return tonnes < 0.05 ? "<0.1" : formatKm(tonnes);
+}
 
 function formatPeople(people) {
   if (people === null) return "–";

@@ -10,8 +10,9 @@ import pytest
 from hw_pipeline.report import write_reports
 from hw_pipeline.report.exports import write_csv_files
 from hw_pipeline.report.run import Run
-from hw_pipeline.report.workbook import write_workbook
-from tests.pipeline.report.invented import ACCENTED, CHINESE, FORMULA, MARKUP, NOTICE
+from hw_pipeline.report.workbook import COLUMNS, write_workbook
+from hw_pipeline.warehouse.schema import RELATIONS
+from tests.pipeline.report.invented import ACCENTED, CHINESE, FORMULA, MARKUP, NOTICE, table
 
 
 def read_csv(path):
@@ -65,6 +66,18 @@ def test_workbook_has_a_plain_table_for_each_subject(written):
     assert list(sheets["Locations"]["Open"]) == ["yes", "yes", "no"]
     assert list(sheets["Plans"]["Risk (person-tonnes/year)"]) == [14_472_000, 14_472_000, 2_472_000]
     assert "OpenStreetMap contributors" in sheets["Sources"]["Licence and credit"][0]
+
+
+def test_no_column_of_the_workbooks_subjects_lacks_a_header():
+    subjects = ("hospitals", "plans", "locations", "allocations", "what_ifs", "saa_estimates", "runners_up")
+    subjects += ("site_stability", "uncertainty_value", "changes", "warnings", "run_inputs")
+    assert {column.name for name in subjects for column in RELATIONS[name].columns} - COLUMNS.keys() == set()
+
+
+def test_the_workbook_names_no_private_machine(tables, tmp_path):
+    moved = [{"subject": "setting", "subject_id": key} for key in ("compute.dask_scheduler", "solve.seed")]
+    write_workbook(Run(tables | {"changes": table("changes", moved)}), tmp_path / "plan.xlsx")
+    assert list(pd.read_excel(tmp_path / "plan.xlsx", sheet_name="Changes")["Id"]) == ["solve.seed"]
 
 
 def test_geopackage_has_three_layers_in_degrees(written):

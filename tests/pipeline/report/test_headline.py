@@ -4,7 +4,7 @@ from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.run import Run
 from hw_pipeline.warehouse.changes import changes
-from tests.pipeline.report.invented import invented_tables
+from tests.pipeline.report.invented import invented_tables, table
 
 
 def test_a_sound_plan(tables):
@@ -25,6 +25,7 @@ def test_a_sound_plan(tables):
         ("saa_estimates", {"converged": False, "stop_reason": "size_budget"}, "ran out of simulated years"),
         ("saa_estimates", {"converged": False, "stop_reason": "time_budget"}, "ran out of time"),
         ("saa_estimates", {"converged": False, "stop_reason": "repair_budget"}, "ran out of attempts"),
+        ("saa_estimates", {"converged": False, "stop_reason": "a later reason"}, "stopped before it could show"),
         ("plans", {"overflow_probability": 0.024}, "cannot serve 2.4% of the simulated years"),
     ],
 )
@@ -83,6 +84,14 @@ def test_a_changed_plan(tables):
     assert headline(after(previous, tables)).assurance.endswith(
         "since the last run the plan adds Town and drops Hill, and cost is down 28% and risk is up 485%."
     )
+
+
+def test_costs_in_two_currencies_are_not_compared(tables):
+    previous = invented_tables()
+    previous["plans"]["expected_cost"] *= 8
+    for run, currency in ((previous, '"CNY"'), (tables, '"EUR"')):
+        run["run_settings"] = table("run_settings", [{"key": "currency", "value": currency}])
+    assert headline(after(previous, tables)).assurance.endswith("the same, and cost is in another currency.")
 
 
 def test_a_small_change_in_an_input_is_not_rounded_away(tables):

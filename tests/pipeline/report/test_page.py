@@ -128,6 +128,8 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
                 "overflow_probability": 0.0,
                 "expected_cost": 2 * 1_285_200.0,
                 "expected_risk": 14_472_000 / 2,
+                "cost_change_pct": 100.0,
+                "risk_change_pct": -50.0,
                 "behind_pct": 12.0,
                 "growth_headroom": 1.5,
             },
@@ -153,6 +155,7 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
         return " ".join(page.inner_text(selector).split())
 
     assert "cannot serve 2% of the simulated years" in text("#recommendation")
+    assert "could be up to 0.5% better on cost and risk together. The target was" in text("#confidence")
     # 100 of 720 t take a detour of 6 km that spares 7,200 people.
     assert "travels 0.8 km further and passes 1,000 fewer people" in text("#detours")
     assert f"h.csv, row 7: {MARKUP} Check it." in text("#notes")
@@ -189,3 +192,18 @@ def test_the_barest_study(open_report, tmp_path):
     assert "there is no map" in text
     assert len(cells(page, "#allocations")) == 3
     assert not {"None", "nan", "NaN", "undefined", "null"} & set(text.replace(".", " ").split())
+
+
+def test_means_over_different_years_are_not_compared(open_report, tables, tmp_path):
+    tables["plans"]["overflow_probability"] = 0.05 * (tables["plans"].plan_id == "w0")
+    today = {"name": "Today", "open_sites": '["T1", "D1"]', "overflow_probability": 0.05}
+    figures = {"expected_cost": 1e6, "expected_risk": 1e7, "cost_change_pct": -3.0, "risk_change_pct": 0.0}
+    tables["what_ifs"] = table("what_ifs", [today | figures])
+    write_reports(tmp_path, tables)
+    page = open_report(tmp_path)
+    assert [cell.split() for cell in cells(page, "#what-ifs")[0][1:3]] == [
+        ["1.00", "million", "−3%"],
+        ["10.0", "million", "same"],
+    ]
+    assert [cell.strip() for cell in cells(page, "#plans")[2][2:4]] == ["1.80 million", "2.47 million"]
+    assert "less risk" not in page.inner_text(".extremes")
