@@ -162,10 +162,11 @@ class HospitalTable:
     def _report_unplaced(self, row: Row, match: Located | None, area: Box | None, *, needs_places: bool) -> bool:
         """Tell why a row has no point, and say whether the row stays."""
         fault = str(match[2]) if match else ""
-        skip = self.source.unknown_location == "skip" and fault != SWAPPED
+        is_swapped = fault.endswith(SWAPPED)
+        skip = self.source.unknown_location == "skip" and not is_swapped
         is_error = not skip and (needs_places or bool(fault))
         setting = self.findings.setting("unknown_location", quoted("skip"))
-        choice = "The row is left out." if skip else "" if fault == SWAPPED else f"Or leave it out with {setting}."
+        choice = "The row is left out." if skip else "" if is_swapped else f"Or leave it out with {setting}."
         if match:
             report_place(match[0], match[1], fault, choice, is_error=is_error)
         else:

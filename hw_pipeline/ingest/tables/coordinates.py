@@ -19,8 +19,10 @@ from hw_pipeline.study.settings.tables import PointSource
 Place = Point | str
 
 SWAPPED = "look swapped, with the latitude given as the longitude"
+_ALL_SWAPPED = f"are far from [area] bbox, and {SWAPPED}"  # unless it is the bbox that is
 _NOT_DEGREES = "are not degrees of longitude and latitude"
 _WORLD = (-180.0, -90.0, 180.0, 90.0)
+_CHINA = (72.0, 3.0, 136.0, 54.0)
 _FAR_KM = 500.0  # no less, since Alexandria is nearly the mirror image of Cairo
 _PLAIN_DEGREES = {"EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "URN:OGC:DEF:CRS:EPSG::4326"}
 
@@ -57,14 +59,19 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
 
     places = ["are 0, 0, which stands for unknown" if place == (0, 0) else place for place in places]
     places = system.to_degrees(places) if system else places
-    is_swapped = _swap_test([place for place in places if not isinstance(place, str)], area)
+    points = [place for place in places if not isinstance(place, str)]
+    is_swapped = _swap_test(points, area)
+    none_near_area = area and all(_distance_km(point, area[:2]) > _FAR_KM for point in points)
+    if source.datum in ("gcj02", "bd09") and points and not any(is_inside(point, _CHINA) for point in points):
+        message = f"Shifted from {source.datum}, as asked, though no place is in China, where alone that datum is used"
+        table.findings.warn(message, "Drop `datum`, unless the coordinates really have that shift.")
 
     def checked(point: Point) -> Place:
         mirrored = point[1], point[0]
         if math.isnan(sum(point)):
             return "cannot be read as numbers"
         if is_swapped(point) and (not (clipped and area) or is_inside(mirrored, area)):
-            return SWAPPED
+            return _ALL_SWAPPED if none_near_area and is_inside(point, _WORLD) else SWAPPED
         if clipped and area and 0 in point and not is_inside(point, area):
             return "hold a 0, which may stand for unknown"
         if is_inside(point, _WORLD):
@@ -76,9 +83,11 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
 
 def report_place(table: Table, row: Row, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
     findings = table.findings
-    if fault == SWAPPED:
+    if fault.endswith(SWAPPED):
         exchange = findings.setting("columns", '{ lon = "HEADER", lat = "HEADER" }')
         remedy = f"Exchange the two cells, or the whole columns with {exchange}."
+        if fault == _ALL_SWAPPED:
+            remedy = f"Check first that bbox is west, south, east, north, with longitude first. If it is: {remedy}"
     elif fault == _NOT_DEGREES:
         remedy = f"Correct them, or name their system, as in {findings.setting('crs', quoted('EPSG:32650'))}."
     else:

@@ -107,3 +107,16 @@ def test_rows_with_no_place_can_be_skipped(tmp_path):
     frame, warnings = hospitals(tmp_path, table([*CANARY, (0, 0), ("", "")]), unknown_location="skip")
     assert len(frame) == 3
     assert "H3" in told(warnings) and "H4" in told(warnings)
+
+
+def test_the_bbox_is_doubted_first_when_no_row_fits_it(tmp_path):
+    swapped = {"area": {"bbox": [28.0, -15.6, 28.2, -15.3]}}
+    assert "Check first that bbox" in refusal(
+        hospitals, tmp_path, table(CANARY), study=swapped, unknown_location="skip"
+    )
+    assert "bbox" not in refusal(hospitals, tmp_path, table([(28.1, -15.44), CANARY[0]]), study=AREA)
+
+
+def test_a_chinese_datum_elsewhere_warns(tmp_path):
+    assert "no place is in China" in told(hospitals(tmp_path, table(CANARY), datum="bd09")[1])
+    assert hospitals(tmp_path, table([(114.3, 30.6)]), datum="bd09")[1] == []
