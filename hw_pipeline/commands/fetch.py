@@ -28,12 +28,7 @@ def fetch(
             else:
                 typer.echo(line, err=True)
 
-        try:
-            fetched = downloads.fetch(settings, folder, only=only, progress=show)
-        except downloads.DownloadError as error:
-            status.stop()
-            typer.echo(f"Failed: {error}", err=True)
-            raise typer.Exit(1) from error
+        fetched = downloads.fetch(settings, folder, only=only, progress=show)
 
     typer.echo("\n".join(map(str, fetched)) or "Nothing to fetch: the study uses no file that hw may download.")
     if settings.notice and any(file.changed for file in fetched):

@@ -40,9 +40,13 @@ def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetc
             record["fetched_at"] = before.get("fetched_at") or now
         write_record(draft, record)
         if changed:
-            if path.exists() and not (before and "request" in before):
-                warnings.append(f"The file that was here, which hw did not download, is now {_back_up(path).name}.")
+            is_users = not (before and "request" in before)
+            sidecars = _sidecars(path)
+            for old in filter(Path.exists, [path, *sidecars] if is_users else []):
+                warnings.append(f"The file that was here, which hw did not download, is now {_back_up(old).name}.")
             _replace(draft, path)
+            for sidecar in sidecars:
+                sidecar.unlink(missing_ok=True)
         # Second, because a record that does not match its file is ignored: a kill in between misleads nobody.
         _replace(record_path(draft), record_path(path))
     finally:
@@ -70,6 +74,13 @@ def _download(url: str, path: Path, source: Source, transfer: Transfer) -> Recei
     if source.sha256 and (found := disk.sha256(path)) != source.sha256.lower():
         raise DownloadError(f"{received.url} has the checksum {found}. If the file was updated, change `sha256`.")
     return received
+
+
+def _sidecars(path: Path) -> list[Path]:
+    """GDAL would apply the old raster's place, nodata value and mask to the new one."""
+    if path.suffix not in (".tif", ".tiff"):
+        return []
+    return [path.with_name(f"{path.name}.aux.xml"), path.with_name(f"{path.name}.msk"), path.with_suffix(".tfw")]
 
 
 def _back_up(path: Path) -> Path:

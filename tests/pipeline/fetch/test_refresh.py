@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
+import rasterio
 
 from hw_pipeline.fetch import DownloadError
 from hw_pipeline.fetch.provenance import read_record, write_record
@@ -75,6 +76,15 @@ def test_a_users_own_file_is_kept_and_a_download_is_not(study, server):
     study.population.write_text("a census")
     study.fetch("population")
     assert [path.read_text() for path in sorted(study.raw.glob("before-*"))] == ["old population", "a census"]
+
+
+def test_the_old_rasters_sidecar_is_not_applied_to_the_new_one(study):
+    sidecar = '<PAMDataset><PAMRasterBand band="1"><Scale>0.01</Scale></PAMRasterBand></PAMDataset>'
+    (study.raw / "population.tif.aux.xml").write_text(sidecar)
+    study.fetch("population")
+    with rasterio.open(study.population) as raster:
+        assert raster.scales == (1,)
+    assert (study.raw / "before-fetch-1.population.tif.aux.xml").read_text() == sidecar
 
 
 def test_a_link_is_replaced_and_what_it_points_to_is_not(study, tmp_path):
