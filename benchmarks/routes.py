@@ -70,7 +70,7 @@ def measure(only: str | None = None) -> Iterator[Row]:
     baseline_s = search_s * SITES / SAMPLED_SITES + count_s * len(people) / len(pairs)
 
     rows = pd.MultiIndex.from_frame(routes.table[["origin_id", "destination_id"]]).get_indexer(pairs)
-    expected = _exact_people(grid, _moved(routes.geometry(rows), LONLAT, crs_wkt), crs_wkt)
+    expected = _exact_people(grid, moved(routes.geometry(rows), LONLAT, crs_wkt), crs_wkt)
     worst_error = np.max(np.abs(people[rows] - expected) / np.maximum(expected, 1))
     yield Row(
         f"{len(people):,} routes with exposure on the real Wuhan roads",
@@ -90,15 +90,20 @@ def _routes_with_exposure(network: RoadNetwork, points: pd.DataFrame, grid: Popu
 
 def _exact_people(grid: PopulationGrid, lines_m: ArrayLike, crs_wkt: str) -> Floats:
     """The usual way, with the raster already in memory and all buffers in one call."""
+    return sum_under(grid, shapely.buffer(lines_m, CORRIDOR_M, quad_segs=16), crs_wkt)
+
+
+def sum_under(grid: PopulationGrid, polygons: ArrayLike, crs_wkt: str) -> Floats:
+    """exactextract's count of the people in each polygon."""
     height, width = grid.people.shape
     (west, north), (east, south) = grid.transform @ (0, 0), grid.transform @ (width, height)
-    buffers = _moved(shapely.buffer(lines_m, CORRIDOR_M, quad_segs=16), crs_wkt, grid.crs_wkt)
+    buffers = moved(polygons, crs_wkt, grid.crs_wkt)
     features = [{"type": "Feature", "properties": {}, "geometry": buffer.__geo_interface__} for buffer in buffers]
     found = exact_extract(NumPyRasterSource(grid.people, west, south, east, north), JSONFeatureSource(features), "sum")
     return np.array([feature["properties"]["sum"] for feature in found])
 
 
-def _moved(shapes: ArrayLike, source_crs: str, target_crs: str) -> NDArray[np.object_]:
+def moved(shapes: ArrayLike, source_crs: str, target_crs: str) -> NDArray[np.object_]:
     transformer = Transformer.from_crs(source_crs, target_crs, always_xy=True)
     return shapely.transform(shapes, transformer.transform, interleaved=False)
 

@@ -36,7 +36,9 @@ def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:
 
 def on_ground(xyz_m: Floats) -> tuple[Floats, Floats]:
     """Undoes `in_space`."""
-    return _to_space().transform(*xyz_m.T, direction="INVERSE")[:2]
+    x_m, y_m, z_m = xyz_m.T
+    lon, lat, _ = _to_space().transform(x_m, y_m, z_m, direction="INVERSE")
+    return lon, lat
 
 
 def outline(bounds: Bounds) -> tuple[Floats, Floats]:

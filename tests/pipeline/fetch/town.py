@@ -5,9 +5,10 @@ import zipfile
 
 import numpy as np
 import osmium
-import rasterio
 from osmium.osm.mutable import Node, Way
 from rasterio.transform import Affine
+
+from tests.pipeline.geo.rasters import write_tif
 
 HOSPITALS = "id,lon,lat,beds\nA,114.30,30.60,100\nB,114.32,30.60,200\n"
 SITES = """id,kind,technology,lon,lat,fixed_cost,processing_cost,capacity_t
@@ -76,13 +77,7 @@ def contents(path):
 
 
 def geotiff(values, west=114.0, north=31.0, cell=0.01, crs="EPSG:4326", nodata=None):
-    values = np.array(values, ndmin=3)
-    shape = {"height": values.shape[1], "width": values.shape[2], "count": len(values), "dtype": values.dtype}
-    transform = Affine(cell, 0, west, 0, -cell, north)
-    with rasterio.MemoryFile() as memory:
-        with memory.open(driver="GTiff", crs=crs, transform=transform, nodata=nodata, **shape) as raster:
-            raster.write(values)
-        return bytes(memory.getbuffer())
+    return write_tif(io.BytesIO(), values, Affine(cell, 0, west, 0, -cell, north), crs, nodata=nodata).getvalue()
 
 
 def zipped(**members):

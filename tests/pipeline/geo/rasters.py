@@ -1,15 +1,15 @@
 """Invented rasters and routes for the population tests, and exactextract as their independent reference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import rasterio
 import shapely
 from affine import Affine
-from exactextract import exact_extract
-from exactextract.feature import JSONFeatureSource
-from exactextract.raster import NumPyRasterSource
 from pyproj import CRS, Transformer
 
+from benchmarks.routes import moved, sum_under
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.projection import local_crs
@@ -55,11 +55,6 @@ def path_to_root(forest, vertex):
     return shapely.LineString(np.column_stack([forest.x_m, forest.y_m])[[*path, path[-1]]])
 
 
-def moved(geometry, source_crs, target_crs):
-    transformer = Transformer.from_crs(source_crs, target_crs, always_xy=True)
-    return shapely.transform(geometry, transformer.transform, interleaved=False)
-
-
 def points_at(*xy_m, crs=LOCAL):
     lon, lat = shapely.get_coordinates(moved(shapely.points(xy_m), crs, "OGC:CRS84")).T
     return pd.DataFrame({"id": [f"S{i + 1}" for i in range(len(lon))], "lon": lon, "lat": lat, "source": "sites.csv"})
@@ -73,9 +68,5 @@ def buffered(line, radius_m):
 
 
 def exact_people(grid, polygons, crs=LOCAL):
-    height, width = grid.people.shape
-    (west, north), (east, south) = grid.transform @ (0, 0), grid.transform @ (width, height)
-    raster = NumPyRasterSource(grid.people.astype(float), west, south, east, north)
-    on_raster = moved(shapely.segmentize(polygons, 200), crs, grid.crs_wkt)
-    features = [{"type": "Feature", "properties": {}, "geometry": shape.__geo_interface__} for shape in on_raster]
-    return np.array([found["properties"]["sum"] for found in exact_extract(raster, JSONFeatureSource(features), "sum")])
+    in_float64 = replace(grid, people=grid.people.astype(float))
+    return sum_under(in_float64, shapely.segmentize(polygons, 200), crs)
