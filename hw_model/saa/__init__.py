@@ -47,6 +47,10 @@ def make_plans(
     Raises InfeasibleError if no siting can serve the mean year, or a named event.
     """
     validate(mean)
+    if not isinstance(uncertainty, Uncertainty):
+        raise InstanceError(f"uncertainty must be an Uncertainty, not a {type(uncertainty).__name__}.")
+    if not isinstance(options, SolveOptions):
+        raise InstanceError(f"options must be a SolveOptions, not a {type(options).__name__}.")
     years, what_if = Years(mean, uncertainty), what_if or {}
     if problems := [*_route_problems(mean), *_what_if_problems(mean, what_if), *Design(years, options).too_large()]:
         raise InstanceError("\n".join(problems))

@@ -8,19 +8,16 @@ from hw_model.saa.frames import plan_id
 from hw_model.saa.plan_tables import overflow_probability, why_it_overflows
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.rounds import Round
+from hw_model.solving import gives_way
 
 
 def cautions(procedure: Procedure, what_if: Mapping[str, Siting]) -> list[str]:
     last = procedure.rounds[-1]
-    found = [*_overflows(procedure), *_gaps(procedure), *_mean_value_plans(last)]
+    found = [*_overflows(procedure), *_goals(last), *_gaps(procedure), *_mean_value_plans(last)]
     if count := stopped_early(last):
         found.append(
             f"{count} solves stopped at solver_time_limit_s. The gaps allow for that, and are the wider for it."
         )
-    if last.goals.risk == 0:
-        found.append("The least risk is 0, so risk is measured against that of the least-cost plan instead.")
-    if last.goals.cost == 0:
-        found.append("The least cost is 0, so cost is measured against that of the least-risk plan instead.")
     for name, siting in what_if.items():
         if faults := broken_rules(last.years.base.network, siting):
             found.append(f"what_if {name!r} was evaluated as given, but could not be a plan: {'; '.join(faults)}.")
@@ -42,7 +39,7 @@ def _overflows(procedure: Procedure) -> Iterator[str]:
     if chances:
         worst = max(chances, key=chances.__getitem__)
         others = f" (nor can {_names(w for w in chances if w != worst)} serve all)" if len(chances) > 1 else ""
-        remedy = "No siting was found that serves them."
+        remedy = "No siting was found that serves them as well as the others, and heavy years come first."
         if (procedure.avoidable_overflows & ~last.plans[worst].feasible).any():
             remedy = "Another siting could serve some of them: raise max_repairs, reference_size or time_budget_s."
         yield (
@@ -55,6 +52,21 @@ def _overflows(procedure: Procedure) -> Iterator[str]:
             "No siting was found that serves every sampled year, so some were left out when the plans were chosen. "
             "Such years are rare: the fresh sample held none."
         )
+
+
+def _goals(last: Round) -> Iterator[str]:
+    goals, served = last.goals, last.plans[last.options.cost_weight].feasible
+    for name, other, goal, worst in (
+        ("cost", "risk", goals.cost, goals.worst[0]),
+        ("risk", "cost", goals.risk, goals.worst[1]),
+    ):
+        if goal == 0 or gives_way(goal, worst):
+            yield f"The least {name} is 0, so {name} is measured against that of the least-{other} plan instead."
+        if not last.goal_prices[name].feasible[served].all():
+            yield (
+                f"The least-{name} goal leaves out fresh years that its siting cannot serve and the recommended plan "
+                f"can, so {name}_deviation compares different years. Raise max_repairs or time_budget_s."
+            )
 
 
 def _gaps(procedure: Procedure) -> Iterator[str]:
@@ -75,6 +87,11 @@ def _mean_value_plans(last: Round) -> Iterator[str]:
         yield (
             "No further sites make the plan for an average year serve all years, so the value of modelling "
             f"uncertainty has no figure (plans {_names(beyond_repair)})."
+        )
+    if hurried := [weight for weight, plan in last.mean_value.items() if plan.stopped_early]:
+        yield (
+            "The plan for an average year stopped at solver_time_limit_s and may not be the best, so the value of "
+            f"modelling uncertainty may be overstated (plans {_names(hurried)})."
         )
     partial = [
         weight

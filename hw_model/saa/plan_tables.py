@@ -11,7 +11,7 @@ import pandas as pd
 from hw_model.diagnosis import explain_infeasibility
 from hw_model.errors import SolverError
 from hw_model.headroom import growth_headroom, stranded_t
-from hw_model.instance import LEGS, WASTE_LEGS, Floats, Instance, Network, Siting
+from hw_model.instance import LEGS, WASTE_LEGS, Floats, Instance, Siting
 from hw_model.pricing import TIE
 from hw_model.recheck import broken_rules
 from hw_model.results import Prices
@@ -111,12 +111,15 @@ def _plan(last: Round, weight: float, spare: Spare) -> dict[str, Any]:
 
 
 def _price_of_step(last: Round, weight: float) -> float:
+    """Money for each unit of risk avoided since the next higher weight, over the years that both plans serve."""
     higher = [other for other in last.plans if other > weight]
     if not higher:
         return math.nan
     before, after = last.plans[min(higher)], last.plans[weight]
-    avoided = before.expected_risk - after.expected_risk
-    return (after.expected_cost - before.expected_cost) / avoided if avoided > TIE * before.expected_risk else math.nan
+    if not (before.feasible & after.feasible).any():
+        return math.nan
+    extra, avoided = last.estimate(after.cost - before.cost).mean, last.estimate(before.risk - after.risk).mean
+    return extra / avoided if avoided > TIE * before.expected_risk else math.nan
 
 
 def _locations(last: Round, weight: float, spare: Spare) -> Iterator[dict[str, Any]]:
@@ -146,18 +149,13 @@ def _allocations(last: Round, weight: float, leg: str) -> pd.DataFrame:
     labels = {
         "plan_id": [plan_id(weight)] * len(origin),
         "leg": [leg] * len(origin),
-        "origin_id": _ids(network, LEGS[leg][0])[origin],
-        "destination_id": _ids(network, LEGS[leg][1])[destination],
+        "origin_id": np.array(network.ids(LEGS[leg][0]), object)[origin],
+        "destination_id": np.array(network.ids(LEGS[leg][1]), object)[destination],
         "waste_type": np.array(types, object)[waste],
     }
     return pd.DataFrame(labels, dtype="str").assign(
         expected_t=flows.tonnes[used], expected_cost=flows.cost[used], expected_risk=flows.risk[used]
     )
-
-
-def _ids(network: Network, kind: str) -> np.ndarray:
-    members = getattr(network, kind)
-    return np.array(members if kind == "generators" else [site.id for site in members], object)
 
 
 def _what_if(last: Round, name: str, siting: Siting) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """Runs rounds until the gap is met and no plan overflows, or a budget ends."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hw_model.errors import SolverError
-from hw_model.instance import Flags, Siting
+from hw_model.instance import Flags, Progress, Siting
 from hw_model.options import SolveOptions
 from hw_model.saa.feasibility import central_years, served_by, widest_siting
 from hw_model.saa.rounds import Result, Round, YearsBeyondReachError
@@ -21,7 +21,7 @@ GAP_ROUNDING_PCT = 1e-9
 class Procedure:
     """After `run`, the last of `rounds` holds the plans."""
 
-    def __init__(self, years: Years, options: SolveOptions, workers: Workers, progress: Callable[[str], None]) -> None:
+    def __init__(self, years: Years, options: SolveOptions, workers: Workers, progress: Progress) -> None:
         self.options = options
         self.weights = sorted({abs(weight) for weight in (options.cost_weight, *options.compare_weights)})
         self.rounds: list[Round] = []

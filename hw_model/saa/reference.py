@@ -88,7 +88,11 @@ class Reference:
         A candidate is priced at a weight only while a bound from other weights leaves it among the best.
         """
         while True:
-            best = {weight: self._best(sitings, weight, count) for weight, sitings in among.items()}
+            best = {w: self._best(sitings, w, count) for w, sitings in among.items() if w != LEAST_RISK}
+            if LEAST_RISK in among:
+                others = [self._means[siting].get(w) for w, sitings in best.items() for siting in sitings[:1]]
+                ceiling = min((self.goals.score(LEAST_RISK, *means) for means in others if means), default=math.inf)
+                best[LEAST_RISK] = self._best(among[LEAST_RISK], LEAST_RISK, count, ceiling)
             unpriced = [
                 (siting, w) for w, sitings in best.items() for siting in sitings if w not in self._means[siting]
             ]
@@ -96,11 +100,12 @@ class Reference:
                 return best
             self._price(unpriced)
 
-    def _best(self, sitings: Sequence[Siting], weight: float, count: int) -> list[Siting]:
+    def _best(self, sitings: Sequence[Siting], weight: float, count: int, ceiling: float = math.inf) -> list[Siting]:
+        """No score above `ceiling` ties for first place: least risk is never riskier than another weight's plan."""
         bounds = {siting: self._bound(siting, weight) for siting in sitings}
         best: list[Siting] = []
         while bounds and len(best) < count:
-            limit = self._tie_limit(bounds, weight)
+            limit = self._tie_limit(bounds, weight, math.inf if best else ceiling)
             tied = [siting for siting, bound in bounds.items() if bound <= limit]
             other = dict.fromkeys(tied, 0.0)
             if weight in (LEAST_COST, LEAST_RISK):
@@ -111,7 +116,7 @@ class Reference:
                     del bounds[siting]
         return best
 
-    def _tie_limit(self, scores: dict[Siting, float], weight: float) -> float:
+    def _tie_limit(self, scores: dict[Siting, float], weight: float, ceiling: float) -> float:
         """The largest score that counts as equal to the least."""
         leader = min(scores, key=scores.__getitem__)
         least = scores[leader]
@@ -120,7 +125,7 @@ class Reference:
         # Risk alone would open a whole plant for a gain in one sampled year, and another plant with the next seed.
         within_noise = [least * (1 + TIE)]
         for siting, score in scores.items():
-            if score <= least * (1 + WIDEST_TIE):
+            if score <= min(least * (1 + WIDEST_TIE), ceiling * (1 + TIE)):
                 extra = estimate_batched(
                     self._risk[siting] - self._risk[leader], self.sample.probability, self.sample.batch
                 )

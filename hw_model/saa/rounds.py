@@ -1,13 +1,13 @@
 """One round of SAA-GP: solve the repetitions, choose on the reference sample, and measure on a fresh one."""
 
 import time
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from hw_model.instance import Flags, Floats, Instance, Siting
+from hw_model.instance import Flags, Floats, Instance, Progress, Siting
 from hw_model.results import Evaluation, Prices
 from hw_model.saa.evaluation import evaluate_on, price_on
 from hw_model.saa.feasibility import require_some_served
@@ -46,6 +46,7 @@ class MeanValue:
 
     siting: Siting | None
     repaired: Siting | None
+    stopped_early: bool = False
 
 
 class Round:
@@ -59,20 +60,21 @@ class Round:
         widest: Siting | None,
         known: Iterable[Siting],
         workers: Workers,
-        progress: Callable[[str], None],
+        progress: Progress,
     ) -> None:
         self.number, self.design, self.widest, self.workers = number, design, widest, workers
         self.years, self.options = design.years, design.options
         self.fresh = design.fresh(number)
         self.reference = Reference(design.reference(), required, widest, workers)
         self.results: list[Result] = []
+        self.goal_prices: dict[str, Prices] = {}  # of the least-cost and least-risk sitings, on the fresh sample
         self.ranking: dict[float, list[Siting]] = {}  # the plan, then its runners-up
         self.plans: dict[float, Evaluation] = {}
         self.mean_value: dict[float, MeanValue] = {}
         self._known, self._progress, self._spoke_at = list(known), progress, 0.0
         self._batches = design.repetitions().batches
         self._repetitions: dict[float, list[Solved]] = {}
-        self._mean_value_sitings: dict[float, Siting | None] = {}
+        self._expected_year: dict[float, Solved | None] = {}
         self._fresh_prices: dict[tuple[Siting, float], Prices] = {}
         self._relied_on: list[tuple[Siting, float]] = []
 
@@ -92,6 +94,7 @@ class Round:
         self._relied_on = [(chosen[weight][0], weight) for weight in ENDS.values()]
         cheapest, safest = self.on_fresh(self._relied_on)
         for (name, weight), prices in zip(ENDS.items(), (cheapest, safest), strict=True):
+            self.goal_prices[name] = prices
             self._record(name, weight, chosen[weight][0], prices)
         worst = safest.expected_cost, cheapest.expected_risk
         self.reference.goals = Goals(cheapest.expected_cost, safest.expected_risk, worst)
@@ -129,9 +132,8 @@ class Round:
     def _search(self, weights: list[float]) -> None:
         """Adds candidates for these weights: from the expected year, from each repetition, and next to the best."""
         tasks = [Solve(self.years, None, self.goals.objective(weight), self.options) for weight in weights]
-        for weight, solved in zip(weights, self.workers.map(solve_one, tasks), strict=True):
-            self._mean_value_sitings[weight] = None if solved is None else solved.siting
-        self.reference.admit(siting for siting in self._mean_value_sitings.values() if siting is not None)
+        self._expected_year.update(zip(weights, self.workers.map(solve_one, tasks), strict=True))
+        self.reference.admit(solved.siting for solved in self._expected_year.values() if solved is not None)
 
         starts = self._rank(weights, 1)
         results = self._solve_for_reference(
@@ -179,10 +181,12 @@ class Round:
         """Where the expected year's siting overflows, finds the best candidate that keeps all its sites."""
         broken: dict[float, Siting] = {}
         for weight in weights:
-            siting = self._mean_value_sitings[weight]
-            self.mean_value[weight] = MeanValue(siting, repaired=siting)
-            if siting is not None and not self.reference.serves_all(siting):
-                broken[weight] = siting
+            if (solved := self._expected_year[weight]) is None:
+                self.mean_value[weight] = MeanValue(None, None)
+                continue
+            self.mean_value[weight] = MeanValue(solved.siting, solved.siting, solved.status == "time_limit")
+            if not self.reference.serves_all(solved.siting):
+                broken[weight] = solved.siting
         tasks = {
             weight: Solve(self.years, self._batches[0], self.goals.objective(weight), self.options, keep_open=siting)
             for weight, siting in broken.items()
@@ -190,7 +194,7 @@ class Round:
         self._solve_for_reference(tasks, must_succeed=False)
         supersets = {w: [other for other in self.reference.candidates if other > broken[w]] for w in broken}
         for weight, best in self.reference.rank(supersets, 1).items():
-            self.mean_value[weight] = MeanValue(broken[weight], repaired=best[0] if best else None)
+            self.mean_value[weight] = replace(self.mean_value[weight], repaired=best[0] if best else None)
 
     def _rank(self, weights: Sequence[float], count: int) -> dict[float, list[Siting]]:
         return self.reference.rank(dict.fromkeys(weights, self.reference.candidates), count)

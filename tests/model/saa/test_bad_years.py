@@ -94,6 +94,35 @@ def test_an_overflow_in_the_fresh_sample_is_repaired_or_else_reported():
     assert (opened(repaired, "w1"), only_row(repaired, "plans").overflow_probability) == ({"roomy"}, 0)
 
 
+def test_a_step_is_priced_over_the_years_that_both_plans_serve():
+    # In any year that both serve, `roomy` costs 1,000 more and has a tenth less risk.
+    study = town([plant("tight", 118, 1000), plant("roomy", 125, 2000)], people=[100, 90])
+    sizes = {"sample_size": 1, "reference_size": 10, "max_repairs": 0, "compare_weights": (0, 1)}
+    runs = (make_plans(study, ONLY_WASTE_VARIES, quick(seed=seed, **sizes)).tables["plans"] for seed in range(40))
+    safest, _, cheapest = next(plans for plans in runs if plans.overflow_probability.any()).itertuples()
+    assert safest.cost_per_risk_avoided == pytest.approx(1000 / (cheapest.expected_risk / 10))
+
+
+def test_a_goal_that_leaves_years_out_says_so_though_no_plan_does():
+    study = town([plant("tight", 118, 1000), plant("roomy", 125, 2000)], people=[100, 90])
+    sizes = {"sample_size": 1, "reference_size": 10, "max_repairs": 0, "cost_weight": 0}
+    runs = (make_plans(study, ONLY_WASTE_VARIES, quick(seed=seed, **sizes)) for seed in range(40))
+    summaries = ((plans, only_row(plans, "sample_summary")) for plans in runs)
+    plans = next(plans for plans, row in summaries if row.cost_goal < 2000 and row.total_waste_max_t > 118)
+    assert only_row(plans, "plans").overflow_probability == 0
+    assert any("least-cost goal leaves out" in warning for warning in plans.warnings)
+
+
+def test_heavy_years_come_before_light_ones_and_the_warning_says_so():
+    # `small` misses the years above 118 t, and `large` those below 95 t.
+    sites = [plant("small", 118, group="plot"), plant("large", 190, min_utilisation=0.5, group="plot")]
+    plans = make_plans(town(sites), ONLY_WASTE_VARIES, quick(reference_size=400), what_if={"other": ["small"]})
+    assert opened(plans) == {"large"}
+    assert only_row(plans, "plans").overflow_probability == pytest.approx(15 / 40, abs=0.01)
+    assert only_row(plans, "what_ifs").overflow_probability == pytest.approx(2 / 40, abs=0.01)
+    assert any("heavy years come first" in warning for warning in plans.warnings)
+
+
 @pytest.mark.parametrize("group", [None, "plot"])
 def test_years_beyond_every_siting_give_the_widest_plan_and_a_label(group):
     sites = [

@@ -87,6 +87,7 @@ def test_solves_that_stop_early_lend_their_bound_not_their_incumbent(plans):
         MEAN, UNCERTAINTY, SMALL.model_copy(update={"solver_time_limit_s": 1e-9, "compare_weights": ()})
     )
     assert hurried.solver_status == "time_limit"
+    assert any("value of modelling uncertainty may be overstated" in warning for warning in hurried.warnings)
     early, full = (
         one.tables["saa_replications"].query("objective == 'cost' and round == 1") for one in (hurried, plans)
     )

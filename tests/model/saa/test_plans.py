@@ -136,9 +136,18 @@ def test_least_risk_opens_no_site_for_a_gain_that_is_lost_in_the_noise(people, e
     assert only_row(plans, "runners_up").behind_pct > 0.1
 
 
-def test_a_risk_goal_of_zero_gives_way_to_the_cheapest_plans_risk():
+def test_that_tie_never_leaves_least_risk_riskier_than_a_plan_that_weighs_cost():
+    # `spare` is all but free, and takes millionths off the risk. Weight 0.1 opens it for that, so 0 must too.
+    study = town([plant("usual", status="existing"), plant("spare", fixed_cost=0.001)], people=[100, 147])
+    options = quick(cost_weight=0, compare_weights=(0.1,), sample_size=2000, reference_size=4000)
+    plans = make_plans(study, Uncertainty(spread=0, spreads=Spreads(site_population=0.2)), options)
+    assert opened(plans, "w0") == opened(plans, "w0.1") == {"usual", "spare"}
+
+
+@pytest.mark.parametrize("nobody", [0, 1e-12])
+def test_a_risk_goal_of_zero_gives_way_to_the_cheapest_plans_risk(nobody):
     # Scores at 0.5: `near` (1 + 1) / 2, and `far` (1600 / 1100 + 0) / 2.
-    study = town([plant("near", fixed_cost=1000), plant("far", fixed_cost=1500)], people=[100, 0])
+    study = town([plant("near", fixed_cost=1000), plant("far", fixed_cost=1500)], people=[100, nobody])
     plans = make_plans(study, CERTAIN, quick(compare_weights=(0, 1)))
     assert (opened(plans, "w1"), opened(plans)) == ({"near"}, {"far"})
     assert plans.tables["plans"].risk_deviation.tolist() == pytest.approx([0, 0, 1])
@@ -201,3 +210,8 @@ def test_routes_that_come_and_go_between_scenarios_are_refused():
     )
     with pytest.raises(InstanceError, match="same routes"):
         make_plans(study)
+
+
+def test_options_in_the_place_of_the_uncertainty_are_refused():
+    with pytest.raises(InstanceError, match="uncertainty must be an Uncertainty, not a SolveOptions"):
+        make_plans(THREE, quick())
