@@ -4,7 +4,6 @@ python -m benchmarks.paper [--only experiment|least_cost|wuhan] prints the table
 """
 
 import json
-import shutil
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -91,7 +90,7 @@ def paper_means() -> Instance:
 
 
 def _experiment(show: Show) -> Row:
-    runs, gaps = {}, []
+    runs, gaps = {}, list[list]()
     for size, published in PUBLISHED_GAPS_PCT.items():
         weights = tuple(PUBLISHED_SWEEP) if size == 60 else ()
         options = AS_PUBLISHED.model_copy(update={"sample_size": size, "cost_weight": 1.0, "compare_weights": weights})
@@ -183,12 +182,8 @@ def _wuhan(show: Show) -> Row:
 
 
 def _wuhan_means() -> Instance:
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "wuhan"
-        shutil.copytree(harness.reference_data() / "studies" / "wuhan", folder)
-        folder.chmod(0o700)  # the original may be read-only
-        with open_pipeline(folder) as pipeline:
-            return pipeline.parameters.instance
+    with TemporaryDirectory() as scratch, open_pipeline(harness.copy_of_study("wuhan", Path(scratch))) as pipeline:
+        return pipeline.parameters.instance
 
 
 def _open_sites(tables: Tables, plan_id: str) -> list[str]:

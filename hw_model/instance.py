@@ -22,6 +22,8 @@ LEGS = {
     "rd": ("recycling", "disposal"),
 }
 WASTE_LEGS = ("gt", "gr")  # these carry waste by type, and the others residue
+# The arrays that are given by tier or by leg. They set what a year costs and risks.
+PRICE_FAMILIES = ("processing_cost", "site_population", "transport_cost", "route_population")
 
 
 @dataclass(frozen=True)

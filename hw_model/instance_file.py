@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hw_model.errors import InstanceError
-from hw_model.instance import TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
+from hw_model.instance import PRICE_FAMILIES, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
 from hw_model.validation import (
     MAX_COUNT,
     Axes,
@@ -40,8 +40,7 @@ _REQUIRED_SITE_KEYS = {
 }
 _OPTIONAL_SITE_KEYS = "min_utilisation", "risk_multiplier", "status", "group"
 _REQUIRED_KEYS = "format", "generators", "waste_types", "technologies", "treatment", "generation_t"
-_FAMILIES = "processing_cost", "site_population", "transport_cost", "route_population"
-_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *_FAMILIES
+_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *PRICE_FAMILIES
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -131,7 +130,7 @@ class _Reader:
             for name in axes
             if document.get(name) is not None
         }
-        for family in _FAMILIES:
+        for family in PRICE_FAMILIES:
             keys = [name.split(".")[1] for name in axes if name.startswith(f"{family}.")]
             if self.has_keys(family, parts := document.get(family, {}), (), keys):
                 names = {key: f"{family}.{key}" for key in keys if key in parts}

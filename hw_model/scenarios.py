@@ -10,11 +10,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from hw_model.arrays import Arrays
-from hw_model.instance import LEGS, TIERS, Floats, Indices, Instance
+from hw_model.instance import LEGS, PRICE_FAMILIES, TIERS, Floats, Indices, Instance
 from hw_model.options import Uncertainty
 
-# The families that are a mapping of arrays. They set what a year costs, never whether it can be served.
-PRICE_FAMILIES = ("processing_cost", "site_population", "transport_cost", "route_population")
 LOGNORMAL_CUT = 3.0  # standard deviations; with no cut, no siting would serve every year
 
 # A stream's place here is part of its seed, so changing one spread leaves all other draws as they were.

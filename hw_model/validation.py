@@ -10,7 +10,18 @@ from typing import Any
 import numpy as np
 
 from hw_model.errors import InstanceError
-from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Facility, Instance, Network, Process, Technology, WasteType
+from hw_model.instance import (
+    LEGS,
+    PRICE_FAMILIES,
+    TIERS,
+    WASTE_LEGS,
+    Facility,
+    Instance,
+    Network,
+    Process,
+    Technology,
+    WasteType,
+)
 
 MAX_COUNT = {
     "generators": 50_000,
@@ -192,7 +203,7 @@ def _figure_problems(place: str, entry: Any, *names: str) -> Iterator[str]:
 def _array_problems(instance: Instance) -> Iterator[str]:
     axes, scenarios = array_axes(instance.network), len(instance.generation_t)
     arrays = {name: getattr(instance, name) for name in axes if "." not in name and getattr(instance, name) is not None}
-    for family in dict.fromkeys(name.split(".")[0] for name in axes if "." in name):
+    for family in PRICE_FAMILIES:
         keys = [name.split(".")[1] for name in axes if name.startswith(f"{family}.")]
         if not isinstance(parts := getattr(instance, family), Mapping):
             yield f"{family} must map some of {', '.join(keys)} to arrays."
