@@ -23,21 +23,20 @@ def test_a_wheel_and_a_git_install_run_outside_the_checkout(tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     call(sys.executable, "-m", "venv", "--without-pip", "clean", cwd=tmp_path)
     [wheel] = tmp_path.glob("hw-*.whl")
-    install = (sys.executable, "-m", "pip", "--python", "clean", "install", "-q", "--no-compile")
+    install = (sys.executable, "-m", "pip", "--python", "clean", "install", "-q")
     hw = tmp_path / "clean/bin/hw"
 
-    call(*install, "--constraint", ROOT / "constraints.txt", wheel, cwd=tmp_path)
-    call(hw, "init", "example", cwd=tmp_path)
-    printed = call(hw, "run", "example", cwd=tmp_path)
-    assert all(words in printed for words in ("synthetic", "Cost", "Risk", "report.html"))
-    assert query(tmp_path / "example", "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
-    with serving(tmp_path / "example", hw) as url:
-        assert runs(url) == [("cli", "SUCCESS")]
-
+    sources = {"wheel": ("--constraint", ROOT / "constraints.txt", wheel)}
     if (ROOT / ".git").exists():
-        call(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}", cwd=tmp_path)
-        call(hw, "init", "again", cwd=tmp_path)
-        assert "No problem found" in call(hw, "check", "again", cwd=tmp_path)
+        sources["git"] = ("--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
+    for study, source in sources.items():
+        call(*install, *source, cwd=tmp_path)
+        call(hw, "init", study, cwd=tmp_path)
+        printed = call(hw, "run", study, cwd=tmp_path)
+        assert all(words in printed for words in ("Synthetic", "Cost", "Risk", "report.html"))
+        assert query(tmp_path / study, "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
+        with serving(tmp_path / study, hw) as url:
+            assert runs(url) == [("cli", "SUCCESS")]
 
 
 def test_duckdb_1_5_reads_the_published_file(tmp_path):

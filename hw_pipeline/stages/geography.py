@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from pyproj import Transformer
 
 from hw_model.instance import Floats
 from hw_pipeline.geo import exposure
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
-from hw_pipeline.geo.projection import local_crs
+from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.problems import Problem
@@ -39,7 +38,7 @@ def population_window(
 ) -> tuple[PopulationGrid, list[Problem]]:
     """The part of the raster that the sites and routes can reach."""
     crs_wkt = _crs_wkt(points, routes)
-    x_m, y_m = Transformer.from_crs("OGC:CRS84", crs_wkt, always_xy=True).transform(points.lon, points.lat)
+    x_m, y_m = reproject(points.lon, points.lat, LONLAT, crs_wkt)
     if routes:
         x_m, y_m = np.append(x_m, routes.forest.x_m), np.append(y_m, routes.forest.y_m)
     bounds_m = _bounds_m(x_m, y_m, max(settings.exposure.corridor_m, settings.exposure.radius_m))
@@ -74,5 +73,5 @@ def _crs_wkt(points: pd.DataFrame, routes: Routes | None) -> str:
     return routes.forest.crs_wkt if routes else local_crs(points.lon, points.lat).to_wkt()
 
 
-def _bounds_m(x_m: Floats, y_m: Floats, margin_m: float) -> tuple[float, float, float, float]:
+def _bounds_m(x_m: Floats, y_m: Floats, margin_m: float) -> Bounds:
     return x_m.min() - margin_m, y_m.min() - margin_m, x_m.max() + margin_m, y_m.max() + margin_m
