@@ -141,21 +141,24 @@ def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(tmp_path, m
     mean = city(35, 5, 3, scenarios=1)
     local = make_plans(mean, options=options, workers=1)
     with dask_processes(tmp_path) as (address, _, start_worker):
-        victim, _ = start_worker(), start_worker()
+        workers = start_worker(), start_worker()
         wait_until(lambda: worker_count(address) == 2)
         assert_same_plans(dask_scheduler=address)
 
-        # Frozen first, the victim is sure to hold unfinished tasks when it dies.
+        # Both are frozen first, so whichever is given tasks still holds them when it dies.
         held, submit = [], cluster.Cluster.map
 
         def submit_then_kill(self, function, tasks):
             if held or len(tasks := list(tasks)) < 2:
                 return submit(self, function, tasks)
-            victim.send_signal(signal.SIGSTOP)
+            pids = self._client.run(os.getpid)
+            for worker in workers:
+                worker.send_signal(signal.SIGSTOP)
             results = submit(self, function, tasks)
-            wait_until(lambda: all(self._client.processing().values()))
-            held.append(victim.pid)
-            victim.kill()
+            wait_until(lambda: any(self._client.processing().values()))
+            held.extend(pids[name] for name, keys in self._client.processing().items() if keys)
+            for worker in workers:
+                worker.send_signal(signal.SIGKILL if worker.pid == held[0] else signal.SIGCONT)
             return results
 
         monkeypatch.setattr(cluster.Cluster, "map", submit_then_kill)
