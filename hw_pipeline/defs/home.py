@@ -9,8 +9,9 @@ import dagster as dg
 import yaml
 from dagster._core.instance.ref import InstanceRef
 from filelock import FileLock
+from sqlalchemy.exc import DatabaseError
 
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Problem, RunError
 from hw_pipeline.resources import DAGSTER_YAML
 from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
@@ -18,8 +19,20 @@ from hw_pipeline.study.layout import Layout
 STUDY_VARIABLE = "HW_STUDY"
 
 
-def open_instance(layout: Layout) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(layout: Layout) -> Iterator[dg.DagsterInstance]:
     """Creates the instance on first use, and points this process and its children at it."""
+    try:
+        with _instance(layout) as instance:
+            yield instance
+    except DatabaseError as error:
+        raise RunError(
+            f"Dagster cannot use its history, which {layout.dagster_home} sets up: {str(error.orig).strip()}. "
+            "Check that the disk has room. Deleting that folder loses only the UI's history."
+        ) from error
+
+
+def _instance(layout: Layout) -> dg.DagsterInstance:
     layout.stored_format()
     home = layout.dagster_home
     if unfit := re.search(r"\?|%[0-9a-fA-F]{2}", str(home)):  # SQLite's files are addressed by URL

@@ -6,6 +6,7 @@ import dagster as dg
 
 from hw_model.errors import InfeasibleError
 from hw_pipeline.defs.step import Done, step
+from hw_pipeline.wording import counted
 
 if TYPE_CHECKING:
     from hw_pipeline.stages.cache import Staged
@@ -28,7 +29,7 @@ def hospitals(study: "Pipeline") -> Done:
     staged = study.parameters.hospitals
     table = staged.table("hospitals")
     waste_t = float(table.waste_t.sum())
-    return _done(staged, f"{len(table):,} hospitals, {waste_t:,.0f} t a year", len(table), waste_t=waste_t)
+    return _done(staged, f"{counted(len(table), 'hospital')}, {waste_t:,.0f} t a year", len(table), waste_t=waste_t)
 
 
 @step("inputs", after=["files"], relation="sites", kinds={"parquet"})
@@ -53,7 +54,7 @@ def roads(study: "Pipeline") -> Done:
 def routes(study: "Pipeline") -> Done:
     """The road path for every pair of places between which waste could move."""
     count = len(study.parameters.distances)
-    return _done(study.parameters.routes, f"{count:,} routes", count)
+    return _done(study.parameters.routes, counted(count, "route"), count)
 
 
 @step("geography", after=["files", "routes"], kinds={"geotiff"})

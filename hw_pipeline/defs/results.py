@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import dagster as dg
 
 from hw_pipeline.defs.step import Done, step
+from hw_pipeline.wording import counted
 
 if TYPE_CHECKING:
     from hw_pipeline.stages.pipeline import Pipeline
@@ -27,7 +28,7 @@ def plans(study: "Pipeline") -> Done:
     }
     staged = None if study.unchanged_run else study.plans
     recomputed, warnings = (staged.recomputed, staged.warnings) if staged else (False, [])
-    return Done(f"{len(table)} plans", study.fingerprint, recomputed, warnings, len(table), metadata)
+    return Done(counted(len(table), "plan"), study.fingerprint, recomputed, warnings, len(table), metadata)
 
 
 @step("publishing", after=["plans"], relation="allocations", kinds={"html", "excel"})

@@ -1,5 +1,6 @@
 """The recommended plan in a few lines, for the terminal and the Dagster UI."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -18,7 +19,7 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
     lines += [
         f"  Cost  {' '.join([f'{plan.expected_cost:,.0f}', *currency.split()])} a year",
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
-        f"  Gap   at most {plan.gap_upper_95_pct:.2f}% from the best possible plan, with 95% confidence"
+        f"  Gap   at most {math.ceil(100 * plan.gap_upper_95_pct) / 100:.2f}% from the best possible plan, with 95% confidence"
         + ("" if plan.converged else "; the budget ended before the target was met"),
     ]
     if plan.overflow_probability > 0:

@@ -34,7 +34,9 @@ def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
         edition = layout.published / f"{run_ids[-1]}-{secrets.token_hex(3)}"
         with disk.new_folder(edition) as partial:
             build_database(partial / layout.database.name, runs)
-            shutil.copytree(runs[-1].reports(), partial / layout.reports.name, copy_function=shutil.copyfile)
+            (partial / layout.reports.name).mkdir()
+            for report in runs[-1].reports().iterdir():
+                shutil.copyfile(report, partial / layout.reports.name / report.name)
             manifest = {"runs": run_ids, "checksums": disk.checksums(partial)}
             (partial / _MANIFEST).write_text(json.dumps(manifest), "utf-8")
         # DuckDB 1.5 keeps its log beside the link, and would apply an analyst's old one to the new file.

@@ -9,7 +9,7 @@ import pytest
 
 from hw_pipeline.defs.automation import file_sensor, plan_schedule
 from hw_pipeline.defs.home import open_instance
-from hw_pipeline.problems import InputError
+from hw_pipeline.problems import InputError, RunError
 from hw_pipeline.stages.pipeline import open_pipeline
 from hw_pipeline.study.layout import Layout
 from tests.pipeline.studies import replace_in, run_pipeline
@@ -72,8 +72,16 @@ def test_dagster_keeps_its_settings_and_its_files_in_a_folder_of_any_name(tmp_pa
 
 @pytest.mark.parametrize("name", ["why?", "my%20city"])
 def test_a_folder_that_sqlite_would_misread_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match="Rename the folder"):
-        open_instance(Layout(tmp_path / name))
+    with pytest.raises(InputError, match="Rename the folder"), open_instance(Layout(tmp_path / name)):
+        pass
+
+
+def test_a_history_that_cannot_be_opened_is_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    (tmp_path / ".dagster/history").mkdir(parents=True)
+    (tmp_path / ".dagster/history/runs.db").write_text("not a database " * 100)
+    with pytest.raises(RunError, match="cannot use its history"), open_instance(Layout(tmp_path)):
+        pass
 
 
 def test_the_schedule_is_on_and_follows_the_settings(tiny, ticks):
