@@ -16,10 +16,11 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         label = site.site_id if site.name == site.site_id else f"{site.name} [{site.site_id}]"
         intake = f"{site.expected_intake_t:,.0f} t a year, {site.utilisation:.0%} of capacity"
         lines.append(f"  Open  {' '.join(label.split())}: {site.kind}, {intake}")
+    limit_pct = math.ceil(100 * plan.gap_upper_95_pct) / 100  # "at most" must not round down
     lines += [
         f"  Cost  {' '.join([f'{plan.expected_cost:,.0f}', *currency.split()])} a year",
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
-        f"  Gap   at most {math.ceil(100 * plan.gap_upper_95_pct) / 100:.2f}% from the best possible plan, with 95% confidence"
+        f"  Gap   at most {limit_pct:.2f}% from the best possible plan, with 95% confidence"
         + ("" if plan.converged else "; the budget ended before the target was met"),
     ]
     if plan.overflow_probability > 0:
