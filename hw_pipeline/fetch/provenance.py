@@ -21,10 +21,13 @@ def write_record(path: Path, record: Record) -> None:
     record_path(path).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
-def read_record(path: Path) -> Record | None:
-    """The file's record, unless it has none or has been replaced since the record was written."""
+def read_record(path: Path, checksum: str | None = None) -> Record | None:
+    """The file's record, unless it has none or has been replaced since the record was written.
+
+    Pass the file's `checksum` where it is known: a raster can be gigabytes.
+    """
     try:
         record = json.loads(record_path(path).read_text(encoding="utf-8"))
-        return record if isinstance(record, dict) and record.get("sha256") == sha256(path) else None
+        return record if isinstance(record, dict) and record.get("sha256") == (checksum or sha256(path)) else None
     except (OSError, ValueError):
         return None

@@ -80,7 +80,7 @@ def _sidecars(path: Path) -> list[Path]:
     """GDAL would apply the old raster's place, nodata value and mask to the new one."""
     if path.suffix not in (".tif", ".tiff"):
         return []
-    return [path.with_name(f"{path.name}.aux.xml"), path.with_name(f"{path.name}.msk"), path.with_suffix(".tfw")]
+    return [path.with_name(name) for name in disk.raster_sidecars(path.name)]
 
 
 def _back_up(path: Path) -> Path:

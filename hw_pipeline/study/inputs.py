@@ -45,9 +45,7 @@ def named_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
     for role, tiles in (("population", settings.population.path), ("land_area", settings.population.land_area)):
         for tile in [tiles] if isinstance(tiles, str) else tiles or []:
             yield role, tile
-            # GDAL takes a raster's place, nodata value and mask from these, where they exist.
-            sidecars = (f"{tile}.aux.xml", f"{tile}.msk", f"{tile.rpartition('.')[0]}.tfw")
-            yield from ((role, sidecar) for sidecar in sidecars if (folder / sidecar).is_file())
+            yield from ((role, sidecar) for sidecar in disk.raster_sidecars(tile) if (folder / sidecar).is_file())
 
 
 def _with_parts(role: str, path: str, folder: Path) -> Iterator[tuple[str, str]]:
@@ -99,5 +97,5 @@ def _describe(role: str, path: str, folder: Path) -> InputFile:
         checksum = disk.sha256(file)
     except PermissionError:
         raise InputError(Problem(path, "It cannot be read.", "Check its permissions.")) from None
-    origin = read_record(file) or {}
+    origin = read_record(file, checksum) or {}
     return InputFile(role, path, checksum, file.stat().st_size, *map(origin.get, ("source", "licence", "fetched_at")))
