@@ -1,4 +1,4 @@
-"""Runs every benchmark in turn, and writes the table of docs/performance.md."""
+"""Runs every benchmark in turn, and writes the table of docs/operator/performance.md."""
 
 import os
 import platform
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import harness, pipeline, routes, scale, solver
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).parents[1] / "docs/operator/performance.md"
 MARK = "<!-- `make bench` writes everything below this line. -->\n"
 
 

@@ -1,6 +1,6 @@
 """Reruns the numerical experiment and the Wuhan case of Yu et al. (2020), beside the published results.
 
-python -m benchmarks.paper [--only experiment|least_cost|wuhan] prints the tables of docs/paper.md.
+python -m benchmarks.paper [--only experiment|least_cost|wuhan] prints the tables of docs/analyst/paper.md.
 """
 
 import json

@@ -35,7 +35,7 @@ def database() -> Iterator[str]:
     yield "\n## Example queries\n\n| File | Question |\n|---|---|"
     for path in sorted(SQL.glob("examples/*.sql")):
         question = path.read_text("utf-8").splitlines()[0].removeprefix("-- ")
-        yield _row(f"[{path.name}](../sql/examples/{path.name})", question)
+        yield _row(f"[{path.name}](../../sql/examples/{path.name})", question)
     yield "\n## Data dictionary"
     for relation in (VIEWS | RELATIONS).values():
         yield f"\n### `{relation.name}`\n\n{relation.comment}\n\n| Column | Type | Meaning |\n|---|---|---|"
@@ -44,7 +44,7 @@ def database() -> Iterator[str]:
 
 def pages() -> dict[Path, str]:
     """Each page as it should be: its own words down to the mark, and the generated part after it."""
-    parts = {DOCS / "settings.md": settings(), DOCS / "database.md": database()}
+    parts = {DOCS / "planner/settings.md": settings(), DOCS / "analyst/database.md": database()}
     return {
         path: path.read_text("utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
         for path, lines in parts.items()

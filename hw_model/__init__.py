@@ -1,4 +1,4 @@
-"""Arrays in, plans out. The names here are the public library; docs/library.md describes them.
+"""Arrays in, plans out. The names here are the public library; docs/analyst/library.md describes them.
 
 Each is imported on first use, so that a command which solves nothing starts quickly.
 """

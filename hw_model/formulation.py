@@ -1,4 +1,4 @@
-"""The one statement of the model, in Pyomo. docs/model.md gives each constraint under the name that it has here."""
+"""The one statement of the model, in Pyomo. docs/analyst/model.md gives each constraint under its name here."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator

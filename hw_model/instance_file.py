@@ -1,4 +1,4 @@
-"""The instance file: JSON that mirrors `Instance`. docs/library.md describes it."""
+"""The instance file: JSON that mirrors `Instance`. docs/analyst/library.md describes it."""
 
 import json
 from collections import Counter

@@ -12,7 +12,8 @@ from hw_pipeline.cli import app
 from tests.pipeline.studies import hw, query
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SOURCE_SUFFIXES = {".py", ".toml", ".sql", ".html", ".j2", ".js"}
 
 
 def blocks(page):
@@ -31,6 +32,19 @@ def test_links_lead_somewhere(page):
         if heading:
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
             assert heading in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_pages_named_in_the_source_exist():
+    folders = ["hw_model", "hw_pipeline", "benchmarks", "sql", "tests", "data_lake"]
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.suffix in SOURCE_SUFFIXES]
+    named = {name for path in files for name in re.findall(r"\bdocs/[\w/-]+\.md", path.read_text("utf-8"))}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_every_command_flag_and_make_target_in_the_manual_exists():
@@ -52,7 +66,7 @@ def _code(text):
 @pytest.mark.slow
 def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, monkeypatch, capsys):
     files = iter(["raw/hospitals.csv", "raw/sites.csv", "study.toml"])
-    for language, text in blocks(ROOT / "docs/guide.md"):
+    for language, text in blocks(ROOT / "docs/planner/guide.md"):
         if language != "sh":
             (tmp_path / "city" / next(files)).write_text(text, "utf-8")
             continue
@@ -64,5 +78,5 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
 
     (tmp_path / "city").rename(tmp_path / "data_lake")
     monkeypatch.chdir(tmp_path)
-    exec(dict(blocks(ROOT / "docs/database.md"))["python"], {})
+    exec(dict(blocks(ROOT / "docs/analyst/database.md"))["python"], {})
     assert "Old landfill" in capsys.readouterr().out

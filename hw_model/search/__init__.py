@@ -1,4 +1,4 @@
-"""The exact search behind `solver="auto"`. docs/search.md explains the method."""
+"""The exact search behind `solver="auto"`. docs/contributor/search.md explains the method."""
 
 import math
 from collections.abc import Sequence

@@ -102,7 +102,7 @@ def test_flow_needs_open_site_tightens_the_relaxation():
 
 
 def test_the_docs_give_every_constraint_under_its_name():
-    page = (Path(__file__).parents[2] / "docs" / "model.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/analyst/model.md").read_text(encoding="utf-8")
     model = formulation.whole_model(Arrays(chain()), unit_t=1, strengthened=True)
     assert set(re.findall(r"^\| `(\w+)` \|.*\|.*\|$", page.split("## Constraints")[1].split("\n## ")[0], re.M)) == {
         *constraint_names(model),

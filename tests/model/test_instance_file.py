@@ -191,7 +191,7 @@ def test_a_pair_with_no_route_needs_no_population():
 
 
 def documented(language):
-    page = (CASES.parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+    page = (CASES.parents[2] / "docs/analyst/library.md").read_text(encoding="utf-8")
     return page.split(f"```{language}\n")[1].split("```")[0]
 
 
