@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hw_pipeline.fetch.provenance import describe, record_path, write_record
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.provenance import describe, record_path, write_record
 
 __all__ = ["write_example"]
 

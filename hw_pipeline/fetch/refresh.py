@@ -9,11 +9,12 @@ from pathlib import Path
 
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.fetched import Fetched
-from hw_pipeline.fetch.provenance import Record, describe, read_record, record_path, write_record
 from hw_pipeline.fetch.sources import Source
 from hw_pipeline.fetch.transfer import NotFoundError, Received, Transfer
 from hw_pipeline.problems import Problem
 from hw_pipeline.study import disk
+from hw_pipeline.study.provenance import Record, describe, read_record, record_path, write_record
+from hw_pipeline.study.sidecars import raster_sidecars
 
 
 def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetched:
@@ -80,7 +81,7 @@ def _sidecars(path: Path) -> list[Path]:
     """GDAL would apply the old raster's place, nodata value and mask to the new one."""
     if path.suffix not in (".tif", ".tiff"):
         return []
-    return [path.with_name(name) for name in disk.raster_sidecars(path.name)]
+    return [path.with_name(name) for name in raster_sidecars(path.name)]
 
 
 def _back_up(path: Path) -> Path:

@@ -17,14 +17,13 @@ _USUAL_BED_RATE_T = (0.02, 2.5)  # about 0.05 to 7 kg a day, wider than the surv
 
 def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
     """The `hospitals` table but for snap_distance_m, with density_per_km2 if the study uses it, and warnings."""
-    has_map = settings.roads is not None or settings.population.path is not None
     density = settings.population.density_column
     read = HospitalTable(
-        settings.hospitals, folder, area=settings.area.bbox, needs_places=has_map, density_header=density
+        settings.hospitals, folder, area=settings.area.bbox, needs_places=settings.has_map, density_header=density
     )
     hospitals, findings = read.hospitals, read.findings
     # A table of distances may give each route's population itself.
-    if density and DENSITY.name not in read.table and settings.distances is None:
+    if density and DENSITY.name not in read.table and not settings.has_distance_table:
         read.table.report_missing(DENSITY.name, f'; `density_column` is "{density}"')
     if len(hospitals) > MAX_HOSPITALS:
         findings.error(

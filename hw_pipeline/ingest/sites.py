@@ -193,14 +193,13 @@ def _read_groups(table: Table, statuses: list[str | None]) -> list[str | None]:
 
 
 def _read_points(table: Table, settings: Settings) -> list[Point | None]:
-    has_map = settings.roads is not None or settings.population.path is not None
     if not has_places(table):
         for name in ("lon", "lat"):
-            if has_map and name not in table:
+            if settings.has_map and name not in table:
                 table.report_missing(name)
         return [None] * len(table.rows)
     places = read_places(table, settings.sites, settings.area.bbox)
     for row, place in zip(table.rows, places, strict=True):
         if isinstance(place, str):
-            report_place(table, row, place, is_error=has_map or bool(place))
+            report_place(table, row, place, is_error=settings.has_map or bool(place))
     return [None if isinstance(place, str) else place for place in places]

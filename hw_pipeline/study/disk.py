@@ -25,11 +25,6 @@ def damaged_files(folder: Path, expected: dict[str, str]) -> list[str]:
     return [name for name, sum_ in expected.items() if not (folder / name).is_file() or sha256(folder / name) != sum_]
 
 
-def raster_sidecars(name: str) -> list[str]:
-    """The files from which GDAL takes a raster's place, nodata value and mask, where they exist."""
-    return [f"{name}.aux.xml", f"{name}.msk", f"{name.rpartition('.')[0]}.tfw"]
-
-
 def partial_beside(target: Path) -> Path:
     return target.with_name(f"{PARTIAL}{secrets.token_hex(4)}")
 

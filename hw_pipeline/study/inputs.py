@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from hw_pipeline.fetch.provenance import read_record
-from hw_pipeline.ingest.tables import source_files
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study import disk
 from hw_pipeline.study.loading import FILE
+from hw_pipeline.study.provenance import read_record
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.sidecars import raster_sidecars, source_files
 
 Stamp = tuple[int, int, int, int]
 
@@ -45,7 +45,7 @@ def named_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
     for role, tiles in (("population", settings.population.path), ("land_area", settings.population.land_area)):
         for tile in [tiles] if isinstance(tiles, str) else tiles or []:
             yield role, tile
-            yield from ((role, sidecar) for sidecar in disk.raster_sidecars(tile) if (folder / sidecar).is_file())
+            yield from ((role, sidecar) for sidecar in raster_sidecars(tile) if (folder / sidecar).is_file())
 
 
 def _with_parts(role: str, path: str, folder: Path) -> Iterator[tuple[str, str]]:

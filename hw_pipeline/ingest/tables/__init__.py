@@ -2,7 +2,3 @@
 
 Nothing here imports pandas, and a format's library is imported only when a file needs it.
 """
-
-from hw_pipeline.ingest.tables.files import source_files
-
-__all__ = ["source_files"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hw_pipeline.ingest.tables import layers
 from hw_pipeline.ingest.tables.delimited import read_delimited
@@ -10,11 +9,9 @@ from hw_pipeline.ingest.tables.findings import Findings
 from hw_pipeline.ingest.tables.grid import MAX_FILE_BYTES, Grid, Row
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings.tables import TableSource
+from hw_pipeline.study.sidecars import source_files
 
-if TYPE_CHECKING:  # hw_pipeline.study imports this module to hash a table's files
-    from hw_pipeline.study.settings.tables import TableSource
-
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _FORMATS = "CSV, .xlsx, Parquet, GeoJSON, GeoPackage or a shapefile"
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
@@ -24,15 +21,7 @@ _UNREAD_FORMATS = {
 }
 
 
-def source_files(path: Path) -> list[Path]:
-    """The file, and the others that are read with it: a change to any of them changes the table."""
-    if path.suffix.lower() != ".shp" or not path.parent.is_dir():
-        return [path]
-    beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-    return [path, *sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)]
-
-
-def read_grids(path: Path, source: "TableSource", header_score: Callable[[Row], int], findings: Findings) -> list[Grid]:
+def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], int], findings: Findings) -> list[Grid]:
     """Every sheet or layer of the file."""
     try:
         if not path.is_file():
@@ -64,7 +53,7 @@ def read_grids(path: Path, source: "TableSource", header_score: Callable[[Row], 
     return [read_delimited(text, source.separator, header_score, findings)]
 
 
-def _read_structured(path: Path, data: bytes, source: "TableSource", findings: Findings) -> list[Grid] | None:
+def _read_structured(path: Path, data: bytes, source: TableSource, findings: Findings) -> list[Grid] | None:
     """The grids of any format but delimited text."""
     if data.startswith(b"PK\x03\x04"):
         from hw_pipeline.ingest.tables.workbook import read_workbook

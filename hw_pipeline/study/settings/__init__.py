@@ -55,3 +55,12 @@ class Settings(Options):
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
     fetch: FetchSettings = FetchSettings()
+
+    @property
+    def has_map(self) -> bool:
+        """Whether roads or a raster are used, so that every place needs coordinates."""
+        return self.roads is not None or self.population.path is not None
+
+    @property
+    def has_distance_table(self) -> bool:
+        return self.distances is not None

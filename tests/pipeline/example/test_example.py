@@ -11,12 +11,12 @@ import rasterio
 from hw_pipeline.example import write_example
 from hw_pipeline.example.city import City
 from hw_pipeline.example.streets import lay_streets
-from hw_pipeline.fetch.provenance import read_record
 from hw_pipeline.ingest.hospitals import read_hospitals
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError
 from hw_pipeline.study import load_settings
+from hw_pipeline.study.provenance import read_record
 
 DATA_LAKE = Path(__file__).parents[3] / "data_lake"
 INPUTS = ("hospitals.csv", "sites.csv", "roads.osm.pbf", "population.tif")

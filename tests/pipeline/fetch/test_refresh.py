@@ -13,8 +13,8 @@ import pytest
 import rasterio
 
 from hw_pipeline.fetch import DownloadError
-from hw_pipeline.fetch.provenance import read_record, write_record
 from hw_pipeline.problems import InputError
+from hw_pipeline.study.provenance import read_record, write_record
 from tests.pipeline.fetch import servers, town
 
 API = "/api/interpreter"

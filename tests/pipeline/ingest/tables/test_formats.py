@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from hw_pipeline.ingest.tables import source_files
+from hw_pipeline.study.sidecars import source_files
 from tests.pipeline.ingest.tables.builders import HEADER, ROWS, SITES, hospitals, refusal, sites, told, understood
 
 SITE_ROWS = [line.split(",") for line in SITES.splitlines()]
