@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def source_files(path: Path) -> list[Path]:
@@ -10,7 +10,7 @@ def source_files(path: Path) -> list[Path]:
     if path.suffix.lower() != ".shp" or not path.parent.is_dir():
         return [path]
     beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-    return [path, *sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)]
+    return [path, *sorted(file for file in beside if file.suffix.lower() in SHAPEFILE_PARTS)]
 
 
 def raster_sidecars(name: str) -> list[str]:

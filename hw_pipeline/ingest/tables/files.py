@@ -10,7 +10,7 @@ from hw_pipeline.ingest.tables.grid import MAX_FILE_BYTES, Grid, Row
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.tables import TableSource
-from hw_pipeline.study.sidecars import source_files
+from hw_pipeline.study.sidecars import SHAPEFILE_PARTS, source_files
 
 _FORMATS = "CSV, .xlsx, Parquet, GeoJSON, GeoPackage or a shapefile"
 _UNREAD_FORMATS = {
@@ -65,7 +65,7 @@ def _read_structured(path: Path, data: bytes, source: TableSource, findings: Fin
         return layers.read_geopackage(path, findings)
     if data.startswith(b"\x00\x00\x27\x0a") and path.suffix.lower() == ".shp":
         return [layers.read_shapefile(path, source_files(path), source.encoding, findings)]
-    if path.suffix.lower() in _SHAPEFILE_PARTS:
+    if path.suffix.lower() in SHAPEFILE_PARTS:
         findings.stop("This is one part of a shapefile", "Name the .shp file instead.")
     for start, kind in _UNREAD_FORMATS.items():
         if data.startswith(start):
