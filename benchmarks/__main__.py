@@ -1,4 +1,4 @@
-"""Runs every benchmark in turn, and writes the table of docs/operator/performance.md."""
+"""Prints every benchmark's rows, and writes one for each claim to docs/operator/performance.md."""
 
 import os
 import platform
@@ -14,14 +14,16 @@ MARK = "<!-- `make bench` writes everything below this line. -->\n"
 
 def main() -> None:
     harness.reference_data()
-    lines = [
-        f"\nOn {date.today()}: {os.cpu_count()} cores of {_processor()}, Python {platform.python_version()}.\n",
-        "| Work | Baseline | Measured | Target | Met |\n|---|---|---|---|---|",
-    ]
+    rows = []
     for topic in (solver, routes, pipeline, scale):
         for row in topic.measure():
             print(row, flush=True)
-            lines.append(str(row))
+            rows.append(row)
+    lines = [
+        f"\nOn {date.today()}: {os.cpu_count()} cores of {_processor()}, Python {platform.python_version()}.\n",
+        "| Work | Baseline | Measured | Target | Met |\n|---|---|---|---|---|",
+        *map(str, harness.worst_of_each_claim(rows)),
+    ]
     PAGE.write_text(PAGE.read_text("utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n", "utf-8")
 
 

@@ -3,8 +3,8 @@
 import argparse
 import os
 import shutil
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 
@@ -15,11 +15,23 @@ class Row:
     measured: str
     target: str
     met: bool
+    claim: str = ""  # shared by rows that test the same claim; a row without one is a claim of its own
+    strain: float = 0.0  # orders the rows of a claim: the highest is its worst case
 
     def __str__(self) -> str:
         return (
             f"| {self.work} | {self.baseline} | {self.measured} | {self.target} | {'yes' if self.met else '**no**'} |"
         )
+
+
+def worst_of_each_claim(rows: Iterable[Row]) -> Iterator[Row]:
+    """One row for each claim. A row that misses its target comes before any that meets it."""
+    claims: dict[str | int, list[Row]] = {}
+    for number, row in enumerate(rows):
+        claims.setdefault(row.claim or number, []).append(row)
+    for cases in claims.values():
+        worst = max(cases, key=lambda row: (not row.met, row.strain))
+        yield replace(worst, work=f"{worst.work} (worst of {len(cases)})") if len(cases) > 1 else worst
 
 
 def reference_data() -> Path:

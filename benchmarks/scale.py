@@ -129,6 +129,8 @@ def measure(only: str | None = None) -> Iterator[Row]:
                     f"{seconds:.1f} s, {seconds / before[stage]:.1f} times as long",
                     "about linear: at most 15 times",
                     seconds <= 15 * before[stage],
+                    claim="linear growth",
+                    strain=seconds / before[stage],
                 )
         if only != "growth":
             for folder in (small, large):

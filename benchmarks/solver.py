@@ -118,14 +118,15 @@ def _command(instance: Instance, **environment: str) -> Command:
     return Command(seconds, peak_bytes / 1e9, process.returncode == 0 and json.loads(printed)["status"] == "optimal")
 
 
-def _race(work: str, instance: Instance, times: int) -> Row:
+def _race(claim: str, work: str, instance: Instance, times: int) -> Row:
     outcome, seconds = _searched(instance, COST_AND_RISK, runs=3)
     baseline = _highs(instance, COST_AND_RISK, times * seconds)
     met = outcome.status == "optimal" and baseline.seconds >= times * seconds
-    return Row(work, str(baseline), baseline.against(seconds), f"{times} times faster", met)
+    strain = seconds / baseline.seconds
+    return Row(work, str(baseline), baseline.against(seconds), f"{times} times faster", met, claim, strain)
 
 
-def _whole_command(work: str, instance: Instance, times: float) -> Row:
+def _whole_command(claim: str, work: str, instance: Instance, times: float) -> Row:
     command, baseline = _command(instance), _yardstick()
     ratio = command.seconds / baseline.seconds
     return Row(
@@ -134,6 +135,8 @@ def _whole_command(work: str, instance: Instance, times: float) -> Row:
         f"{command.seconds:.1f} s, {ratio:.2f} times as long; {command.peak_gb:.2f} GB",
         f"at most {times} times as long; under 2 GB",
         command.optimal and ratio <= times and command.peak_gb < 2,
+        claim,
+        strain=ratio,
     )
 
 
@@ -151,12 +154,13 @@ def _repriced(instance: Instance, objective: Objective, outcome: Outcome) -> flo
 
 def city() -> Iterator[Row]:
     for size in (20, 30):
-        yield _race(f"`city` 30 {size} {size}", instances.city(30, size, size), 300)
+        yield _race("city against HiGHS", f"`city` 30 {size} {size}", instances.city(30, size, size), 300)
 
 
 def largest() -> Iterator[Row]:
     for seed in range(3):
-        yield _whole_command(f"`city` 150 100 100, seed {seed}", instances.city(150, 100, 100, seed=seed), 4)
+        work = f"`city` 150 100 100, seed {seed}"
+        yield _whole_command("largest city", work, instances.city(150, 100, 100, seed=seed), 4)
 
 
 def published() -> Iterator[Row]:
@@ -166,14 +170,15 @@ def published() -> Iterator[Row]:
         value = _repriced(instance, COST_AND_RISK, outcome)
         met = outcome.status == "optimal" and value <= known * (1 + GAP)
         work = f"`city` {' '.join(map(str, size))}, value"
-        yield Row(work, f"{known:,}", f"{value:,.0f} in {seconds:.2f} s", "within 1e-4, or better", met)
+        measured = f"{value:,.0f} in {seconds:.2f} s"
+        yield Row(work, f"{known:,}", measured, "within 1e-4, or better", met, "known values", strain=seconds)
 
 
 def full() -> Iterator[Row]:
     for seed in range(3):
         work, instance = f"`full` 40 12 6, seed {seed}", instances.full(40, 12, 6, seed=seed)
-        yield _race(work, instance, 10)
-        yield _whole_command(work, instance, 1.7)
+        yield _race("full against HiGHS", work, instance, 10)
+        yield _whole_command("full, whole command", work, instance, 1.7)
 
 
 def optima() -> Iterator[Row]:
@@ -192,6 +197,8 @@ def optima() -> Iterator[Row]:
                 f"{value:,.2f} in {baseline.against(seconds)}",
                 "the optimum, proven within 60 s; 5 times faster",
                 proven and seconds <= 60 and baseline.seconds >= 5 * seconds,
+                claim=folder,
+                strain=seconds / baseline.seconds,
             )
 
 
@@ -201,8 +208,8 @@ def two_echelon() -> Iterator[Row]:
         outcome, seconds = _searched(instance, LEAST_COST)
         value = _repriced(instance, LEAST_COST, outcome)
         measured = f"{value:,.0f} ({value / known - 1:+.3%}) in {seconds:.1f} s, proven gap {outcome.gap:.2%}"
-        met = value <= 1.01 * known
-        yield Row(f"`two_echelon` {path.name}", f"best known {known:,.0f}", measured, "within 1% in 60 s", met)
+        work, met = f"`two_echelon` {path.name}", value <= 1.01 * known
+        yield Row(work, f"best known {known:,.0f}", measured, "within 1% in 60 s", met, "two_echelon", value / known)
 
 
 def compiling() -> Iterator[Row]:
