@@ -26,7 +26,9 @@ class ScheduleSettings(Options):
 
 
 class ComputeSettings(Options):
-    workers: int | None = Field(default=None, ge=1, description="Local worker processes; by default one for each core.")
+    workers: int | None = Field(
+        default=None, ge=1, description="Local worker processes; by default one for each core, up to 8."
+    )
     dask_scheduler: str | None = Field(default=None, description="Address of a Dask scheduler to use instead.")
 
 
