@@ -13,7 +13,7 @@ from benchmarks import harness
 from benchmarks.harness import Row
 from benchmarks.paper import PAPER_UNCERTAINTY, paper_means
 from hw_model.instance import Facility, Floats, Instance, Network, Process, Technology, WasteType
-from hw_model.options import SolveOptions, Uncertainty
+from hw_model.instance.options import SolveOptions, Uncertainty
 from hw_model.saa import make_plans
 
 TRIALS = 300

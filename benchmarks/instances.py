@@ -230,7 +230,7 @@ def _rounded(instance: Instance) -> Instance:
 
 
 def main() -> None:
-    from hw_model.instance_file import write_instance
+    from hw_model.instance.file import write_instance
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("family", choices=["city", "full", "paper"])

@@ -15,10 +15,10 @@ import pandas as pd
 from benchmarks import harness, instances
 from benchmarks.harness import Row
 from hw_model.instance import Floats, Instance
-from hw_model.options import SolveOptions, Spreads, Uncertainty
+from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
 from hw_model.saa import make_plans
 from hw_model.saa.samples import Design
-from hw_model.scenarios import Years
+from hw_model.saa.scenarios import ScenarioDistribution
 from hw_pipeline.stages.pipeline import open_pipeline
 
 Show = Callable[[str], None]
@@ -120,7 +120,7 @@ def _least_cost(show: Show) -> Row:
     for seed in SEEDS:
         options = AS_PUBLISHED.model_copy(update={"seed": seed, "cost_weight": 1.0, "compare_weights": ()})
         tables = make_plans(paper_means(), PAPER_UNCERTAINTY, options).tables
-        design = Design(Years(paper_means(), PAPER_UNCERTAINTY), options)
+        design = Design(ScenarioDistribution(paper_means(), PAPER_UNCERTAINTY), options)
         heaviest_t = [_most_to_treat_t(sample.waste) for sample in (design.reference(), design.fresh(1))]
         sites = " ".join(_open_sites(tables, "w1"))
         agreeing += sites == LEAST_COST_SITES

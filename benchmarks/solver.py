@@ -26,12 +26,14 @@ import psutil
 from benchmarks import harness, instances
 from benchmarks.harness import Row
 from hw_model.clock import Clock
-from hw_model.extensive import Milp
+from hw_model.flows.pricing import evaluate
 from hw_model.instance import Instance, Objective
-from hw_model.instance_file import write_instance
-from hw_model.pricing import evaluate
-from hw_model.results import Outcome
-from hw_model.solving import LEAST_COST, minimise
+from hw_model.instance.file import write_instance
+from hw_model.instance.results import Outcome
+from hw_model.lp.milp import Milp
+from hw_model.solving.extensive import optimum_size
+from hw_model.solving.goals import LEAST_COST
+from hw_model.solving.minimise import minimise
 
 GAP = 1e-4
 COST_AND_RISK = Objective(1.0, 1 / 50)
@@ -86,7 +88,7 @@ def _highs(instance: Instance, objective: Objective, enough_s: float = math.inf)
     finished = False
     for strengthened in (True, False):
         milp = Milp(instance, strengthened=strengthened)
-        milp.aim_at(objective)
+        milp.aim_at(objective, optimum_size(milp, objective))
         clock = Clock(limit_s)
         if milp.solve(GAP, clock, None)[0] == "optimal":
             limit_s, finished = min(limit_s, clock.elapsed_s), True  # the other form counts only if it is quicker

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hw_model.errors import ClusterError, InfeasibleError, InstanceError, SolverError
     from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
-    from hw_model.instance_file import read_instance, write_instance
-    from hw_model.options import Event, SolveOptions, Spreads, Uncertainty
-    from hw_model.results import Solution
+    from hw_model.instance.file import read_instance, write_instance
+    from hw_model.instance.options import Event, SolveOptions, Spreads, Uncertainty
+    from hw_model.instance.results import Solution
+    from hw_model.instance.validation import validate
     from hw_model.saa import Plans, make_plans
-    from hw_model.solving import solve
-    from hw_model.validation import validate
+    from hw_model.solving.solve import solve
 
 __all__ = [
     "ClusterError",
@@ -43,12 +43,12 @@ __all__ = [
 _MODULES = {
     "errors": ("ClusterError", "InfeasibleError", "InstanceError", "SolverError"),
     "instance": ("Facility", "Instance", "Network", "Process", "Technology", "WasteType"),
-    "instance_file": ("read_instance", "write_instance"),
-    "options": ("Event", "SolveOptions", "Spreads", "Uncertainty"),
-    "results": ("Solution",),
+    "instance.file": ("read_instance", "write_instance"),
+    "instance.options": ("Event", "SolveOptions", "Spreads", "Uncertainty"),
+    "instance.results": ("Solution",),
     "saa": ("Plans", "make_plans"),
-    "solving": ("solve",),
-    "validation": ("validate",),
+    "solving.solve": ("solve",),
+    "instance.validation": ("validate",),
 }
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from hw_model.errors import InstanceError
 from hw_model.instance import Instance, Progress
-from hw_model.options import SolveOptions, Uncertainty
+from hw_model.instance.options import SolveOptions, Uncertainty
+from hw_model.instance.validation import validate
+from hw_model.parallel.workers import Workers
 from hw_model.saa.cautions import cautions, stopped_early
 from hw_model.saa.confidence_tables import confidence_tables
 from hw_model.saa.plan_tables import plan_tables
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.samples import Design
-from hw_model.saa.workers import Workers
-from hw_model.scenarios import Years
-from hw_model.validation import validate
+from hw_model.saa.scenarios import ScenarioDistribution
 
 __all__ = ["Plans", "make_plans"]
 
@@ -51,15 +51,15 @@ def make_plans(
         raise InstanceError(f"uncertainty must be an Uncertainty, not a {type(uncertainty).__name__}.")
     if not isinstance(options, SolveOptions):
         raise InstanceError(f"options must be a SolveOptions, not a {type(options).__name__}.")
-    years, what_if = Years(mean, uncertainty), what_if or {}
+    years, what_if = ScenarioDistribution(mean, uncertainty), what_if or {}
     if problems := [*_route_problems(mean), *_what_if_problems(mean, what_if), *Design(years, options).too_large()]:
         raise InstanceError("\n".join(problems))
     sitings = {name: frozenset(sites) for name, sites in what_if.items()}
     with Workers(workers, dask_scheduler) as pool:
         procedure = Procedure(years, options, pool, progress or (lambda _: None))
         procedure.run()
-        tables = plan_tables(procedure.rounds[-1], sitings) | confidence_tables(procedure)
-    status = "time_limit" if stopped_early(procedure.rounds[-1]) else "optimal"
+        tables = plan_tables(procedure.iterations[-1], sitings) | confidence_tables(procedure)
+    status = "time_limit" if stopped_early(procedure.iterations[-1]) else "optimal"
     return Plans(tables, cautions(procedure, sitings), status)
 
 

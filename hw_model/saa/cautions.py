@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from hw_model.flows.recheck import broken_rules
 from hw_model.instance import Siting
-from hw_model.recheck import broken_rules
-from hw_model.saa.frames import plan_id
+from hw_model.saa.iteration import Iteration
 from hw_model.saa.plan_tables import overflow_probability, why_it_overflows
 from hw_model.saa.procedure import Procedure
-from hw_model.saa.rounds import Round
-from hw_model.solving import gives_way
+from hw_model.saa.table_rows import plan_id
+from hw_model.solving.goals import gives_way
 
 
 def cautions(procedure: Procedure, what_if: Mapping[str, Siting]) -> list[str]:
-    last = procedure.rounds[-1]
+    last = procedure.iterations[-1]
     found = [*_overflows(procedure), *_goals(last), *_gaps(procedure), *_mean_value_plans(last)]
     if count := stopped_early(last):
         found.append(
@@ -24,7 +24,7 @@ def cautions(procedure: Procedure, what_if: Mapping[str, Siting]) -> list[str]:
     return found
 
 
-def stopped_early(last: Round) -> int:
+def stopped_early(last: Iteration) -> int:
     by_weight = {result.weight: result.repetitions for result in last.results}
     return sum(solved.status == "time_limit" for repetitions in by_weight.values() for solved in repetitions)
 
@@ -34,7 +34,7 @@ def _names(weights: Iterable[float]) -> str:
 
 
 def _overflows(procedure: Procedure) -> Iterator[str]:
-    last = procedure.rounds[-1]
+    last = procedure.iterations[-1]
     chances = {weight: overflow_probability(plan) for weight, plan in last.plans.items() if not plan.serves_all}
     if chances:
         worst = max(chances, key=chances.__getitem__)
@@ -47,14 +47,14 @@ def _overflows(procedure: Procedure) -> Iterator[str]:
             f"and the figures leave those years out. {remedy} "
             f"{why_it_overflows(last, last.ranking[worst][0], last.plans[worst])}"
         )
-    elif last.widest is not None:
+    elif last.most_serving is not None:
         yield (
             "No siting was found that serves every sampled year, so some were left out when the plans were chosen. "
             "Such years are rare: the fresh sample held none."
         )
 
 
-def _goals(last: Round) -> Iterator[str]:
+def _goals(last: Iteration) -> Iterator[str]:
     goals, served = last.goals, last.plans[last.options.cost_weight].feasible
     for name, other, goal, worst in (
         ("cost", "risk", goals.cost, goals.worst[0]),
@@ -70,7 +70,7 @@ def _goals(last: Round) -> Iterator[str]:
 
 
 def _gaps(procedure: Procedure) -> Iterator[str]:
-    last = procedure.rounds[-1]
+    last = procedure.iterations[-1]
     missed = [result for result in last.results if not procedure.meets_target(result)]
     if missed:
         names = [plan_id(r.weight) if r.objective == "goal" else f"least {r.objective}" for r in missed]
@@ -81,7 +81,7 @@ def _gaps(procedure: Procedure) -> Iterator[str]:
         )
 
 
-def _mean_value_plans(last: Round) -> Iterator[str]:
+def _mean_value_plans(last: Iteration) -> Iterator[str]:
     beyond_repair = [weight for weight, plan in last.mean_value.items() if plan.repaired is None]
     if beyond_repair:
         yield (

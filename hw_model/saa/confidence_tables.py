@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from hw_model.saa.feasibility import total_t
-from hw_model.saa.frames import as_json, frame, plan_id
+from hw_model.saa.iteration import Iteration, Result
 from hw_model.saa.plan_tables import change_pct
 from hw_model.saa.procedure import Procedure
-from hw_model.saa.rounds import Result, Round
 from hw_model.saa.statistics import percent, percentiles_5_95
+from hw_model.saa.table_rows import as_json, plan_id, typed_table
 
 
 def confidence_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
-    last = procedure.rounds[-1]
-    everything = [(one, result) for one in procedure.rounds for result in one.results]
+    last = procedure.iterations[-1]
+    everything = [(one, result) for one in procedure.iterations for result in one.results]
     plans = [result for result in last.results if result.objective == "goal"]
     # One pass over the fresh sample for all that the rows below will ask for.
     last.on_fresh([(siting, weight) for weight, ranking in last.ranking.items() for siting in ranking])
@@ -26,7 +26,7 @@ def confidence_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
         "saa_bounds": pd.DataFrame([_bounds(one, result) for one, result in everything]),
         "saa_replications": pd.DataFrame([row for one, result in everything for row in _replications(one, result)]),
         "site_stability": pd.DataFrame([row for result in plans for row in _stability(last, result)]),
-        "runners_up": frame(
+        "runners_up": typed_table(
             (row for weight in last.plans for row in _runners_up(last, weight)),
             plan_id="str",
             rank=int,
@@ -36,7 +36,7 @@ def confidence_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
             behind_pct=float,
             behind_standard_error_pct=float,
         ),
-        "uncertainty_value": frame(
+        "uncertainty_value": typed_table(
             (_uncertainty_value(last, weight) for weight in last.plans),
             plan_id="str",
             mean_value_plan_is_feasible=bool,
@@ -49,7 +49,7 @@ def confidence_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
     }
 
 
-def _estimate(last: Round, result: Result, stop_reason: str) -> dict[str, Any]:
+def _estimate(last: Iteration, result: Result, stop_reason: str) -> dict[str, Any]:
     return {
         "plan_id": plan_id(result.weight),
         "sample_size": last.design.sample_size,
@@ -63,7 +63,7 @@ def _estimate(last: Round, result: Result, stop_reason: str) -> dict[str, Any]:
     }
 
 
-def _labels(one: Round, result: Result) -> dict[str, Any]:
+def _labels(one: Iteration, result: Result) -> dict[str, Any]:
     return {
         "objective": result.objective,
         "plan_id": plan_id(result.weight) if result.objective == "goal" else None,
@@ -71,7 +71,7 @@ def _labels(one: Round, result: Result) -> dict[str, Any]:
     }
 
 
-def _bounds(one: Round, result: Result) -> dict[str, Any]:
+def _bounds(one: Iteration, result: Result) -> dict[str, Any]:
     lower, upper = result.gap.lower, result.gap.upper
     return _labels(one, result) | {
         "sample_size": one.design.sample_size,
@@ -87,7 +87,7 @@ def _bounds(one: Round, result: Result) -> dict[str, Any]:
     }
 
 
-def _replications(one: Round, result: Result) -> Iterator[dict[str, Any]]:
+def _replications(one: Iteration, result: Result) -> Iterator[dict[str, Any]]:
     for number, solved in enumerate(result.repetitions, 1):
         yield _labels(one, result) | {
             "replication": number,
@@ -99,13 +99,13 @@ def _replications(one: Round, result: Result) -> Iterator[dict[str, Any]]:
         }
 
 
-def _stability(last: Round, result: Result) -> Iterator[dict[str, Any]]:
+def _stability(last: Iteration, result: Result) -> Iterator[dict[str, Any]]:
     for site in last.years.base.network.facilities:
         share = np.mean([site.id in solved.siting for solved in result.repetitions])
         yield {"plan_id": plan_id(result.weight), "site_id": site.id, "share_of_replications": float(share)}
 
 
-def _runners_up(last: Round, weight: float) -> Iterator[dict[str, Any]]:
+def _runners_up(last: Iteration, weight: float) -> Iterator[dict[str, Any]]:
     """Ranked on the reference sample and measured on the fresh one. One that overflows there is no alternative."""
     plan, sitings = last.plans[weight], last.ranking[weight][1:]
     scores = last.goals.scores(weight, plan)
@@ -125,7 +125,7 @@ def _runners_up(last: Round, weight: float) -> Iterator[dict[str, Any]]:
         }
 
 
-def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
+def _uncertainty_value(last: Iteration, weight: float) -> dict[str, Any]:
     network, plan, mean_value = last.years.base.network, last.plans[weight], last.mean_value[weight]
     added, saved_cost, saved_risk = None, math.nan, math.nan
     if mean_value.siting is not None and mean_value.repaired is not None:
@@ -143,7 +143,7 @@ def _uncertainty_value(last: Round, weight: float) -> dict[str, Any]:
     }
 
 
-def _summary(last: Round) -> dict[str, Any]:
+def _summary(last: Iteration) -> dict[str, Any]:
     tonnes = total_t(last.fresh.waste)
     low, high = percentiles_5_95(tonnes, last.fresh.probability)
     return {

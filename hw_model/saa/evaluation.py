@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hw_model.instance import Objective, Siting
-from hw_model.results import Evaluation, LegFlows, Prices
+from hw_model.instance.results import Evaluation, LegFlows, Prices
+from hw_model.parallel.workers import Workers
 from hw_model.saa.samples import Sample
-from hw_model.saa.tasks import Run, evaluate_piece, price_piece
-from hw_model.saa.workers import Workers
+from hw_model.saa.tasks import PricingTask, evaluate_piece, price_piece
 
 Part = TypeVar("Part")
 
@@ -34,12 +34,15 @@ def evaluate_on(sample: Sample, sitings: Sequence[tuple[Siting, Objective]], wor
 
 
 def _run(
-    function: Callable[[Run], list[Part]], sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers
+    function: Callable[[PricingTask], list[Part]],
+    sample: Sample,
+    sitings: Sequence[tuple[Siting, Objective]],
+    workers: Workers,
 ) -> Iterator[tuple[int, Part]]:
     """Each siting's index with its result on each piece in turn. With few pieces, workers share out the sitings."""
     step = SITINGS_IN_A_TASK * len(sample.pieces)
     shares = [(piece, first) for piece in sample.pieces for first in range(0, len(sitings), step)]
-    tasks = [Run(sample.years, piece, tuple(sitings[first : first + step])) for piece, first in shares]
+    tasks = [PricingTask(sample.years, piece, tuple(sitings[first : first + step])) for piece, first in shares]
     for (_, first), results in zip(shares, workers.map(function, tasks), strict=True):
         yield from enumerate(results, first)
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hw_model.arrays import layout_of
-from hw_model.diagnosis import explain_infeasibility
 from hw_model.errors import InfeasibleError
+from hw_model.explain.diagnosis import explain_infeasibility
+from hw_model.flows.pricing import price
 from hw_model.instance import Flags, Floats, Instance, Objective, Siting
-from hw_model.pricing import price
-from hw_model.scenarios import Kind, Years, join_waste, select
-from hw_model.solving import minimise
+from hw_model.instance.arrays import network_arrays
+from hw_model.saa.scenarios import Kind, ScenarioDistribution, join_waste, select
+from hw_model.solving.minimise import minimise
 
 ANY = Objective(1.0, 1.0)  # where only feasibility matters; with no weight of 0, no time goes on breaking ties
 FIRST_FOUND_GAP = 0.99
@@ -24,7 +24,7 @@ def served_by(siting: Siting, years: Instance) -> Flags:
     return price(years, siting, ANY).feasible
 
 
-def central_years(years: Years, solver: str) -> Instance:
+def central_years(years: ScenarioDistribution, solver: str) -> Instance:
     """Each of the instance's scenarios in each kind of year, before any spread. No plan may fail in one of these."""
     by_kind = {kind: years.central_waste(kind) for kind in years.kinds}
     central = join_waste(list(by_kind.values()))
@@ -42,7 +42,7 @@ def require_some_served(siting: Siting, years: Instance, served: Flags) -> None:
         )
 
 
-def widest_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
+def most_serving_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
     """A siting that serves the required years, and as many of the wanted ones as it can: heavy years first."""
     siting = _any_siting(required, solver)
     assert siting is not None, "the required years were checked when they were added"
@@ -66,14 +66,14 @@ def widest_siting(required: Instance, wanted: Instance, solver: str) -> Siting:
 
 
 def _more_is_never_worse(years: Instance) -> bool:
-    layout = layout_of(years.network)
-    return not layout.groups and not layout.minimum_t.any()
+    net = network_arrays(years.network)
+    return not net.groups and not net.minimum_t.any()
 
 
 def _any_siting(years: Instance, solver: str) -> Siting | None:
     if _more_is_never_worse(years):
-        layout = layout_of(years.network)
-        everything = layout.siting(~layout.excluded)
+        net = network_arrays(years.network)
+        everything = net.siting(~net.excluded)
         return everything if served_by(everything, years).all() else None
     return minimise(replace(years, probability=None), ANY, solver=solver, gap=FIRST_FOUND_GAP).siting
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from hw_model.instance import Floats, Objective
-from hw_model.results import Prices
-from hw_model.solving import goal_objective
+from hw_model.instance.results import Prices
+from hw_model.solving.goals import goal_objective
 
 LEAST_COST, LEAST_RISK = 1.0, 0.0  # as cost weights; the best siting at these two does not depend on the goals
 

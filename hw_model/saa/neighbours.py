@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from hw_model.flows.pricing import TIE, price, price_bound
+from hw_model.flows.recheck import broken_rules
 from hw_model.instance import TIERS, Instance, Network, Objective, Siting
-from hw_model.pricing import TIE, price, price_bound
-from hw_model.recheck import broken_rules
-from hw_model.scenarios import with_guards
+from hw_model.saa.scenarios import with_required
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,14 +15,14 @@ class Neighbours:
     """Find the `count` best sitings that open, close or swap one site, judged on one year."""
 
     year: Instance
-    guards: Instance
+    required_scenarios: Instance
     siting: Siting
     objective: Objective
     count: int
 
 
 def best_neighbours(task: Neighbours) -> list[Siting]:
-    instance, objective = with_guards(task.year, task.guards), task.objective
+    instance, objective = with_required(task.year, task.required_scenarios), task.objective
     network = instance.network
     allowed = [siting for siting in _one_step_from(task.siting, network) if not broken_rules(network, siting)]
     bounds = {siting: price_bound(instance, siting, objective) for siting in allowed}

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hw_model.diagnosis import explain_infeasibility
 from hw_model.errors import SolverError
-from hw_model.headroom import growth_headroom, stranded_t
+from hw_model.explain.diagnosis import explain_infeasibility
+from hw_model.explain.headroom import growth_headroom, stranded_t
+from hw_model.flows.pricing import TIE
+from hw_model.flows.recheck import broken_rules
 from hw_model.instance import LEGS, WASTE_LEGS, Floats, Instance, Siting
-from hw_model.pricing import TIE
-from hw_model.recheck import broken_rules
-from hw_model.results import Prices
+from hw_model.instance.results import Prices
 from hw_model.saa.feasibility import total_t
-from hw_model.saa.frames import as_json, frame, plan_id
 from hw_model.saa.goals import LEAST_COST, LEAST_RISK
-from hw_model.saa.rounds import Round
+from hw_model.saa.iteration import Iteration
+from hw_model.saa.scenarios import select
 from hw_model.saa.statistics import chance_upper_limit, percent, percentiles_5_95
-from hw_model.scenarios import select
+from hw_model.saa.table_rows import as_json, plan_id, typed_table
 
 NO_FLOW = 1e-12  # of the largest flow: solver noise
 
@@ -33,7 +33,7 @@ class Spare:
     stranded_if_lost_t: dict[str, float]
 
 
-def plan_tables(last: Round, what_if: Mapping[str, Siting]) -> dict[str, pd.DataFrame]:
+def plan_tables(last: Iteration, what_if: Mapping[str, Siting]) -> dict[str, pd.DataFrame]:
     network = last.years.base.network
     sitings = list(dict.fromkeys(last.ranking[weight][0] for weight in last.plans))
     for siting in sitings:
@@ -46,7 +46,7 @@ def plan_tables(last: Round, what_if: Mapping[str, Siting]) -> dict[str, pd.Data
         "plans": pd.DataFrame([_plan(last, weight, spare[weight]) for weight in last.plans]),
         "locations": pd.DataFrame([row for w in last.plans for row in _locations(last, w, spare[w])]),
         "allocations": pd.concat([_allocations(last, w, leg) for w in last.plans for leg in LEGS], ignore_index=True),
-        "what_ifs": frame(
+        "what_ifs": typed_table(
             (_what_if(last, name, siting) for name, siting in what_if.items()),
             name="str",
             open_sites="str",
@@ -76,7 +76,7 @@ def _headroom(year: Instance, siting: Siting) -> float:
     return headroom if math.isfinite(headroom) else math.nan
 
 
-def _plan(last: Round, weight: float, spare: Spare) -> dict[str, Any]:
+def _plan(last: Iteration, weight: float, spare: Spare) -> dict[str, Any]:
     plan, goals = last.plans[weight], last.goals
     cost, risk = last.estimate(plan.cost), last.estimate(plan.risk)
     cost_p05, cost_p95 = percentiles_5_95(plan.cost, plan.probability)
@@ -110,7 +110,7 @@ def _plan(last: Round, weight: float, spare: Spare) -> dict[str, Any]:
     }
 
 
-def _price_of_step(last: Round, weight: float) -> float:
+def _price_of_step(last: Iteration, weight: float) -> float:
     """Money for each unit of risk avoided since the next higher weight, over the years that both plans serve."""
     higher = [other for other in last.plans if other > weight]
     if not higher:
@@ -122,7 +122,7 @@ def _price_of_step(last: Round, weight: float) -> float:
     return extra / avoided if avoided > TIE * before.expected_risk else math.nan
 
 
-def _locations(last: Round, weight: float, spare: Spare) -> Iterator[dict[str, Any]]:
+def _locations(last: Iteration, weight: float, spare: Spare) -> Iterator[dict[str, Any]]:
     plan, siting = last.plans[weight], last.ranking[weight][0]
     for f, site in enumerate(last.years.base.network.facilities):
         intake_t = np.clip(plan.intake_t[:, f], 0, site.capacity_t)  # the solver's rounding may pass either end
@@ -142,7 +142,7 @@ def _locations(last: Round, weight: float, spare: Spare) -> Iterator[dict[str, A
         }
 
 
-def _allocations(last: Round, weight: float, leg: str) -> pd.DataFrame:
+def _allocations(last: Iteration, weight: float, leg: str) -> pd.DataFrame:
     network, flows = last.years.base.network, last.plans[weight].flows[leg]
     used = origin, destination, waste = np.nonzero(flows.tonnes > NO_FLOW * flows.tonnes.max(initial=0.0))
     types = [waste.id for waste in network.waste_types] if leg in WASTE_LEGS else ["residue"]
@@ -158,7 +158,7 @@ def _allocations(last: Round, weight: float, leg: str) -> pd.DataFrame:
     )
 
 
-def _what_if(last: Round, name: str, siting: Siting) -> dict[str, Any]:
+def _what_if(last: Iteration, name: str, siting: Siting) -> dict[str, Any]:
     weight = abs(last.options.cost_weight)
     (prices,), plan = last.on_fresh([(siting, weight)]), last.plans[weight]
     behind_pct = math.nan
@@ -178,14 +178,14 @@ def _what_if(last: Round, name: str, siting: Siting) -> dict[str, Any]:
     }
 
 
-def change_pct(last: Round, before: Floats, after: Floats) -> float:
+def change_pct(last: Iteration, before: Floats, after: Floats) -> float:
     """From one siting's figure to another's, over the fresh years that both serve."""
     both = ~np.isnan(before + after)
     share = last.fresh.probability[both]
     return percent(float(share @ (after - before)[both]), float(share @ before[both])) if both.any() else math.nan
 
 
-def why_it_overflows(last: Round, siting: Siting, prices: Prices) -> str:
+def why_it_overflows(last: Iteration, siting: Siting, prices: Prices) -> str:
     """Explains the fresh year that the siting misses by most: too much waste, or too little for a minimum."""
     tonnes = total_t(last.fresh.waste)
     usual_t = np.median(tonnes[prices.feasible]) if prices.feasible.any() else 0.0

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from hw_model.arrays import layout_of
 from hw_model.errors import SolverError
+from hw_model.flows.pricing import TIE
 from hw_model.instance import Flags, Floats, Instance, Siting
-from hw_model.pricing import TIE
+from hw_model.instance.arrays import network_arrays
+from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import price_on
 from hw_model.saa.feasibility import require_some_served, served_by, total_t
 from hw_model.saa.goals import LEAST_COST, LEAST_RISK, Goals
 from hw_model.saa.samples import Sample
+from hw_model.saa.scenarios import join_waste, select
 from hw_model.saa.statistics import estimate_batched
-from hw_model.saa.workers import Workers
-from hw_model.scenarios import join_waste, select
 
 WIDEST_TIE = 1e-4  # risks this close are equal too, if sampling noise explains the difference
 NOISE_IN_STANDARD_ERRORS = 3
@@ -30,29 +30,31 @@ def in_order(sitings: Iterable[Siting]) -> list[Siting]:
 class Reference:
     """A siting is a candidate only if it serves every year of the checklist: the required years, then the sample.
 
-    If `widest` is given, the years that it cannot serve are taken to be beyond any siting, and count for none.
+    If `most_serving` is given, the years that it cannot serve are taken to be beyond any siting, and count for none.
     """
 
-    def __init__(self, sample: Sample, required: Instance, widest: Siting | None, workers: Workers) -> None:
+    def __init__(self, sample: Sample, required: Instance, most_serving: Siting | None, workers: Workers) -> None:
         self.sample, self.goals = sample, Goals()
         self.candidates: list[Siting] = []
         self._required, self._workers = required, workers
         self._checklist = join_waste([required, sample.waste])
         self._total_t = total_t(self._checklist)
-        self._counts = np.ones(len(self._total_t), bool) if widest is None else served_by(widest, self._checklist)
+        self._counts = (
+            np.ones(len(self._total_t), bool) if most_serving is None else served_by(most_serving, self._checklist)
+        )
         self._sample_counts = self._counts[len(required.generation_t) :]
-        if widest is not None:
-            require_some_served(widest, sample.waste, self._sample_counts)
+        if most_serving is not None:
+            require_some_served(most_serving, sample.waste, self._sample_counts)
         self._missed: dict[Siting, Flags] = {}
         self._means: dict[Siting, dict[float, tuple[float, float]]] = {}
         self._risk: dict[Siting, Floats] = {}  # the least in each year of the sample
 
         by_tonnes = [int(year) for year in np.argsort(self._total_t, kind="stable") if self._counts[year]]
-        has_minimum = layout_of(required.network).minimum_t.any()
+        has_minimum = network_arrays(required.network).minimum_t.any()
         self._guards = {by_tonnes[-1], by_tonnes[0]} if has_minimum else {by_tonnes[-1]}
 
     @property
-    def guards(self) -> Instance:
+    def required_scenarios(self) -> Instance:
         """The few years of the checklist that solves are told to serve, in place of them all."""
         return select(self._checklist, sorted(self._guards))
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from hw_model.instance import Floats, Indices, Instance
-from hw_model.options import SolveOptions
-from hw_model.scenarios import Batch, Years
+from hw_model.instance.options import SolveOptions
+from hw_model.saa.scenarios import Batch, ScenarioDistribution
 
 MAX_NUMBERS = 100_000_000  # in the arrays of one sample: 800 MB
 BATCH_NUMBERS = 10_000_000  # in one batch of a large sample
@@ -21,7 +21,7 @@ _REPETITION, _REFERENCE, _FRESH = range(3)
 class Sample:
     """A large sample, as independent batches that need never be in memory together."""
 
-    years: Years
+    years: ScenarioDistribution
     batches: tuple[Batch, ...]
 
     @cached_property
@@ -54,7 +54,7 @@ class Sample:
 class Design:
     """The samples after some doublings. A size too small to hold every kind of year is raised."""
 
-    years: Years
+    years: ScenarioDistribution
     options: SolveOptions
     doublings: int = 0
 

@@ -4,27 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hw_model.flows.pricing import evaluate, price
 from hw_model.instance import TIERS, Instance, Objective, Siting
-from hw_model.options import SolveOptions
-from hw_model.pricing import evaluate, price
-from hw_model.results import Evaluation, Prices, Status
+from hw_model.instance.options import SolveOptions
+from hw_model.instance.results import Evaluation, Prices, Status
 from hw_model.saa.feasibility import FIRST_FOUND_GAP, served_by
-from hw_model.scenarios import Batch, Years, probabilities, select, with_guards
-from hw_model.solving import minimise
+from hw_model.saa.scenarios import Batch, ScenarioDistribution, probabilities, select, with_required
+from hw_model.solving.minimise import minimise
 
 
 @dataclass(frozen=True, eq=False)
 class Solve:
     """Find the best siting on one batch, or with no batch on the expected year."""
 
-    years: Years
+    years: ScenarioDistribution
     batch: Batch | None
     objective: Objective
     options: SolveOptions
     starts: tuple[Siting, ...] = ()
     keep_open: Siting = frozenset()
-    guards: Instance | None = None  # further years to serve, which count in no objective
-    widest: Siting | None = None  # if given, the batch's years that it cannot serve are left out
+    required_scenarios: Instance | None = None  # further years to serve, which count in no objective
+    most_serving: Siting | None = None  # if given, the batch's years that it cannot serve are left out
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,15 @@ def solve_one(task: Solve) -> Solved | None:
 
 def _instance_of(task: Solve) -> Instance:
     instance = task.years.expected if task.batch is None else task.years.draw(task.batch)
-    if task.widest is not None:
-        rows = np.flatnonzero(served_by(task.widest, instance))
+    if task.most_serving is not None:
+        rows = np.flatnonzero(served_by(task.most_serving, instance))
         if rows.size:
             share = probabilities(instance)[rows]
             instance = select(instance, rows, share / share.sum())
         else:
             instance = task.years.central(task.years.kinds[0])
-    if task.guards is not None:
-        instance = with_guards(instance, task.guards)
+    if task.required_scenarios is not None:
+        instance = with_required(instance, task.required_scenarios)
     if task.keep_open:
         tiers = {
             tier: tuple(
@@ -85,19 +85,19 @@ def _instance_of(task: Solve) -> Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """Run fixed sitings through one piece of a sample."""
+class PricingTask:
+    """PricingTask fixed sitings through one piece of a sample."""
 
-    years: Years
+    years: ScenarioDistribution
     piece: tuple[Batch, ...]
     sitings: tuple[tuple[Siting, Objective], ...]
 
 
-def price_piece(task: Run) -> list[Prices]:
+def price_piece(task: PricingTask) -> list[Prices]:
     instance = task.years.draw(*task.piece)
     return [price(instance, siting, objective) for siting, objective in task.sitings]
 
 
-def evaluate_piece(task: Run) -> list[Evaluation]:
+def evaluate_piece(task: PricingTask) -> list[Evaluation]:
     instance = task.years.draw(*task.piece)
     return [evaluate(instance, siting, objective) for siting, objective in task.sitings]

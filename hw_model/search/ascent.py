@@ -14,11 +14,11 @@ from typing import Self
 
 import numpy as np
 
+from hw_model.flows.expected import Flows
+from hw_model.flows.weighted import WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
 from hw_model.search import cover, relaxation
 from hw_model.search.cover import RECYCLING, TREATMENT, Requirements
-from hw_model.search.flows import Flows
-from hw_model.search.problem import Problem
 
 MEMORY = 0.15  # the least share of the newest multipliers in their mean
 STIFFNESS = 5.0  # how strongly openness resists change, against the size of the multipliers' steps
@@ -40,12 +40,12 @@ class Point:
     penalty: Floats  # [site]: by how much forcing it open would raise the bound
 
     @classmethod
-    def at_prices(cls, problem: Problem, allowed: Flags, flows: Flows, bound: float) -> Self:
-        """Start from the dual solution of routing through all allowed sites. Scenarios of no weight take no part."""
-        outlets, scenarios = allowed[problem.plants :], np.count_nonzero(problem.probability)
-        multipliers = np.zeros((scenarios, 1 + outlets.sum(), problem.tonnes.shape[1] + 2))
+    def at_prices(cls, weighted: WeightedInstance, allowed: Flags, flows: Flows, bound: float) -> Self:
+        """Start from the dual solution of the flows through all allowed sites. Scenarios of no weight take no part."""
+        outlets, scenarios = allowed[weighted.plants :], np.count_nonzero(weighted.probability)
+        multipliers = np.zeros((scenarios, 1 + outlets.sum(), weighted.tonnes.shape[1] + 2))
         multipliers[:, 0, :-2] = flows.source_price[:scenarios]
-        prices = flows.site_price[:scenarios, problem.plants :][:, outlets]
+        prices = flows.site_price[:scenarios, weighted.plants :][:, outlets]
         multipliers[:, 1:, relaxation.CAPACITY] = np.maximum(prices, 0)
         multipliers[:, 1:, relaxation.MINIMUM] = np.maximum(-prices, 0)
         return cls(outlets, multipliers, bound, flows.intake_t.any(0).astype(float), np.zeros(len(allowed)))
@@ -55,9 +55,9 @@ class Ascent:
     """Its bounds hold for every siting that has all `opened` sites and only `allowed` ones."""
 
     def __init__(self, requirements: Requirements, opened: Flags, allowed: Flags, start: Point) -> None:
-        self.problem, self.tier = requirements.problem, requirements.tier
+        self.weighted, self.tier = requirements.weighted, requirements.tier
         self.opened, self.allowed, self.covers = opened, allowed, requirements.covers(opened, allowed)
-        self.outlets = allowed[self.problem.plants :]
+        self.outlets = allowed[self.weighted.plants :]
         self.multipliers = start.multipliers.take(_rows(self.outlets, start.outlets), 1)
         self.estimate, self.penalty = start.bound, start.penalty
         self.values, self.chosen = np.zeros(len(allowed)), opened.copy()  # of the latest estimate or proof
@@ -73,38 +73,38 @@ class Ascent:
 
     def climb(self, reaches: Floats) -> None:
         """Take one step for each reach, which is the step per tonne times all tonnes, and then estimate the bound."""
-        problem, openness, values = self.problem, self.openness.copy(), self.values
+        weighted, openness, values = self.weighted, self.openness.copy(), self.values
         if self.allowed.sum() >= FEWEST_FOR_SLEEP:
             awake = (openness >= AWAKE_OPENNESS) | (self.penalty <= AWAKE_REACH * reaches[0]) | self.rounded()
             self.asleep = self.allowed & ~awake & (self.tier != RECYCLING)
             openness[self.asleep] = 0.0
         awake = self.allowed & ~self.asleep
-        work = relaxation.workspace(problem, awake, len(self.multipliers))
-        rows = _rows(awake[problem.plants :], self.outlets)
+        work = relaxation.workspace(weighted, awake, len(self.multipliers))
+        rows = _rows(awake[weighted.plants :], self.outlets)
         mean = self.multipliers.take(rows, 1)
         latest, usage = mean.copy(), np.zeros_like(mean)
-        total_t = float(problem.probability @ problem.tonnes.sum(1)) or 1.0
-        stiffness_t = STIFFNESS * np.where(self.tier == TREATMENT, problem.capacity_t, total_t)
+        total_t = float(weighted.probability @ weighted.tonnes.sum(1)) or 1.0
+        stiffness_t = STIFFNESS * np.where(self.tier == TREATMENT, weighted.capacity_t, total_t)
         for n, step in enumerate((reaches / total_t).tolist()):
-            relaxation.value_sites(problem, work, latest, ROUGHNESS, values)
+            relaxation.value_sites(weighted, work, latest, ROUGHNESS, values)
             values[self.asleep] = math.inf
             stiffness, anchor = step * stiffness_t, openness.copy()
             for tier in self.covers:
                 cover.lean(tier, values, stiffness, anchor, openness, LEAN_STEPS)
-            relaxation.trace_flows(problem, work, latest, openness, usage)
+            relaxation.trace_flows(weighted, work, latest, openness, usage)
             limit_step, memory = step * LIMIT_PACE / total_t, max(MEMORY, 2 / (2 + n))
-            relaxation.advance(problem, work.outlets, openness, usage, step, limit_step, latest, mean, memory)
+            relaxation.advance(weighted, work.outlets, openness, usage, step, limit_step, latest, mean, memory)
         self.multipliers[:, rows], self.openness = mean, openness
         self.estimate, self._awake = self._relax(work, mean, self.asleep), (work, mean)
 
     def prove(self) -> tuple[Point, Floats, Floats]:
         """The point reached with its bound; and for each undecided site, bounds with it open and with it closed."""
-        problem, bound, used = self.problem, self.estimate, np.zeros_like(self.allowed)
-        if self._awake and (sleeping := self.asleep[problem.plants :]).any():
-            landfills, rows = problem.plants + np.flatnonzero(sleeping), _rows(sleeping, self.outlets)[1:]
-            relaxation.deter(problem, *self._awake, landfills, rows, self.multipliers)
+        weighted, bound, used = self.weighted, self.estimate, np.zeros_like(self.allowed)
+        if self._awake and (sleeping := self.asleep[weighted.plants :]).any():
+            landfills, rows = weighted.plants + np.flatnonzero(sleeping), _rows(sleeping, self.outlets)[1:]
+            relaxation.deter(weighted, *self._awake, landfills, rows, self.multipliers)
         if not self._awake or self.asleep.any():
-            work = relaxation.workspace(problem, self.allowed, len(self.multipliers))
+            work = relaxation.workspace(weighted, self.allowed, len(self.multipliers))
             bound = self._relax(work, self.multipliers, ~self.allowed)
             used[work.outlets[work.landfill]] = True  # no charge deters what is left after recycling residue
         if_open, if_closed = np.zeros((2, len(self.allowed)))
@@ -126,7 +126,7 @@ class Ascent:
         return chosen
 
     def _relax(self, work: relaxation.Workspace, multipliers: Floats, absent: Flags) -> float:
-        bound = relaxation.value_sites(self.problem, work, multipliers, 0.0, self.values)
+        bound = relaxation.value_sites(self.weighted, work, multipliers, 0.0, self.values)
         self.values[absent] = math.inf
         bound += sum(cover.choose(tier, self.values, self.chosen) for tier in self.covers)
         return float(bound + self.values[self.opened].sum())

@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from hw_model.clock import Clock
+from hw_model.flows.expected import Flows, cheapest_flows
 from hw_model.instance import Flags
 from hw_model.search.ascent import Ascent, Point
 from hw_model.search.branch import Branch
 from hw_model.search.cover import Requirements
-from hw_model.search.flows import Flows, cheapest_flows
 from hw_model.search.incumbent import Incumbent
 
 # These tune the speed only: no value of theirs makes a bound wrong. "Gap" is the branch's, to the best siting.
-STEPS, DECAY = 10, 0.97  # steps in a round of the ascent, and the share of its reach that each keeps
+STEPS, DECAY = 10, 0.97  # steps in a climb of the ascent, and the share of its reach that each keeps
 FIRST_REACH = 0.1  # as a share of the objective
 REACH, ROOT_REACH = 3.0, 10.0  # the most, as a multiple of the gap
-STALL, ROOT_STALL = 0.2, 0.05  # the ascent ends when a round closes less than this share of the gap
-LEAST_ROUNDS, ROOT_ROUNDS, MOST_ROUNDS = 2, 5, 40
-SETBACK = 0.25  # a round or a proof that loses this share of the gap is undone
+STALL, ROOT_STALL = 0.2, 0.05  # the ascent ends when a climb closes less than this share of the gap
+LEAST_CLIMBS, ROOT_CLIMBS, MOST_CLIMBS = 2, 5, 40
+SETBACK = 0.25  # a climb or a proof that loses this share of the gap is undone
 SLOWER, FASTER, LEAST_PACE = 0.3, 1.3, 0.01  # how the pace follows setbacks and gains
 WORTHWHILE = 0.2  # the share of the gap that an ascent must close to pay
 LOCAL_SEARCH = 3.0  # it may price this many sitings for each square root of the steps taken
@@ -32,10 +32,10 @@ class Bounder:
     """Works on branches, and keeps the best siting and the least bound of all that it has ruled out."""
 
     def __init__(
-        self, requirements: Requirements, existing: Flags, gap: float, clock: Clock, on_round: Callable[[Branch], None]
+        self, requirements: Requirements, existing: Flags, gap: float, clock: Clock, on_climb: Callable[[Branch], None]
     ) -> None:
-        self.requirements, self.problem = requirements, requirements.problem
-        self.gap, self.clock, self.on_round = gap, clock, on_round
+        self.requirements, self.weighted = requirements, requirements.weighted
+        self.gap, self.clock, self.on_climb = gap, clock, on_climb
         self.best = Incumbent(requirements, existing)
         self.least_ruled_out = math.inf
         self.steps = 0
@@ -43,7 +43,7 @@ class Bounder:
     @property
     def cutoff(self) -> float:
         """A branch whose bound reaches this has no siting that beats the best by more than the gap."""
-        return self.problem.ceiling if self.best.siting is None else self.best.value * (1 - self.gap)
+        return self.weighted.ceiling if self.best.siting is None else self.best.value * (1 - self.gap)
 
     def work_on(self, branch: Branch) -> int | None:
         """Bound and narrow the branch. Returns the site to split it on, or None if it is settled."""
@@ -51,7 +51,7 @@ class Bounder:
         if self.requirements.minimums_too_high(branch.opened, branch.allowed):
             return None
         if not self._settled(branch) and (at_root or self._flows_decide()):
-            flows = self._route(branch)
+            flows = self._bound_by_flows(branch)
             if flows.complete and self._flows_decide():
                 offender = branch.worst_offender(self.requirements, flows.intake_t)
         if not self._settled(branch) and (offender is None or branch.ascent_pays):
@@ -78,32 +78,32 @@ class Bounder:
     def _flows_decide(self) -> bool:
         """Whether fixed costs hardly matter: as for least risk, or while no siting is known to be feasible."""
         siting = self.best.siting
-        return siting is None or bool(self.problem.fixed_cost @ siting <= NEGLIGIBLE_FIXED_COST * self.best.value)
+        return siting is None or bool(self.weighted.fixed_cost @ siting <= NEGLIGIBLE_FIXED_COST * self.best.value)
 
-    def _route(self, branch: Branch) -> Flows:
-        """Bound by routing through all allowed sites, as if the undecided ones were free and had no minimum."""
-        flows = cheapest_flows(self.problem, branch.allowed, branch.opened)
-        bound = flows.cost + float(self.problem.fixed_cost @ branch.opened)
+    def _bound_by_flows(self, branch: Branch) -> Flows:
+        """Bound by the flows through all allowed sites, as if the undecided ones were free and had no minimum."""
+        flows = cheapest_flows(self.weighted, branch.allowed, branch.opened)
+        bound = flows.cost + float(self.weighted.fixed_cost @ branch.opened)
         branch.bound = max(branch.bound, bound)
         if flows.complete:
             if branch.start is None or bound > branch.start.bound:
-                branch.start = Point.at_prices(self.problem, branch.allowed, flows, bound)
+                branch.start = Point.at_prices(self.weighted, branch.allowed, flows, bound)
             self.best.offer(flows.intake_t.any(0) | branch.opened)
         return flows
 
     def _ascend(self, branch: Branch, at_root: bool) -> None:
-        """Raise the Lagrangian bound in rounds, until the branch is settled or the bound stalls."""
+        """Raise the Lagrangian bound in climbs, until the branch is settled or the bound stalls."""
         if at_root:
             self._take_stock(branch, self._ascent_of(branch), last=False)
         ascent = None
-        reach = FIRST_REACH * (min(self.best.value, branch.bound + self.problem.fixed_cost.max()) or self.cutoff)
-        for rounds in range(1, MOST_ROUNDS + 1):
+        reach = FIRST_REACH * (min(self.best.value, branch.bound + self.weighted.fixed_cost.max()) or self.cutoff)
+        for climbs in range(1, MOST_CLIMBS + 1):
             if self._settled(branch):
                 return
-            self.on_round(branch)
+            self.on_climb(branch)
             ascent = ascent or self._ascent_of(branch)
             before = ascent.estimate
-            gap = min(self.best.value, self.problem.ceiling) - min(branch.bound, before)
+            gap = min(self.best.value, self.weighted.ceiling) - min(branch.bound, before)
             reach = min(reach, branch.pace * (ROOT_REACH if at_root else REACH) * gap)
             ascent.climb(reach * DECAY ** np.arange(STEPS))
             reach, self.steps = reach * DECAY**STEPS, self.steps + STEPS
@@ -116,10 +116,10 @@ class Bounder:
             if gain > 0:
                 branch.pace = min(branch.pace * FASTER, 1.0)
             if at_root:
-                stalled = rounds >= ROOT_ROUNDS and reach <= left / 2 and gain <= ROOT_STALL * left
+                stalled = climbs >= ROOT_CLIMBS and reach <= left / 2 and gain <= ROOT_STALL * left
             else:
-                stalled = rounds >= LEAST_ROUNDS and gain <= STALL * left
-            last = stalled or rounds == MOST_ROUNDS or not self.clock.left_s
+                stalled = climbs >= LEAST_CLIMBS and gain <= STALL * left
+            last = stalled or climbs == MOST_CLIMBS or not self.clock.left_s
             if last or at_root or left <= 0 or not ascent.asleep.any():  # otherwise a proof is not worth its price
                 if not self._take_stock(branch, ascent, last=last):
                     ascent = None
@@ -152,7 +152,7 @@ class Bounder:
         if last and self.best.priced < LOCAL_SEARCH * math.sqrt(self.steps):
             self.best.descend_from(rounded, branch.allowed, ascent.values, self.clock)
         if last and not feasible and not self._flows_decide():
-            self._route(branch)  # the whole branch may be infeasible, which the ascent is slow to show
+            self._bound_by_flows(branch)  # the whole branch may be infeasible, which the ascent is slow to show
         return branch.start is new and not (closing | opening).any() and (branch.allowed == ascent.allowed).all()
 
     def _price_all(self, branch: Branch, ascent: Ascent, bound: float) -> bool:
@@ -163,7 +163,7 @@ class Bounder:
         choices = (np.arange(2 ** len(sites))[:, None] >> np.arange(len(sites))) & 1
         values = ascent.values
         bounds = bound + values[branch.opened].sum() - values[ascent.chosen].sum() + choices @ values[sites]
-        room_t = (self.requirements.tier[sites, None] == np.arange(3)) * self.problem.capacity_t[sites, None]
+        room_t = (self.requirements.tier[sites, None] == np.arange(3)) * self.weighted.capacity_t[sites, None]
         bounds[(choices @ room_t < self.requirements.missing_t(branch.opened, branch.allowed)).any(1)] = math.inf
         hopeful = bounds < self.cutoff
         if hopeful.sum() > LISTED_SITINGS:

@@ -20,7 +20,7 @@ class Branch:
     opened: Flags
     allowed: Flags
     bound: float
-    start: Point | None = None  # where its ascent starts; None until the root has been routed
+    start: Point | None = None  # where its ascent starts; None until the root has its flows
     pace: float = 1.0  # the share of the usual reach that suits these costs
     ascent_pays: bool = True  # whether the last ascent added much to the bound
 
@@ -51,7 +51,7 @@ class Branch:
     def worst_offender(self, requirements: Requirements, intake_t: Floats) -> int | None:
         """The undecided site whose use, as [scenario, site], is most at odds with its minimum or its group."""
         group, mean_t = requirements.group, intake_t.mean(0)
-        short_t = np.maximum(requirements.problem.minimum_t - intake_t, 0).mean(0)
+        short_t = np.maximum(requirements.weighted.minimum_t - intake_t, 0).mean(0)
         rivals_t = np.bincount(group, mean_t)[group] - mean_t
         breach = mean_t * (short_t + rivals_t) * self.undecided
         for tier in (TREATMENT, DISPOSAL, RECYCLING):  # recycling last, as it often carries no risk

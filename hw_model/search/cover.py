@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from hw_model.flows.weighted import TO_DISPOSAL, TO_RECYCLING, WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
-from hw_model.search.problem import TO_DISPOSAL, TO_RECYCLING, Problem
 
 TREATMENT, RECYCLING, DISPOSAL = range(3)
 UNITS_PER_SITE = 40
@@ -30,30 +30,30 @@ class Cover(NamedTuple):
 class Requirements:
     """What each tier must be able to take."""
 
-    def __init__(self, problem: Problem, group: Indices) -> None:
-        self.problem, self.group = problem, group
-        shape = len(problem.tonnes), problem.accepts.shape[1], problem.generators
-        self.stream_t = problem.tonnes.reshape(shape).sum(2)
+    def __init__(self, weighted: WeightedInstance, group: Indices) -> None:
+        self.weighted, self.group = weighted, group
+        shape = len(weighted.tonnes), weighted.accepts.shape[1], weighted.generators
+        self.stream_t = weighted.tonnes.reshape(shape).sum(2)
         by_group = np.argsort(group, kind="stable")
-        self.tier = np.searchsorted([problem.plants, problem.entries], np.arange(len(group)), side="right")
+        self.tier = np.searchsorted([weighted.plants, weighted.entries], np.arange(len(group)), side="right")
         self.members = [by_group[self.tier[by_group] == tier] for tier in range(3)]
-        self.unit_t = [_common_unit(problem.capacity_t[sites]) for sites in self.members]
+        self.unit_t = [_common_unit(weighted.capacity_t[sites]) for sites in self.members]
 
     def missing_t(self, opened: Flags, allowed: Flags) -> Floats:
         """For each tier, the least that it takes in its heaviest scenario, less the room at the opened sites."""
-        problem = self.problem
-        is_plant = (self.tier[: problem.entries] == TREATMENT)[:, None]
-        usable = problem.accepts & allowed[: problem.entries, None]
-        recycled, dumped = problem.residue[:, :, TO_RECYCLING], problem.residue[:, :, TO_DISPOSAL]
-        leftover = dumped.min(initial=1.0, where=allowed[: problem.entries, None] & ~is_plant)
+        weighted = self.weighted
+        is_plant = (self.tier[: weighted.entries] == TREATMENT)[:, None]
+        usable = weighted.accepts & allowed[: weighted.entries, None]
+        recycled, dumped = weighted.residue[:, :, TO_RECYCLING], weighted.residue[:, :, TO_DISPOSAL]
+        leftover = dumped.min(initial=1.0, where=allowed[: weighted.entries, None] & ~is_plant)
         per_tonne = np.empty((3, *usable.shape))
         per_tonne[0], per_tonne[1], per_tonne[2] = is_plant, recycled + ~is_plant, dumped + recycled * leftover
         least = per_tonne.min(1, initial=1.0, where=usable)
-        return (least @ self.stream_t.T).max(1) * (1 - SLACK) - np.bincount(self.tier, problem.capacity_t * opened, 3)
+        return (least @ self.stream_t.T).max(1) * (1 - SLACK) - np.bincount(self.tier, weighted.capacity_t * opened, 3)
 
     def covers(self, opened: Flags, allowed: Flags) -> list[Cover]:
         """One cover for each tier that has sites to choose or tonnes to place."""
-        capacity_t, free, missing_t = self.problem.capacity_t, allowed & ~opened, self.missing_t(opened, allowed)
+        capacity_t, free, missing_t = self.weighted.capacity_t, allowed & ~opened, self.missing_t(opened, allowed)
         covers = []
         for members, exact_unit_t, short_t in zip(self.members, self.unit_t, missing_t.tolist(), strict=True):
             sites = members[free[members]]
@@ -67,11 +67,11 @@ class Requirements:
 
     def minimums_too_high(self, opened: Flags, allowed: Flags) -> bool:
         """Whether any plants with room for the heaviest scenario must fall short of their minimums in the lightest."""
-        minimum_t = self.problem.minimum_t * (self.tier == TREATMENT)
+        minimum_t = self.weighted.minimum_t * (self.tier == TREATMENT)
         if not minimum_t.any():
             return False
         least_t = sum(choose(tier, minimum_t, opened.copy()) for tier in self.covers(opened, allowed))
-        treated_t = self.stream_t @ self.problem.accepts[: self.problem.plants].any(0)
+        treated_t = self.stream_t @ self.weighted.accepts[: self.weighted.plants].any(0)
         return bool(least_t + minimum_t @ opened > treated_t.min() * (1 + SLACK))
 
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from hw_model.clock import Clock
+from hw_model.flows.expected import cheapest_flows
 from hw_model.instance import Flags, Floats
 from hw_model.search.cover import Requirements
-from hw_model.search.flows import cheapest_flows
 
 NEIGHBOURS = 150  # how many to try in vain before giving up
 
 
 class Incumbent:
     def __init__(self, requirements: Requirements, existing: Flags) -> None:
-        self.requirements, self.problem, self.existing = requirements, requirements.problem, existing
+        self.requirements, self.weighted, self.existing = requirements, requirements.weighted, existing
         self.siting: Flags | None = None
         self.value = math.inf
         self.priced = 0
@@ -36,12 +36,12 @@ class Incumbent:
         if np.bincount(self.requirements.group[siting]).max(initial=0) > 1:
             return math.inf, True
         self.priced += 1
-        fixed_cost = float(self.problem.fixed_cost @ siting)
-        flows = cheapest_flows(self.problem, siting, siting, ceiling - fixed_cost)
+        fixed_cost = float(self.weighted.fixed_cost @ siting)
+        flows = cheapest_flows(self.weighted, siting, siting, ceiling - fixed_cost)
         if not flows.complete:
             return max(fixed_cost + flows.cost, ceiling), False
         used = flows.intake_t.any(0) | self.existing
-        if (value := flows.cost + float(self.problem.fixed_cost @ used)) < self.value:
+        if (value := flows.cost + float(self.weighted.fixed_cost @ used)) < self.value:
             self.siting, self.value = used, value
         return fixed_cost + flows.cost, True
 
@@ -58,7 +58,7 @@ class Incumbent:
                     break
 
     def _neighbours(self, siting: Flags, allowed: Flags, values: Floats) -> Iterator[Flags]:
-        capacity_t, tier = self.problem.capacity_t, self.requirements.tier
+        capacity_t, tier = self.weighted.capacity_t, self.requirements.tier
         spare_t = -self.requirements.missing_t(siting, allowed | siting)
         # The index past the last site stands for none, so that one table holds all three kinds of move.
         none = len(siting)

@@ -15,8 +15,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hw_model.flows.weighted import TO_DISPOSAL, WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
-from hw_model.search.problem import TO_DISPOSAL, Problem
 
 CAPACITY, MINIMUM = -2, -1
 NEARLY_CLOSED = 0.003
@@ -39,60 +39,62 @@ class Workspace(NamedTuple):
     landfill: Indices  # [scenario, centre]: the outlet for what is left after recycling residue
 
 
-def workspace(problem: Problem, allowed: Flags, scenarios: int) -> Workspace:
+def workspace(weighted: WeightedInstance, allowed: Flags, scenarios: int) -> Workspace:
     sites = np.flatnonzero(allowed)
-    entries, outlets = sites[sites < problem.entries], sites[sites >= problem.plants]
+    entries, outlets = sites[sites < weighted.entries], sites[sites >= weighted.plants]
     centres, shape = len(entries) + len(outlets) - len(sites), (scenarios, len(entries))
     return Workspace(
         entries,
         outlets,
         centres,
-        np.empty((*shape, problem.tonnes.shape[1])),
+        np.empty((*shape, weighted.tonnes.shape[1])),
         np.empty((*shape, 4)),
         np.empty((*shape, len(outlets))),
-        np.empty((scenarios, problem.accepts.shape[1], len(outlets))),
+        np.empty((scenarios, weighted.accepts.shape[1], len(outlets))),
         np.empty((scenarios, centres), np.intp),
     )
 
 
 @njit(cache=True, fastmath=REORDER_SUMS)
-def value_sites(problem: Problem, work: Workspace, multipliers: Floats, roughness: float, values: Floats) -> float:
+def value_sites(
+    weighted: WeightedInstance, work: Workspace, multipliers: Floats, roughness: float, values: Floats
+) -> float:
     """Fill in what opening each site adds to the bound, and return the part that depends on no site."""
-    entries, outlets, centres, generators = work.entries, work.outlets, work.centres, problem.generators
-    streams, sources, plants = problem.accepts.shape[1], problem.tonnes.shape[1], len(entries) - centres
+    entries, outlets, centres, generators = work.entries, work.outlets, work.centres, weighted.generators
+    streams, sources, plants = weighted.accepts.shape[1], weighted.tonnes.shape[1], len(entries) - centres
     toll, shortlist = np.empty(len(outlets)), np.empty(len(outlets), np.uintp)
     cheapest, constant = np.empty(generators), 0.0
     for site in range(len(values)):
-        values[site] = problem.fixed_cost[site]
+        values[site] = weighted.fixed_cost[site]
     for s in range(len(multipliers)):
-        weight, tonnes, charges = problem.probability[s], problem.tonnes[s], multipliers[s]
+        weight, tonnes, charges = weighted.probability[s], weighted.tonnes[s], multipliers[s]
         constant += weight * _dot(tonnes, charges[0])
         for o in range(len(outlets)):
             site, row = outlets[o], charges[1 + o]
             toll[o] = row[CAPACITY] - row[MINIMUM]
-            limits = row[CAPACITY] * problem.capacity_t[site] - row[MINIMUM] * problem.minimum_t[site]
+            limits = row[CAPACITY] * weighted.capacity_t[site] - row[MINIMUM] * weighted.minimum_t[site]
             values[site] -= weight * (_dot(tonnes, row) + limits)
             for k in range(streams):
                 work.top_charge[s, k, o] = _largest(row[k * generators : (k + 1) * generators])
-        _price_onward_routes(problem, work, s, toll)
+        _price_onward_routes(weighted, work, s, toll)
 
         for e in range(len(entries)):
             site, reduced, onward = entries[e], work.reduced_cost[s, e], work.onward_cost[s, e]
             own_toll = toll[e - plants] if e >= plants else 0.0
             for i in range(sources):
-                reduced[i] = problem.entry_cost[s, site, i] + own_toll - charges[0, i]
+                reduced[i] = weighted.entry_cost[s, site, i] + own_toll - charges[0, i]
             for k in range(streams):
                 start, stop = k * generators, (k + 1) * generators
                 for kind in range(2):
-                    ratio = problem.residue[site, k, kind]
-                    if ratio and problem.accepts[site, k]:
+                    ratio = weighted.residue[site, k, kind]
+                    if ratio and weighted.accepts[site, k]:
                         listed = _shortlist(onward, ratio, work.top_charge[s, k], kind, centres, shortlist)
                         _cheapest(onward, ratio, charges, start, shortlist, listed, cheapest)
                         part = reduced[start:stop]
                         for g in range(generators):
                             part[g] += cheapest[g]
-            minimum_t = problem.minimum_t[site] if e < plants else 0.0  # a centre also takes residue
-            answer = _knapsack(reduced, tonnes, minimum_t, problem.capacity_t[site], roughness)
+            minimum_t = weighted.minimum_t[site] if e < plants else 0.0  # a centre also takes residue
+            answer = _knapsack(reduced, tonnes, minimum_t, weighted.capacity_t[site], roughness)
             values[site] += weight * answer[0]
             for n in range(4):
                 work.cutoff[s, e, n] = answer[1 + n]
@@ -156,19 +158,19 @@ def _cheapest(
 
 
 @njit(cache=True)
-def _price_onward_routes(problem: Problem, work: Workspace, s: int, toll: Floats) -> None:
+def _price_onward_routes(weighted: WeightedInstance, work: Workspace, s: int, toll: Floats) -> None:
     entries, outlets, onward = work.entries, work.outlets, work.onward_cost[s]
     plants = len(entries) - work.centres
     for e in range(len(entries)):
         for o in range(len(outlets)):
-            onward[e, o] = problem.onward_cost[s, entries[e], np.uintp(outlets[o] - problem.plants)] + toll[o]
+            onward[e, o] = weighted.onward_cost[s, entries[e], np.uintp(outlets[o] - weighted.plants)] + toll[o]
     for centre in range(work.centres):
         best, least = centre, np.inf
         for o in range(work.centres, len(outlets)):
             if onward[plants + centre, o] < least:
                 best, least = o, onward[plants + centre, o]
         work.landfill[s, centre] = best
-        leftover = problem.residue[outlets[centre], 0, TO_DISPOSAL]
+        leftover = weighted.residue[outlets[centre], 0, TO_DISPOSAL]
         if leftover:
             for e in range(plants):
                 onward[e, centre] += leftover * least
@@ -229,23 +231,25 @@ def _knapsack(
 
 
 @njit(cache=True)
-def trace_flows(problem: Problem, work: Workspace, multipliers: Floats, openness: Floats, usage: Floats) -> None:
+def trace_flows(
+    weighted: WeightedInstance, work: Workspace, multipliers: Floats, openness: Floats, usage: Floats
+) -> None:
     """Add up the flows of the sites' knapsacks, each as far as it is open.
 
     `usage` is shaped like the multipliers. It gets the share of each source that is collected and that reaches each
     outlet, and the outlet's intake in tonnes under CAPACITY.
     """
-    entries, outlets, centres, generators = work.entries, work.outlets, work.centres, problem.generators
+    entries, outlets, centres, generators = work.entries, work.outlets, work.centres, weighted.generators
     plants, shortlist, taken = len(entries) - centres, np.empty(len(outlets), np.uintp), np.empty(generators, np.uintp)
     shares = np.empty(generators)
     for s in range(len(multipliers)):
-        charges, used, tonnes = multipliers[s], usage[s], problem.tonnes[s]
+        charges, used, tonnes = multipliers[s], usage[s], weighted.tonnes[s]
         for e in range(len(entries)):
             site, reduced, onward = entries[e], work.reduced_cost[s, e], work.onward_cost[s, e]
             if openness[site] < NEARLY_CLOSED:
                 continue
             low, high, partial = work.cutoff[s, e, 0], work.cutoff[s, e, 1], work.cutoff[s, e, 2]
-            for k in range(problem.accepts.shape[1]):
+            for k in range(weighted.accepts.shape[1]):
                 count, load_t = 0, 0.0
                 for i in range(k * generators, (k + 1) * generators):
                     taken[count] = i
@@ -257,7 +261,7 @@ def trace_flows(problem: Problem, work: Workspace, multipliers: Floats, openness
                 if e >= plants:
                     used[1 + e - plants, CAPACITY] += load_t
                 for kind in range(2):
-                    ratio = problem.residue[site, k, kind]
+                    ratio = weighted.residue[site, k, kind]
                     if not (ratio and count):
                         continue
                     listed = _shortlist(onward, ratio, work.top_charge[s, k], kind, centres, shortlist)
@@ -270,13 +274,13 @@ def trace_flows(problem: Problem, work: Workspace, multipliers: Floats, openness
                         used[best + ONE, source] += shares[n]
                         used[best + ONE, CAPACITY] += residue_t
                         if kind != TO_DISPOSAL:
-                            leftover = problem.residue[outlets[best], 0, TO_DISPOSAL]
+                            leftover = weighted.residue[outlets[best], 0, TO_DISPOSAL]
                             used[1 + work.landfill[s, best], CAPACITY] += leftover * residue_t
 
 
 @njit(cache=True, fastmath=REORDER_SUMS)
 def advance(
-    problem: Problem,
+    weighted: WeightedInstance,
     outlets: Indices,
     openness: Floats,
     usage: Floats,
@@ -287,7 +291,7 @@ def advance(
     memory: float,
 ) -> None:
     """Move each multiplier by how far its rule is broken, update their running mean, and clear `usage`."""
-    sources = problem.tonnes.shape[1]
+    sources = weighted.tonnes.shape[1]
     for s in range(len(multipliers)):
         for row in range(multipliers.shape[1]):
             charges, used, average = multipliers[s, row], usage[s, row], mean[s, row]
@@ -295,8 +299,8 @@ def advance(
             if row:
                 site = outlets[row - 1]
                 rate, due, floor = step, openness[site], 0.0
-                over_t = used[CAPACITY] - due * problem.capacity_t[site]
-                under_t = due * problem.minimum_t[site] - used[CAPACITY]
+                over_t = used[CAPACITY] - due * weighted.capacity_t[site]
+                under_t = due * weighted.minimum_t[site] - used[CAPACITY]
                 charges[CAPACITY] = max(charges[CAPACITY] + limit_step * over_t, 0.0)
                 charges[MINIMUM] = max(charges[MINIMUM] + limit_step * under_t, 0.0)
                 average[CAPACITY] += memory * (charges[CAPACITY] - average[CAPACITY])
@@ -310,20 +314,20 @@ def advance(
 
 @njit(cache=True, fastmath=REORDER_SUMS)
 def deter(
-    problem: Problem, work: Workspace, multipliers: Floats, outlets: Indices, rows: Indices, whole: Floats
+    weighted: WeightedInstance, work: Workspace, multipliers: Floats, outlets: Indices, rows: Indices, whole: Floats
 ) -> None:
     """Raise the charges of landfills that are left out of `work`, until none would change the value of an entry in it.
 
     `work` must have been valued under `multipliers`. The landfills are `outlets`, and have `rows` in `whole`.
     """
-    generators, shortlist = problem.generators, np.empty(len(work.outlets), np.uintp)
+    generators, shortlist = weighted.generators, np.empty(len(work.outlets), np.uintp)
     worth = np.empty(generators)  # the most that a source's residue could cost without the entry's value changing
     for s in range(len(multipliers)):
         for e in range(len(work.entries)):
             site, onward, threshold = work.entries[e], work.onward_cost[s, e], work.cutoff[s, e, 3]
-            for k in range(problem.accepts.shape[1]):
-                ratio, start, stop = problem.residue[site, k, TO_DISPOSAL], k * generators, (k + 1) * generators
-                if not (ratio and problem.accepts[site, k]):
+            for k in range(weighted.accepts.shape[1]):
+                ratio, start, stop = weighted.residue[site, k, TO_DISPOSAL], k * generators, (k + 1) * generators
+                if not (ratio and weighted.accepts[site, k]):
                     continue
                 listed = _shortlist(onward, ratio, work.top_charge[s, k], np.intp(TO_DISPOSAL), work.centres, shortlist)
                 _cheapest(onward, ratio, multipliers[s], start, shortlist, listed, worth)
@@ -332,10 +336,10 @@ def deter(
                     if worth[i - start] < np.inf:
                         worth[i - start] -= max(work.reduced_cost[s, e, i] - threshold, 0.0)
                     else:
-                        worth[i - start] = threshold + multipliers[s, 0, i] - problem.entry_cost[s, site, i]
+                        worth[i - start] = threshold + multipliers[s, 0, i] - weighted.entry_cost[s, site, i]
                     most = max(most, worth[i - start])
                 for o in range(len(outlets)):
-                    haul = ratio * problem.onward_cost[s, site, outlets[o] - problem.plants]
+                    haul = ratio * weighted.onward_cost[s, site, outlets[o] - weighted.plants]
                     haul += ratio * (whole[s, rows[o], CAPACITY] - whole[s, rows[o], MINIMUM])
                     if haul < most:
                         charges = whole[s, rows[o], start:stop]

@@ -6,34 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hw_model.arrays import Arrays
 from hw_model.clock import Clock
+from hw_model.flows.weighted import weigh
 from hw_model.instance import Objective, Progress, Siting
-from hw_model.results import Outcome, Status
+from hw_model.instance.arrays import Arrays
+from hw_model.instance.results import Outcome, Status
 from hw_model.search.bounding import Bounder
 from hw_model.search.branch import Branch
 from hw_model.search.cover import Requirements
-from hw_model.search.problem import build_problem
 
 LEAST_GAP = 1e-10  # below this, bounds differ by rounding alone
 WAITING_BYTES = 500e6  # with more multipliers than this waiting, go depth first
 
 
-class Tree:
+class BranchAndBound:
     """Takes the waiting branch of least bound, and dives from it by opening one site after another."""
 
     def __init__(
         self, arrays: Arrays, objective: Objective, gap: float, clock: Clock, progress: Progress | None = None
     ) -> None:
-        self.layout, self.clock, self.progress = arrays.layout, clock, progress
-        self.problem = build_problem(arrays, objective)
-        group = np.arange(len(self.layout.ids))  # a site without a group is alone in one
-        for members in self.layout.groups.values():
+        self.net, self.clock, self.progress = arrays.net, clock, progress
+        self.weighted = weigh(arrays, objective)
+        group = np.arange(len(self.net.ids))  # a site without a group is alone in one
+        for members in self.net.groups.values():
             group[members] = members[0]
-        requirements = Requirements(self.problem, group)
-        self.bounder = Bounder(requirements, self.layout.existing, max(gap, LEAST_GAP), clock, self._report)
-        fixed_cost = float(self.problem.fixed_cost @ self.layout.existing)
-        self.diving = [Branch(self.layout.existing, ~self.layout.excluded, fixed_cost)]  # a stack, emptied first
+        requirements = Requirements(self.weighted, group)
+        self.bounder = Bounder(requirements, self.net.existing, max(gap, LEAST_GAP), clock, self._report)
+        fixed_cost = float(self.weighted.fixed_cost @ self.net.existing)
+        self.diving = [Branch(self.net.existing, ~self.net.excluded, fixed_cost)]  # a stack, emptied first
         self.waiting: list[tuple[float, int, Branch]] = []  # a heap
         self.waiting_bytes = self.explored = 0
 
@@ -41,7 +41,7 @@ class Tree:
         """Search until the gap is met, or else to a limit. The root is always begun, so that there is a bound."""
         best = self.bounder.best
         for start in starts:
-            best.offer(self.layout.mask(start) & ~self.layout.excluded | self.layout.existing)
+            best.offer(self.net.mask(start) & ~self.net.excluded | self.net.existing)
         while (self.diving or self.waiting) and self.explored < most_branches:
             self._explore()
             if not self.clock.left_s:
@@ -53,7 +53,7 @@ class Tree:
     @property
     def siting(self) -> Siting | None:
         """The best so far."""
-        return None if self.bounder.best.siting is None else self.layout.siting(self.bounder.best.siting)
+        return None if self.bounder.best.siting is None else self.net.siting(self.bounder.best.siting)
 
     def _explore(self) -> None:
         if self.diving:
@@ -77,7 +77,7 @@ class Tree:
         """The least that any siting can be worth; infinite if none is feasible."""
         branches = [*in_hand, *self.diving, *(entry[2] for entry in self.waiting[:1])]
         bound = min(self.bounder.best.value, self.bounder.least_ruled_out, *(branch.bound for branch in branches))
-        return bound if bound < self.problem.ceiling else math.inf
+        return bound if bound < self.weighted.ceiling else math.inf
 
     def _report(self, in_hand: Branch) -> None:
         if self.progress and self.clock.due():

@@ -70,7 +70,7 @@ def population(study: "Pipeline") -> Done:
 @step("geography", after=["routes", "population"], relation="routes", kinds={"parquet"}, solves=True)
 def exposure(study: "Pipeline") -> Done:
     """The people within the corridor of each route, each counted once, and within the radius of each site."""
-    from hw_model.shortfalls import obvious_shortfalls
+    from hw_model.explain.shortfalls import obvious_shortfalls
 
     parameters = study.parameters
     if shortfalls := obvious_shortfalls(parameters.instance):

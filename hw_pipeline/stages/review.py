@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from hw_model.explain.shortfalls import obvious_shortfalls
 from hw_model.instance import LEGS
-from hw_model.shortfalls import obvious_shortfalls
 from hw_pipeline.fetch.targets import choose_targets
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from hw_model.options import Options, SolveOptions, Uncertainty
+from hw_model.instance.options import Options, SolveOptions, Uncertainty
 from hw_pipeline.study.settings.fetch import FetchSettings
 from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
 from hw_pipeline.study.settings.roads import RoadSettings

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from hw_model.options import Options
+from hw_model.instance.options import Options
 
 
 class PopulationSettings(Options):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from hw_model.options import Options
+from hw_model.instance.options import Options
 
 Box = tuple[float, float, float, float]
 

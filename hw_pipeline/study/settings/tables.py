@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from hw_model.options import Options
+from hw_model.instance.options import Options
 
 Wanted = str | bool | int | float
 

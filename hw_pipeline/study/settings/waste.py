@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from hw_model.options import Options, Share
+from hw_model.instance.options import Options, Share
 
 
 class InstitutionSettings(Options):

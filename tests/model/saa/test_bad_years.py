@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hw_model.errors import InfeasibleError
-from hw_model.options import Event, Spreads, Uncertainty
+from hw_model.instance.options import Event, Spreads, Uncertainty
 from hw_model.saa import make_plans
 from tests.model.saa.towns import only_row, opened, plant, quick, town
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hw_model.errors import InstanceError
-from hw_model.options import SolveOptions, Spreads, Uncertainty
+from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
 from hw_model.saa import make_plans
 from tests.model.saa.towns import only_row, opened, plant, quick, town
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from hw_model.options import Event, Uncertainty
+from hw_model.instance.options import Event, Uncertainty
 from hw_model.saa.samples import Design
+from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.saa.statistics import (
     Estimate,
     Gap,
@@ -11,7 +12,6 @@ from hw_model.saa.statistics import (
     estimate_independent,
     percentiles_5_95,
 )
-from hw_model.scenarios import Years
 from tests.model.saa.towns import plant, quick, town
 
 
@@ -58,7 +58,7 @@ def test_no_overflow_in_500_years_still_allows_a_small_chance():
 @pytest.mark.parametrize("sampling", ["latin_hypercube", "random"])
 def test_the_standard_error_matches_the_real_scatter_of_stratified_samples(sampling):
     uncertainty = Uncertainty(shared_spread=0.3, events={"flu": Event(probability=0.05, generation=3)})
-    years, estimates = Years(town([plant("a")], waste_t=[100, 200]), uncertainty), []
+    years, estimates = ScenarioDistribution(town([plant("a")], waste_t=[100, 200]), uncertainty), []
     for seed in range(150):
         sample = Design(years, quick(sampling=sampling, seed=seed, reference_size=103)).reference()
         estimates.append(estimate_batched(sample.waste.generation_t.sum((1, 2)), sample.probability, sample.batch))

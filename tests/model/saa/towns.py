@@ -3,7 +3,7 @@
 import numpy as np
 
 from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
-from hw_model.options import SolveOptions
+from hw_model.instance.options import SolveOptions
 
 
 def plant(name, capacity_t=1e6, fixed_cost=1000, **more):

@@ -6,12 +6,12 @@ import math
 import numpy as np
 import pytest
 
-from hw_model.arrays import Arrays
-from hw_model.pricing import evaluate
+from hw_model.flows.expected import cheapest_flows, scenario_flows
+from hw_model.flows.pricing import evaluate
+from hw_model.flows.weighted import weigh
+from hw_model.instance.arrays import Arrays
 from hw_model.search import cover
 from hw_model.search.ascent import Ascent, Point
-from hw_model.search.flows import cheapest_flows, scenario_flows
-from hw_model.search.problem import build_problem
 from tests.model.search.random_instances import random_case
 
 
@@ -23,17 +23,17 @@ def all_choices(count):
 def test_the_simplex_agrees_with_the_formulation(seed):
     instance, objective = random_case(seed, (10, 4, 4))
     arrays, rng = Arrays(instance), np.random.default_rng(seed)
-    problem = build_problem(arrays, objective)
+    weighted = weigh(arrays, objective)
     for share_open in (0.5, 0.8):
-        siting = rng.random(len(problem.fixed_cost)) < share_open
-        expected = evaluate(instance, arrays.layout.siting(siting), objective).value(objective)
-        fixed_cost = problem.fixed_cost @ siting
-        flows = cheapest_flows(problem, siting, siting)
+        siting = rng.random(len(weighted.fixed_cost)) < share_open
+        expected = evaluate(instance, arrays.net.siting(siting), objective).value(objective)
+        fixed_cost = weighted.fixed_cost @ siting
+        flows = cheapest_flows(weighted, siting, siting)
         assert fixed_cost + flows.cost == pytest.approx(expected, rel=1e-5)
         assert flows.complete == (expected < math.inf)
         if flows.complete and flows.cost:
-            assert cheapest_flows(problem, siting, siting, flows.cost * 1.0001).complete
-            cut_short = cheapest_flows(problem, siting, siting, flows.cost * 0.9999)
+            assert cheapest_flows(weighted, siting, siting, flows.cost * 1.0001).complete
+            cut_short = cheapest_flows(weighted, siting, siting, flows.cost * 0.9999)
             assert not cut_short.complete
             assert flows.cost * 0.9998 <= cut_short.cost <= flows.cost * (1 + 1e-9)
 
@@ -42,14 +42,14 @@ def test_the_simplex_agrees_with_the_formulation(seed):
 def test_the_flows_of_each_scenario_add_up_to_its_cost(seed):
     instance, objective = random_case(seed)
     arrays = Arrays(instance)
-    problem = build_problem(arrays, objective)
-    cost, entry_t, onward_t = scenario_flows(problem)
+    weighted = weigh(arrays, objective)
+    cost, entry_t, onward_t = scenario_flows(weighted)
     served = np.isfinite(cost)
-    assert served.sum() == evaluate(instance, frozenset(arrays.layout.ids), objective).feasible.sum()
-    entering = np.einsum("sie,sei->s", entry_t, np.nan_to_num(problem.entry_cost))
-    onward = np.einsum("seo,seo->s", onward_t[:, :, problem.plants :], np.nan_to_num(problem.onward_cost))
+    assert served.sum() == evaluate(instance, frozenset(arrays.net.ids), objective).feasible.sum()
+    entering = np.einsum("sie,sei->s", entry_t, np.nan_to_num(weighted.entry_cost))
+    onward = np.einsum("seo,seo->s", onward_t[:, :, weighted.plants :], np.nan_to_num(weighted.onward_cost))
     assert (entering + onward)[served] == pytest.approx(cost[served])
-    assert entry_t.sum(2)[served] == pytest.approx(problem.tonnes[served])
+    assert entry_t.sum(2)[served] == pytest.approx(weighted.tonnes[served])
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -74,15 +74,15 @@ def test_the_cover_and_its_penalties_match_enumeration(seed):
 def test_no_bound_exceeds_the_best_siting_that_it_covers(seed):
     """Under random multipliers, and all the way up the ascent from there, where the bounds get close."""
     instance, objective = random_case(seed, (4, 2, 2))
-    problem, rng = build_problem(Arrays(instance), objective), np.random.default_rng(seed)
-    count = len(problem.fixed_cost)
+    weighted, rng = weigh(Arrays(instance), objective), np.random.default_rng(seed)
+    count = len(weighted.fixed_cost)
     sitings, allowed = all_choices(count), np.ones(count, bool)
-    values = np.array([problem.fixed_cost @ s + cheapest_flows(problem, s, s).cost for s in sitings]) * (1 + 1e-9)
-    shape = np.count_nonzero(problem.probability), 1 + count - problem.plants, problem.tonnes.shape[1] + 2
-    start = Point(allowed[problem.plants :], rng.uniform(0, 30, shape), -math.inf, np.zeros(count), np.zeros(count))
-    ascent = Ascent(cover.Requirements(problem, np.arange(count)), ~allowed, allowed, start)
+    values = np.array([weighted.fixed_cost @ s + cheapest_flows(weighted, s, s).cost for s in sitings]) * (1 + 1e-9)
+    shape = np.count_nonzero(weighted.probability), 1 + count - weighted.plants, weighted.tonnes.shape[1] + 2
+    start = Point(allowed[weighted.plants :], rng.uniform(0, 30, shape), -math.inf, np.zeros(count), np.zeros(count))
+    ascent = Ascent(cover.Requirements(weighted, np.arange(count)), ~allowed, allowed, start)
 
-    reach = min(values.min(), problem.ceiling) / 2 + 1
+    reach = min(values.min(), weighted.ceiling) / 2 + 1
     for turn in range(30):
         point, if_open, if_closed = ascent.prove()
         assert point.bound <= values.min() + 1e-6

@@ -6,18 +6,19 @@ from functools import cache
 import numpy as np
 import pytest
 
-import hw_model.search
 from benchmarks import instances
 from benchmarks.solver import COST_AND_RISK, PUBLISHED
-from hw_model import clock, extensive
-from hw_model.arrays import Arrays
+from hw_model import clock
 from hw_model.clock import Clock
 from hw_model.errors import SolverError
+from hw_model.flows.pricing import evaluate
+from hw_model.flows.recheck import broken_rules
 from hw_model.instance import Objective
-from hw_model.pricing import evaluate
-from hw_model.recheck import broken_rules
-from hw_model.search import ascent, bounding, search, tree
-from hw_model.search.tree import Tree
+from hw_model.instance.arrays import Arrays
+from hw_model.search import ascent, bounding, tree
+from hw_model.search.tree import BranchAndBound
+from hw_model.solving import extensive, handover
+from hw_model.solving.handover import search
 from tests.model.builders import ids, plant, tiny
 from tests.model.search.random_instances import random_case
 
@@ -38,7 +39,7 @@ def reference(seed, most_sites):
 
 def forced(instance, objective, *, gap=1e-4, time_limit_s=None, most_branches=math.inf):
     """The search itself, never handed over."""
-    return Tree(Arrays(instance), objective, gap, Clock(time_limit_s)).solve((), most_branches)
+    return BranchAndBound(Arrays(instance), objective, gap, Clock(time_limit_s)).solve((), most_branches)
 
 
 @pytest.fixture(params=["as tuned", "by bounds alone"])
@@ -209,6 +210,6 @@ def test_lost_precision_goes_to_the_milp(monkeypatch, handed_over):
 
 
 def test_a_milp_that_is_too_large_is_not_tried_for_many_branches(monkeypatch, handed_over):
-    monkeypatch.setattr(hw_model.search, "FIRST_BRANCHES", -1e9)
+    monkeypatch.setattr(handover, "FIRST_BRANCHES", -1e9)
     assert search(instances.city(30, 30, 30), COST_AND_RISK).status == "optimal"
     assert not handed_over

@@ -1,0 +1,1 @@
+"""Why there is no plan, and how much a plan has in hand."""

@@ -1,0 +1,1 @@
+"""What one siting costs: cheapest paths, the simplex method, pricing and the recheck."""

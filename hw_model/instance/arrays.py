@@ -1,0 +1,110 @@
+"""An instance as plain arrays with every default filled in: the form that the solvers read."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from hw_model.errors import InstanceError
+from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Flags, Floats, Indices, Instance, Network, Siting
+
+
+class NetworkArrays:
+    """A network's figures, over facilities in the order of `Network.facilities`."""
+
+    def __init__(self, network: Network) -> None:
+        facilities = network.facilities
+        self.ids = tuple(facility.id for facility in facilities)
+        self.size = {kind: len(getattr(network, kind)) for kind in ("generators", *TIERS)}
+        starts = np.cumsum([0, *(self.size[tier] for tier in TIERS)]).tolist()
+        self.tier = {tier: slice(starts[n], starts[n + 1]) for n, tier in enumerate(TIERS)}
+
+        self.capacity_t = np.array([facility.capacity_t for facility in facilities], float)
+        self.minimum_t = self.capacity_t * [facility.min_utilisation for facility in facilities]
+        self.fixed_cost = np.array([facility.fixed_cost for facility in facilities], float)
+        self.site_multiplier = np.array([facility.risk_multiplier for facility in facilities], float)
+        self.existing = np.array([facility.status == "existing" for facility in facilities], bool)
+        self.excluded = np.array([facility.status == "excluded" for facility in facilities], bool)
+        self.groups: dict[str, list[int]] = {}
+        for f, facility in enumerate(facilities):
+            if facility.group is not None:
+                self.groups.setdefault(facility.group, []).append(f)
+
+        self.waste_multiplier = np.array([waste.risk_multiplier for waste in network.waste_types], float)
+        self.recycling_residue = np.array([1 - centre.mass_reduction for centre in network.recycling], float)
+        shape = len(network.treatment), len(network.waste_types)
+        self.treats = np.zeros(shape, bool)
+        self.to_recycling, self.to_disposal = np.zeros(shape), np.zeros(shape)  # residue of one tonne treated
+        technologies = {technology.id: technology for technology in network.technologies}
+        for t, plant in enumerate(network.treatment):
+            for h, waste in enumerate(network.waste_types):
+                if process := technologies[str(plant.technology)].treats.get(waste.id):
+                    self.treats[t, h] = True
+                    self.to_recycling[t, h] = (1 - process.mass_reduction) * process.recyclable_share
+                    self.to_disposal[t, h] = (1 - process.mass_reduction) * (1 - process.recyclable_share)
+
+    def mask(self, siting: Siting) -> Flags:
+        if unknown := set(siting).difference(self.ids):
+            raise InstanceError(f"No facility has the id {', '.join(sorted(map(repr, unknown)))}.")
+        return np.array([name in siting for name in self.ids], bool)
+
+    def siting(self, mask: Flags) -> Siting:
+        return frozenset(self.ids[f] for f in np.flatnonzero(mask))
+
+    def members(self, mask: Flags) -> dict[str, Indices]:
+        """All generators, and the masked facilities by their place in each tier."""
+        tiers = {tier: np.flatnonzero(mask[self.tier[tier]]) for tier in TIERS}
+        return {"generators": np.arange(self.size["generators"]), **tiers}
+
+    def route_multiplier(self, leg: str) -> Floats:
+        """The factor on route risk for each type that the leg carries."""
+        return self.waste_multiplier if leg in WASTE_LEGS else np.ones(1)
+
+
+@lru_cache(maxsize=16)
+def network_arrays(network: Network) -> NetworkArrays:
+    return NetworkArrays(network)
+
+
+class Arrays:
+    """An instance's scenarios, each array at full shape. The large ones are read-only views, so this is cheap."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.network = instance.network
+        self.net = net = network_arrays(instance.network)
+        self.scenarios = count = len(instance.generation_t)
+
+        def filled(array: Floats | None, *shape: int) -> Floats:
+            return np.broadcast_to(np.asarray(0.0 if array is None else array, float), (count, *shape))
+
+        weights = np.ones(count) if instance.probability is None else np.asarray(instance.probability, float)
+        self.probability = weights / (weights.sum() or 1.0)
+        types = len(net.waste_multiplier)
+        self.generation_t = filled(instance.generation_t, net.size["generators"], types)
+        self.recyclable_fraction = filled(instance.recyclable_fraction, types)
+        self.processing_cost, self.site_population = (
+            np.hstack([filled(by_tier.get(tier), net.size[tier]) for tier in TIERS])
+            for by_tier in (instance.processing_cost, instance.site_population)
+        )
+        self.transport_cost, self.route_population = (
+            {leg: filled(by_leg.get(leg), net.size[start], net.size[end]) for leg, (start, end) in LEGS.items()}
+            for by_leg in (instance.transport_cost, instance.route_population)
+        )
+
+    @property
+    def flow_count(self) -> int:
+        """The most flow variables that the whole model can have."""
+        return sum(cost.size * len(self.net.route_multiplier(leg)) for leg, cost in self.transport_cost.items())
+
+    def recyclable_t(self, scenario: int) -> Floats:
+        """Waste that goes straight to recycling, as [generator, waste type]."""
+        return self.generation_t[scenario] * self.recyclable_fraction[scenario]
+
+    def route_rates(self, leg: str, scenario: int, arcs: Indices) -> tuple[Floats, Floats]:
+        """Cost and risk of a tonne on each arc, given as rows of (from, to, type). Cost is NaN with no route."""
+        start, end, waste = arcs.T
+        people = self.route_population[leg][scenario][start, end]
+        return self.transport_cost[leg][scenario][start, end], people * self.net.route_multiplier(leg)[waste]
+
+    def site_rates(self, scenario: int) -> tuple[Floats, Floats]:
+        """Cost and risk of a tonne taken in at each facility."""
+        return self.processing_cost[scenario], self.site_population[scenario] * self.net.site_multiplier

@@ -1,0 +1,1 @@
+"""Local worker processes and Dask, behind one small interface: `workers.Workers`."""

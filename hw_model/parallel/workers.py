@@ -1,0 +1,45 @@
+"""Runs tasks in this process until they prove long enough to pay for starting others."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any, Self
+
+from hw_model.parallel.executor import executor
+from hw_model.parallel.tasks import Result, Task
+
+WORTH_SHARING_S = 8.0  # a new process spends a few seconds on imports
+
+
+class Workers:
+    """A number of workers or a scheduler, if given, is used from the first task. Results never depend on which."""
+
+    def __init__(self, workers: int | None, dask_scheduler: str | None) -> None:
+        self._executor = executor(workers=workers, dask_scheduler=dask_scheduler)
+        self._asked_for = workers is not None or dask_scheduler is not None
+        self._stack = ExitStack()
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        if self._asked_for:
+            self._start()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        seconds: list[float] = []
+        while self._pool is None and len(seconds) < len(tasks):
+            started = time.perf_counter()
+            result = function(tasks[len(seconds)])
+            seconds.append(time.perf_counter() - started)
+            yield result
+            # The quicker of two, since one task may have paid for an import or a compilation.
+            if len(seconds) > 1 and min(seconds[-2:]) * (len(tasks) - len(seconds)) > WORTH_SHARING_S:
+                self._start()
+        if rest := tasks[len(seconds) :]:
+            yield from self._pool.map(function, rest)
+
+    def _start(self) -> None:
+        self._pool = self._stack.enter_context(self._executor)

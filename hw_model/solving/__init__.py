@@ -1,0 +1,1 @@
+"""One instance to one answer: picks the solver, hands over, and breaks ties."""

@@ -1,0 +1,61 @@
+"""Small random instances, each held to the enumeration of all its sitings."""
+
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+
+from hw_model import solve
+from hw_model.explain.diagnosis import explain_infeasibility
+from hw_model.explain.headroom import stranded_t
+from hw_model.explain.shortfalls import obvious_shortfalls
+from hw_model.flows.pricing import evaluate, price
+from hw_model.flows.recheck import broken_rules
+from hw_model.instance.arrays import Arrays
+from hw_model.lp.flow_lp import FlowLP
+from hw_model.solving.goals import LEAST_COST, LEAST_RISK
+from tests.model.search.random_instances import random_case
+
+SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 40))]
+
+
+def all_sitings(instance):
+    net = Arrays(instance).net
+    return [net.siting(np.array(mask)) for mask in product([True, False], repeat=len(net.ids))]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_prices_and_reasons_agree_with_the_plain_lp(seed):
+    instance, objective = random_case(seed, most_sites=(2, 2, 1))
+    arrays = Arrays(instance)
+    for siting in all_sitings(instance):
+        is_open = arrays.net.mask(siting)
+        lp, weights = FlowLP(arrays, is_open), np.array([objective.per_cost, objective.per_risk])
+        answers = (
+            [lp.solve(s, *weights / 1e4) for s in range(arrays.scenarios)] if siting else [None] * arrays.scenarios
+        )
+        expected = [weights @ answer[1:] if answer else np.nan for answer in answers]
+        for result in price(instance, siting, objective), evaluate(instance, siting, objective):
+            scores = weights @ [result.cost - arrays.net.fixed_cost @ is_open, result.risk]
+            assert scores == pytest.approx(expected, rel=2e-6, abs=1e-6, nan_ok=True)
+        assert result.serves_all == ("can serve" in explain_infeasibility(instance, siting))
+        assert not (result.serves_all and stranded_t(instance, siting))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_weights_zero_and_one_find_the_best_of_all_tied_sitings(seed):
+    instance, _ = random_case(seed, most_sites=(3, 2, 2))
+    first, second = (LEAST_COST, LEAST_RISK) if seed % 3 == 0 else (LEAST_RISK, LEAST_COST)
+    priced = [price(instance, s, first) for s in all_sitings(instance) if not broken_rules(instance.network, s)]
+    least = min((prices.value(first) for prices in priced), default=math.inf)
+    solution = solve(instance, cost_weight=first.per_cost, solver=["auto", "extensive"][seed % 2], gap=1e-8)
+    if least == math.inf:
+        assert solution.status == "infeasible"
+        assert "serves every" not in solution.reason
+        return
+    assert obvious_shortfalls(instance) == []
+    best = min((p for p in priced if p.value(first) <= least * (1 + 1e-6)), key=lambda p: p.value(second))
+    assert (solution.expected_cost, solution.expected_risk) == pytest.approx(
+        (best.expected_cost, best.expected_risk), rel=1e-5, abs=1e-6
+    )
