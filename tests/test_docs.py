@@ -42,6 +42,12 @@ def test_pages_named_in_the_source_exist():
     assert [name for name in named if not (ROOT / name).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_files_named_in_the_manual_exist(page):
+    named = re.findall(r"[` ]((?:hw_model|hw_pipeline|benchmarks|sql|tests)/[\w/.]*)`", page.read_text("utf-8"))
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
