@@ -109,12 +109,12 @@ def _as_figure(value: float | None) -> str:
 
 def _describe(read: "HospitalTable") -> list[str]:
     table = read.table
-    layout = [f'sheet "{table.grid.name}"'] if table.grid.name else []
+    layout = [f'sheet "{table.raw.name}"'] if table.raw.name else []
     if table.header.row.number:
         layout.append(f"header in row {table.header.row.number}")
-    if table.grid.separator:
-        layout.append(f"cells separated by {table.grid.separator!r}")
-    if table.grid.has_geometry:
+    if table.raw.separator:
+        layout.append(f"cells separated by {table.raw.separator!r}")
+    if table.raw.has_geometry:
         layout.append("with geometry")
     beds = [hospital.beds for hospital in read.hospitals if hospital.beds is not None and not math.isnan(hospital.beds)]
     return [

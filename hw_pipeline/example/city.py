@@ -13,11 +13,11 @@ from pyproj import Proj
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Floats
 
 CENTRE_LON, CENTRE_LAT = 114.29, 30.57
 
-# The layout at scale 1, in kilometres.
+# The sketch at scale 1, in kilometres.
 _BOUNDS = (-41, -32, 35, 27)
 _RIVERS = (  # width, course
     (1.2, ((-27, -36), (-17, -23), (-11, -13), (-3, -6), (1, 1), (5, 7), (12, 11), (21, 11), (28, 4), (39, 0))),
@@ -55,13 +55,13 @@ class City:
     block_m: float = 500.0  # between the streets of the built-up area
 
     @property
-    def layout_km(self) -> float:
-        """Metres that one kilometre of the layout measures in this city."""
+    def sketch_km(self) -> float:
+        """Metres that one kilometre of the sketch measures in this city."""
         return 1000 * self.scale
 
     @property
     def bounds_m(self) -> Floats:
-        return np.array(_BOUNDS) * self.layout_km
+        return np.array(_BOUNDS) * self.sketch_km
 
     def random(self, purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, so that no draw depends on what was drawn before it."""
@@ -90,18 +90,18 @@ class City:
     @cached_property
     def river_courses(self) -> list[Floats]:
         splines = [CubicSpline(np.linspace(0, 1, len(course)), course) for _, course in _RIVERS]
-        return [spline(np.linspace(0, 1, 150)) * self.layout_km for spline in splines]
+        return [spline(np.linspace(0, 1, 150)) * self.sketch_km for spline in splines]
 
     @cached_property
     def rivers(self) -> shapely.Geometry:
         lines = [shapely.LineString(course) for course in self.river_courses]
-        return shapely.union_all(shapely.buffer(lines, [width * self.layout_km / 2 for width, _ in _RIVERS]))
+        return shapely.union_all(shapely.buffer(lines, [width * self.sketch_km / 2 for width, _ in _RIVERS]))
 
     @cached_property
     def water(self) -> shapely.Geometry:
-        x, y, radius = np.array(_LAKES).T * self.layout_km
+        x, y, radius = np.array(_LAKES).T * self.sketch_km
         discs = shapely.buffer(shapely.points(x, y), radius, quad_segs=20)
-        lakes = shapely.transform(discs, lambda shore: self.bend(shore, 0.28 * self.layout_km, 3.2 * self.layout_km))
+        lakes = shapely.transform(discs, lambda shore: self.bend(shore, 0.28 * self.sketch_km, 3.2 * self.sketch_km))
         water = shapely.union_all([self.rivers, *shapely.make_valid(lakes)])
         shapely.prepare(water)
         return water
@@ -120,10 +120,10 @@ class City:
 
     def urban_per_km2(self, places: Floats) -> Floats:
         """The density of the city and its towns, taking no notice of water."""
-        layout = self.bend(places, 0.6 * self.layout_km, 11 * self.layout_km) / self.layout_km
+        sketch = self.bend(places, 0.6 * self.sketch_km, 11 * self.sketch_km) / self.sketch_km
         density = np.zeros(places.shape[:-1])
         for x, y, reach, peak in _CENTRES:
-            density += peak * np.exp(-((layout[..., 0] - x) ** 2 + (layout[..., 1] - y) ** 2) / (2 * reach**2))
+            density += peak * np.exp(-((sketch[..., 0] - x) ** 2 + (sketch[..., 1] - y) ** 2) / (2 * reach**2))
         return density
 
     def people_per_km2(self, places: Floats) -> Floats:

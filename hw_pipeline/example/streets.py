@@ -10,12 +10,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
-from hw_model.instance import Floats
 from hw_pipeline.example.city import City
+from hw_pipeline.geo.arrays import Floats, Indices
 
-Integers = NDArray[np.int64]
-
-_RINGS = ((4.2, "primary"), (8.5, "trunk"), (14.0, "trunk"), (24.5, "motorway"))  # radius in layout km, class
+_RINGS = ((4.2, "primary"), (8.5, "trunk"), (14.0, "trunk"), (24.5, "motorway"))  # radius in sketch km, class
 _RADIAL_BEARINGS = (8, 42, 80, 112, 146, 181, 204, 243, 266, 297, 331)
 _GRID_BEARING = 28
 _STEP_M = 500  # between the points that shape a curve
@@ -26,7 +24,7 @@ _LONGEST_WAY = 40  # in segments; OpenStreetMap allows a way 2,000 nodes
 @dataclass(frozen=True)
 class Streets:
     places: Floats  # of the nodes
-    ways: list[tuple[Integers, dict[str, str]]]  # rows of `places`, and OpenStreetMap tags
+    ways: list[tuple[Indices, dict[str, str]]]  # rows of `places`, and OpenStreetMap tags
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def _straight(start: Floats, end: Floats) -> Floats:
 
 def _rings(city: City) -> Iterator[_Line]:
     for number, (radius_km, highway) in enumerate(_RINGS, start=1):
-        radius_m = radius_km * city.layout_km
+        radius_m = radius_km * city.sketch_km
         circle = radius_m * _heading(np.linspace(0, 360, int(2 * np.pi * radius_m / _STEP_M), endpoint=False))
         ring = city.bend(circle * (1.12, 0.95), 0.06 * radius_m, 2.6 * radius_m)
         tags = {"highway": highway, "name": f"Ring Road {number}", "oneway": "no"}
@@ -74,8 +72,8 @@ def _rings(city: City) -> Iterator[_Line]:
 
 def _radials(city: City) -> Iterator[_Line]:
     for number, bearing in enumerate(_RADIAL_BEARINGS, start=1):
-        direction = _heading(bearing) * city.layout_km
-        points = city.bend(_straight(3.2 * direction, 55 * direction), 0.6 * city.layout_km, 22 * city.layout_km)
+        direction = _heading(bearing) * city.sketch_km
+        points = city.bend(_straight(3.2 * direction, 55 * direction), 0.6 * city.sketch_km, 22 * city.sketch_km)
         # A radial may cross the tributary or a lake, but one that follows a river would be all bridge.
         bridges = city.is_water(points).mean() < 0.04
         yield _Line(points, {"highway": "primary", "name": f"Radial Road {number}"}, bridges=bool(bridges))
@@ -89,14 +87,14 @@ def _embankments(city: City) -> Iterator[_Line]:
 
 def _grid(city: City) -> Iterator[_Line]:
     """Every fourth street is an avenue. Of those between, two are one-way in opposite directions."""
-    reach_m = 40 * city.layout_km
+    reach_m = 40 * city.sketch_km
     count = int(reach_m / city.block_m)
     for bearing in (_GRID_BEARING, _GRID_BEARING + 90):
         along, across = _heading(bearing), _heading(bearing + 90)
         for number in range(-count, count + 1):
             middle = number * city.block_m * across
             points = _straight(middle - reach_m * along, middle + reach_m * along)
-            points = city.bend(points, 0.9 * city.layout_km, 26 * city.layout_km)
+            points = city.bend(points, 0.9 * city.sketch_km, 26 * city.sketch_km)
             if number % 4 == 0:
                 yield _Line(points, {"highway": "secondary"}, per_km2=(_TOWN_EDGE_PER_KM2 * 0.7, np.inf))
             elif number % 2 == 0:
@@ -123,7 +121,7 @@ def _country_roads(city: City) -> Iterator[_Line]:
         yield _Line(points, {"highway": "unclassified"}, per_km2=(0, 2 * _TOWN_EDGE_PER_KM2))
 
 
-def _join_at_crossings(lines: list[_Line]) -> tuple[Floats, Integers, Integers]:
+def _join_at_crossings(lines: list[_Line]) -> tuple[Floats, Indices, Indices]:
     """Nodes, the segments between them in the order of each line, and each segment's line."""
     strokes = np.concatenate([np.stack([line.points[:-1], line.points[1:]], axis=1) for line in lines])
     line_of = np.repeat(np.arange(len(lines)), [len(line.points) - 1 for line in lines])
@@ -155,7 +153,7 @@ def _cross(a: Floats, b: Floats) -> Floats:
 
 
 def _is_built(
-    city: City, lines: list[_Line], middles: Floats, line_of: Integers, over_water: NDArray[np.bool_]
+    city: City, lines: list[_Line], middles: Floats, line_of: Indices, over_water: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     least, most = np.array([line.per_km2 for line in lines])[line_of].T
     density = city.urban_per_km2(middles)
@@ -168,15 +166,15 @@ def _is_built(
     )
 
 
-def _in_largest_piece(segments: Integers, node_count: int) -> NDArray[np.bool_]:
+def _in_largest_piece(segments: Indices, node_count: int) -> NDArray[np.bool_]:
     graph = coo_array((np.ones(len(segments)), tuple(segments.T)), shape=(node_count, node_count))
     _, piece = connected_components(graph, directed=False)
     return piece[segments[:, 0]] == np.bincount(piece).argmax()
 
 
 def _chain(
-    segments: Integers, line_of: Integers, is_bridge: NDArray[np.bool_], lines: list[_Line]
-) -> Iterator[tuple[Integers, dict[str, str]]]:
+    segments: Indices, line_of: Indices, is_bridge: NDArray[np.bool_], lines: list[_Line]
+) -> Iterator[tuple[Indices, dict[str, str]]]:
     """Segments that follow one another and share their tags, as ways."""
     starts_way = np.arange(len(segments)) % _LONGEST_WAY == 0
     starts_way[1:] |= (segments[1:, 0] != segments[:-1, 1]) | (np.diff(line_of) != 0) | np.diff(is_bridge)

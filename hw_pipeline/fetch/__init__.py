@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.fetched import Fetched
+from hw_pipeline.fetch.fetched import FetchedFile
 
 if TYPE_CHECKING:
     from hw_pipeline.study.settings import Settings
 
-__all__ = ["DownloadError", "Fetched", "fetch"]
+__all__ = ["DownloadError", "FetchedFile", "fetch"]
 
 
 def fetch(
@@ -19,7 +19,7 @@ def fetch(
     *,
     only: Literal["roads", "population"] | None = None,
     progress: Callable[[str], None] | None = None,
-) -> list[Fetched]:
+) -> list[FetchedFile]:
     """Bring the study's roads and population files up to date, each one whole or not at all.
 
     Raises InputError before any request if the settings or tables are unfit. Raises DownloadError after both files
@@ -42,7 +42,7 @@ def fetch(
 
 def _fetch_each(
     settings: "Settings", folder: Path, targets: dict[str, str], progress: Callable[[str], None]
-) -> list[Fetched]:
+) -> list[FetchedFile]:
     from hw_pipeline.fetch.area import study_area
     from hw_pipeline.fetch.refresh import refresh
     from hw_pipeline.fetch.sources import population_source, road_source

@@ -13,9 +13,9 @@ from affine import Affine
 
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.transfer import Received
+from hw_pipeline.fetch.transfer import ReceivedFile
 from hw_pipeline.geo.projection import LONLAT, Bounds, outline
-from hw_pipeline.ingest.rasters import Frame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
+from hw_pipeline.ingest.rasters import RasterFrame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.population import PopulationSettings
 from hw_pipeline.wording import examples
@@ -25,7 +25,7 @@ _WRONG_PLACE = "Check that the source covers the study area: for WorldPop, `fetc
 
 
 def clip_population(
-    pieces: Sequence[Received], area: Area, settings: PopulationSettings, path: Path, *, nobody_beyond: bool
+    pieces: Sequence[ReceivedFile], area: Area, settings: PopulationSettings, path: Path, *, nobody_beyond: bool
 ) -> list[str]:
     """Write the area's cells to `path`, and return warnings.
 
@@ -52,7 +52,7 @@ def clip_population(
     return warnings
 
 
-def _open(piece: Received, band: int | None) -> Tile:
+def _open(piece: ReceivedFile, band: int | None) -> Tile:
     path = _unzipped(piece)
     try:
         [tile] = open_tiles([path.name], path.parent, band)
@@ -61,7 +61,7 @@ def _open(piece: Received, band: int | None) -> Tile:
     return replace(tile, name=piece.url)
 
 
-def _unzipped(piece: Received) -> Path:
+def _unzipped(piece: ReceivedFile) -> Path:
     with piece.path.open("rb") as file:
         if file.read(2) != b"PK":
             return piece.path
@@ -78,15 +78,15 @@ def _unzipped(piece: Received) -> Path:
     return path
 
 
-def _cells(frame: Frame, bounds: Bounds) -> tuple[int, int, int, int]:
+def _cells(frame: RasterFrame, bounds: Bounds) -> tuple[int, int, int, int]:
     """First column and row, and those after the last, of the cells that cover the bounds."""
     columns, rows = np.floor(frame.locate(*outline(bounds), LONLAT)).astype(int).tolist()
     return min(columns), min(rows), max(columns) + 1, max(rows) + 1
 
 
-def _continued(frame: Frame, bounds: Bounds) -> Frame:
+def _continued(frame: RasterFrame, bounds: Bounds) -> RasterFrame:
     left, top, right, bottom = _cells(frame, bounds)
-    return Frame(frame.transform @ Affine.translation(left, top), frame.crs_wkt, (bottom - top, right - left))
+    return RasterFrame(frame.transform @ Affine.translation(left, top), frame.crs_wkt, (bottom - top, right - left))
 
 
 def _check_points_are_inside(area: Area, tiles: Sequence[Tile]) -> None:
@@ -95,7 +95,7 @@ def _check_points_are_inside(area: Area, tiles: Sequence[Tile]) -> None:
         raise DownloadError(f"The download does not cover {examples(area.points.label[~inside], 3)}. {_WRONG_PLACE}")
 
 
-def _check_hospitals_have_neighbours(area: Area, frame: Frame, people: Values) -> None:
+def _check_hospitals_have_neighbours(area: Area, frame: RasterFrame, people: Values) -> None:
     """A country's raster is a rectangle that is empty over its neighbours, so its extent proves little."""
 
     def is_deserted(lon: float, lat: float) -> bool:
@@ -111,7 +111,7 @@ def _check_hospitals_have_neighbours(area: Area, frame: Frame, people: Values) -
         )
 
 
-def _write(path: Path, people: Values, frame: Frame, like: Tile) -> None:
+def _write(path: Path, people: Values, frame: RasterFrame, like: Tile) -> None:
     # The band keeps its number, so that `population.band` stays right.
     shape = {"height": frame.shape[0], "width": frame.shape[1], "count": like.band, "dtype": people.dtype}
     storage = {"driver": "GTiff", "compress": "deflate", "tiled": True, "nodata": np.nan}

@@ -7,7 +7,7 @@ class DownloadError(RunError):
     """A file could not be fetched whole. The one that it would have replaced is untouched."""
 
 
-class Setback(Exception):
+class TransientError(Exception):
     """One try failed in a way that the next may not."""
 
     def __init__(self, reason: str, remedy: str = "Try again later.", wait_s: float = 0) -> None:

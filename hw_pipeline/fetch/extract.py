@@ -4,16 +4,16 @@ import osmium
 
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.osm import HIGHWAYS, Roads
-from hw_pipeline.fetch.transfer import Received
+from hw_pipeline.fetch.osm import HIGHWAYS, DownloadedRoads
+from hw_pipeline.fetch.transfer import ReceivedFile
 
 
-def cut_out_roads(extract: Received, area: Area) -> Roads:
+def cut_out_roads(extract: ReceivedFile, area: Area) -> DownloadedRoads:
     """Whole ways that have a node in the area."""
     box = osmium.osm.Box(*area.bounds)
     file = osmium.io.File(extract.path, "pbf")
     wanted = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in HIGHWAYS))
-    roads = Roads()
+    roads = DownloadedRoads()
     try:
         # The index of places is on disk, since a large country's does not fit in memory.
         ways = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations("sparse_file_array")

@@ -6,7 +6,7 @@ from hw_pipeline.problems import Problem
 
 
 @dataclass(frozen=True)
-class Fetched:
+class FetchedFile:
     """What became of one input file."""
 
     name: str  # its path, as the settings give it

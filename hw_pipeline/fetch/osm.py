@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.geo.projection import in_space
-from hw_pipeline.ingest.roads.truck import TRUCK_HIGHWAYS
+from hw_pipeline.ingest.roads.tags import TRUCK_HIGHWAYS
 from hw_pipeline.wording import examples
 
 Tags = dict[str, str]
@@ -20,7 +20,7 @@ HIGHWAYS = sorted(TRUCK_HIGHWAYS)  # ferries are downloaded too
 
 
 @dataclass
-class Roads:
+class DownloadedRoads:
     """Ways and their nodes with every tag, so that the truck filter sees the same as in a full extract."""
 
     ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)

@@ -16,8 +16,8 @@ import osmnx
 import requests
 
 from hw_pipeline.fetch.area import Area
-from hw_pipeline.fetch.errors import Setback
-from hw_pipeline.fetch.osm import HIGHWAYS, Roads
+from hw_pipeline.fetch.errors import TransientError
+from hw_pipeline.fetch.osm import HIGHWAYS, DownloadedRoads
 from hw_pipeline.fetch.transfer import Transfer
 from hw_pipeline.geo.projection import Bounds
 
@@ -27,11 +27,11 @@ _QUERY_SHARE_OF_TIMEOUT = 0.75  # the server queues a query before its clock sta
 _ASK_FOR_LESS = "Try later, lower `fetch.roads.tile_km`, or download an extract with `fetch.roads.url`."
 
 
-def ask_overpass(area: Area, transfer: Transfer) -> Roads:
+def ask_overpass(area: Area, transfer: Transfer) -> DownloadedRoads:
     settings = transfer.settings.roads
     server = settings.overpass_url.rstrip("/").removesuffix("/interpreter")
     queries = [(tile, _ROADS) for tile in area.tiles(settings.tile_km)] + [(area.bounds, _FERRIES)]
-    roads = Roads()
+    roads = DownloadedRoads()
     for number, (bounds, ways) in enumerate(queries, start=1):
         label = f"Overpass query {number} of {len(queries)}"
         transfer.progress(label)
@@ -42,7 +42,7 @@ def ask_overpass(area: Area, transfer: Transfer) -> Roads:
     return roads
 
 
-def _query(server: str, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> Roads:
+def _query(server: str, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedRoads:
     answer = bytearray()
 
     def read(response: requests.Response, **_: Any) -> None:
@@ -83,13 +83,13 @@ def _osmnx_settings(**values: Any) -> Iterator[None]:
         socket.getaddrinfo = resolver
 
 
-def _parse(body: bytearray) -> Roads:
-    roads = Roads()
+def _parse(body: bytearray) -> DownloadedRoads:
+    roads = DownloadedRoads()
     try:
         answer = json.loads(body)
         # A query that runs out of time or memory is still a 200, with whatever had been found by then.
         if "remark" in answer:
-            raise Setback(f"gave a partial answer: {answer['remark']!r}", _ASK_FOR_LESS)
+            raise TransientError(f"gave a partial answer: {answer['remark']!r}", _ASK_FOR_LESS)
         for element in answer["elements"]:
             if element["type"] == "way":
                 roads.ways[element["id"]] = element["nodes"], element["tags"]
@@ -99,7 +99,7 @@ def _parse(body: bytearray) -> Roads:
                     roads.node_tags[element["id"]] = element["tags"]
     except (ValueError, KeyError, TypeError) as error:
         remedy = "Check `fetch.roads.overpass_url`, or try later."
-        raise Setback("sent an answer that was cut short or is not from Overpass", remedy) from error
+        raise TransientError("sent an answer that was cut short or is not from Overpass", remedy) from error
     if {node for nodes, _ in roads.ways.values() for node in nodes} != roads.places.keys():
-        raise Setback("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
+        raise TransientError("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
     return roads

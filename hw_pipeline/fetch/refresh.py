@@ -8,20 +8,20 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.fetched import Fetched
-from hw_pipeline.fetch.sources import Source
-from hw_pipeline.fetch.transfer import NotFoundError, Received, Transfer
+from hw_pipeline.fetch.fetched import FetchedFile
+from hw_pipeline.fetch.sources import DownloadSource
+from hw_pipeline.fetch.transfer import NotFoundError, ReceivedFile, Transfer
 from hw_pipeline.problems import Problem
 from hw_pipeline.study import disk
 from hw_pipeline.study.provenance import Record, describe, read_record, record_path, write_record
 from hw_pipeline.study.sidecars import raster_sidecars
 
 
-def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetched:
+def refresh(folder: Path, name: str, source: DownloadSource, transfer: Transfer) -> FetchedFile:
     path = folder / name
     before = read_record(path)
     if before and _is_current(before, source, transfer):
-        return Fetched(name, False, source.credit, source.licence)
+        return FetchedFile(name, False, source.credit, source.licence)
 
     # Beside the target, since only a rename within one file system is atomic. A killed fetch leaves it behind.
     scratch = path.with_name(f".{path.name}.partial")
@@ -52,22 +52,22 @@ def refresh(folder: Path, name: str, source: Source, transfer: Transfer) -> Fetc
         _replace(record_path(draft), record_path(path))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    return Fetched(name, changed, source.credit, source.licence, tuple(Problem(name, text) for text in warnings))
+    return FetchedFile(name, changed, source.credit, source.licence, tuple(Problem(name, text) for text in warnings))
 
 
-def _request_key(source: Source) -> str:
+def _request_key(source: DownloadSource) -> str:
     """Changes whenever the same downloads would give another file or record."""
     request = source.urls, source.area.bounds, source.sha256, source.licence, source.reading
     return hashlib.sha256(repr(request).encode()).hexdigest()[:16]
 
 
-def _is_current(record: Record, source: Source, transfer: Transfer) -> bool:
+def _is_current(record: Record, source: DownloadSource, transfer: Transfer) -> bool:
     conditions = record.get("conditions", [])
     is_same_request = record.get("request") == _request_key(source) and 0 < len(conditions) == len(source.urls)
     return is_same_request and all(map(transfer.is_unchanged, source.urls, conditions))
 
 
-def _download(url: str, path: Path, source: Source, transfer: Transfer) -> Received:
+def _download(url: str, path: Path, source: DownloadSource, transfer: Transfer) -> ReceivedFile:
     try:
         received = transfer.download(url, path)
     except NotFoundError as error:

@@ -13,7 +13,7 @@ from hw_pipeline.fetch.clip import clip_population
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.extract import cut_out_roads
 from hw_pipeline.fetch.osm import HIGHWAYS
-from hw_pipeline.fetch.transfer import Received, Transfer, shown
+from hw_pipeline.fetch.transfer import ReceivedFile, Transfer, without_secrets
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings import Settings
 
@@ -26,22 +26,22 @@ _GHS_WEST_M, _GHS_NORTH_M, _GHS_TILE_M = -18_041_000, 9_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
-class Source:
+class DownloadSource:
     credit: str
     licence: str
     area: Area
     urls: Sequence[str]  # files to download
-    make: Callable[[Sequence[Received], Transfer, Path], list[str]]  # writes the input, and returns warnings
+    make: Callable[[Sequence[ReceivedFile], Transfer, Path], list[str]]  # writes the input, and returns warnings
     sha256: str | None = None
     if_not_found: str = ""
     reading: object = None  # whatever else decides what `make` keeps
 
 
-def road_source(settings: Settings, area: Area) -> Source:
+def road_source(settings: Settings, area: Area) -> DownloadSource:
     roads = settings.fetch.roads
     reach_km = max(_ROAD_REACH_KM, settings.roads.max_access_m / 1000 if settings.roads else 0)
 
-    def make(files: Sequence[Received], transfer: Transfer, path: Path) -> list[str]:
+    def make(files: Sequence[ReceivedFile], transfer: Transfer, path: Path) -> list[str]:
         if roads.source == "overpass":
             from hw_pipeline.fetch.overpass import ask_overpass  # OSMnx is slow to import
 
@@ -57,24 +57,24 @@ def road_source(settings: Settings, area: Area) -> Source:
         found.write(path)
         return []
 
-    credit = f"OpenStreetMap, from {shown(roads.url or roads.overpass_url)}"
-    return Source(
+    credit = f"OpenStreetMap, from {without_secrets(roads.url or roads.overpass_url)}"
+    return DownloadSource(
         credit, roads.licence or _ODBL, area, [roads.url] if roads.url else [], make, roads.sha256, reading=HIGHWAYS
     )
 
 
-def population_source(settings: Settings, area: Area) -> Source:
+def population_source(settings: Settings, area: Area) -> DownloadSource:
     population, exposure = settings.fetch.population, settings.exposure
     area = area.widened(_WAYS_OVERHANG_KM + max(exposure.corridor_m, exposure.radius_m) / 1000)
     year, licence = population.year, population.licence
 
-    def make(files: Sequence[Received], transfer: Transfer, path: Path, *, nobody_beyond: bool) -> list[str]:
+    def make(files: Sequence[ReceivedFile], transfer: Transfer, path: Path, *, nobody_beyond: bool) -> list[str]:
         transfer.progress("clipping to the study area")
         return clip_population(files, area, settings.population, path, nobody_beyond=nobody_beyond)
 
     if population.url:
-        return Source(
-            credit=shown(population.url),
+        return DownloadSource(
+            credit=without_secrets(population.url),
             licence=licence or "Not stated: set fetch.population.licence",
             area=area,
             urls=[population.url],
@@ -85,7 +85,7 @@ def population_source(settings: Settings, area: Area) -> Source:
     if population.source == "worldpop":
         countries = sorted({country.upper() for country in population.countries})
         urls = [_fill(population.worldpop_url, year=year, ISO=code, iso=code.lower()) for code in countries]
-        return Source(
+        return DownloadSource(
             credit=f"WorldPop {year}, counting only people in {', '.join(countries)}, from {_joined(urls)}",
             licence=licence or "CC BY 4.0, WorldPop, University of Southampton",
             area=area,
@@ -98,7 +98,7 @@ def population_source(settings: Settings, area: Area) -> Source:
     if not land:
         raise InputError(Problem("study.toml", "`fetch.population.sea_tiles` holds the whole area.", "Shorten it."))
     urls = [_fill(population.ghs_pop_url, year=year, tile=tile) for tile in land]
-    return Source(
+    return DownloadSource(
         credit=f"GHS-POP {year}, from {_joined(urls)}",
         licence=licence or "CC BY 4.0, European Commission, Joint Research Centre",
         area=area,
@@ -123,4 +123,4 @@ def _fill(template: str, **fields: object) -> str:
 
 
 def _joined(urls: Sequence[str]) -> str:
-    return " and ".join(map(shown, urls))
+    return " and ".join(map(without_secrets, urls))

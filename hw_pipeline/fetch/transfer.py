@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import requests
 import urllib3
 
-from hw_pipeline.fetch.errors import DownloadError, Setback
+from hw_pipeline.fetch.errors import DownloadError, TransientError
 from hw_pipeline.study.settings.fetch import FetchSettings
 
 T = TypeVar("T")
@@ -32,14 +32,14 @@ class NotFoundError(DownloadError):
 
 
 @dataclass(frozen=True)
-class Received:
+class ReceivedFile:
     url: str  # fit to be shown
     path: Path
     is_delimited: bool  # the server marked the end, so a transfer that was cut short would have been noticed
     conditions: dict[str, str]  # request headers that ask whether it has changed since
 
 
-def shown(url: str) -> str:
+def without_secrets(url: str) -> str:
     """The address without its password or query, which may be secret: messages and records get passed around."""
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query="", fragment="").geturl()
@@ -72,19 +72,19 @@ class Transfer:
             attempt += 1
             try:
                 return request()
-            except Setback as error:
-                setback = error
+            except TransientError as error:
+                transient = error
             except _NETWORK_ERRORS as error:
                 self.timeout_s()  # the silence may have been cut short by the deadline
-                setback = self._explain(error)
+                transient = self._explain(error)
 
-            failure = f"{shown(url)} {setback}"
+            failure = f"{without_secrets(url)} {transient}"
             if attempt == self.settings.attempts:
-                raise DownloadError(f"{failure} (try {attempt} of {attempt}). {setback.remedy}")
-            wait_s = max(setback.wait_s, self.settings.retry_wait_s * 2 ** (attempt - 1))
+                raise DownloadError(f"{failure} (try {attempt} of {attempt}). {transient.remedy}")
+            wait_s = max(transient.wait_s, self.settings.retry_wait_s * 2 ** (attempt - 1))
             if time.monotonic() + wait_s >= self._deadline:
                 raise DownloadError(
-                    f"{failure}, and a wait of {wait_s:.0f} s would pass `fetch.time_limit_s`. {setback.remedy}"
+                    f"{failure}, and a wait of {wait_s:.0f} s would pass `fetch.time_limit_s`. {transient.remedy}"
                 )
             self.progress(f"{failure}; trying again in {wait_s:.0f} s")
             time.sleep(wait_s)
@@ -98,27 +98,27 @@ class Transfer:
         status = response.status_code
         answer = f"answered {status} {response.reason}".rstrip()
         if status in _PASSING_STATUSES:
-            raise Setback(answer, "The server is busy or limits its use: try later.", _retry_after_s(response))
+            raise TransientError(answer, "The server is busy or limits its use: try later.", _retry_after_s(response))
         if status != 200:
             kind = NotFoundError if status == 404 else DownloadError
-            raise kind(f'{shown(response.url)} {answer}: "{_gist(start)}". Check the settings under [fetch].')
+            raise kind(f'{without_secrets(response.url)} {answer}: "{_gist(start)}". Check the settings under [fetch].')
         if re.search(rb"<(!doctype html|html)", start[:1024], re.IGNORECASE) and b"<" in start.lstrip()[:4]:
             remedy = "Check that the address leads to the data itself and needs no login, or try later."
-            raise Setback(f'sent a web page in place of data: "{_gist(start)}"', remedy)
+            raise TransientError(f'sent a web page in place of data: "{_gist(start)}"', remedy)
         yield start
         yield from chunks
 
-    def download(self, url: str, path: Path) -> Received:
-        def request() -> Received:
+    def download(self, url: str, path: Path) -> ReceivedFile:
+        def request() -> ReceivedFile:
             # Always from the first byte: WorldPop's server cannot resume.
             with self._get(url) as response, path.open("wb") as file:
                 file.writelines(self.body(response, file_name(url)))
             headers = response.headers
             is_delimited = _length(response) is not None or "chunked" in headers.get("Transfer-Encoding", "").lower()
             conditions = {ask: headers[told] for told, ask in _CONDITIONS.items() if told in headers}
-            return Received(shown(url), path, is_delimited, conditions)
+            return ReceivedFile(without_secrets(url), path, is_delimited, conditions)
 
-        self.progress(f"downloading {shown(url)}")
+        self.progress(f"downloading {without_secrets(url)}")
         return self.retrying(url, request)
 
     def is_unchanged(self, url: str, conditions: dict[str, str]) -> bool:
@@ -147,17 +147,19 @@ class Transfer:
                 self.progress(f"{label}: {response.raw.tell() / 1e6:,.1f}{of_total} MB")
             yield chunk
         if length is not None and response.raw.tell() < length:
-            raise Setback(_CUT_SHORT)
+            raise TransientError(_CUT_SHORT)
 
-    def _explain(self, error: BaseException) -> Setback:
+    def _explain(self, error: BaseException) -> TransientError:
         if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
-            return Setback(f"was silent for {self.settings.timeout_s:g} s", "Try later, or raise `fetch.timeout_s`.")
+            return TransientError(
+                f"was silent for {self.settings.timeout_s:g} s", "Try later, or raise `fetch.timeout_s`."
+            )
         if isinstance(error, urllib3.exceptions.ProtocolError | urllib3.exceptions.DecodeError):
-            return Setback(_CUT_SHORT)
+            return TransientError(_CUT_SHORT)
         while cause := error.__cause__ or error.__context__:
             error = cause
         reason = getattr(error, "strerror", None) or error
-        return Setback(f"could not be reached: {reason}", "Check the address, the network and any proxy.")
+        return TransientError(f"could not be reached: {reason}", "Check the address, the network and any proxy.")
 
 
 def _length(response: requests.Response) -> int | None:

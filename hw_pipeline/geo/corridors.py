@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Floats, Indices, Mask
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.scanline_walk import END, FAR, NEXT, Integers, depth_first, walk
+from hw_pipeline.geo.scanline_walk import END, FAR, NEXT, depth_first, walk
 
 TOLERANCE = 0.003  # the most that the strips may put a count wrong, as a share of it
 NEGLIGIBLE_PEOPLE = 0.001
@@ -46,7 +46,7 @@ class Corridors:
         """True if no corridor can reach beyond the raster."""
         return self.grid.gaps is None and bool(self.grid.covers(self._columns, self._rows).all())
 
-    def people(self, ends: Integers, *, merge: bool = False) -> Floats:
+    def people(self, ends: Indices, *, merge: bool = False) -> Floats:
         """People near the route from each of `ends`; with `merge`, a single count for all those routes together.
 
         Every place in a strip is within half a strip of its middle line. So counting along the lines with the radius
@@ -67,11 +67,11 @@ class Corridors:
                 break
         return people
 
-    def rough_people(self, ends: Integers) -> Floats:
+    def rough_people(self, ends: Indices) -> Floats:
         """As `people`, many times quicker, and good to a few per cent."""
         return self._sum(self._running_people, 0.0, ends, self._lines_per_row(ROUGH_STRIPS_PER_RADIUS))
 
-    def share_beyond(self, ends: Integers, *, rough: bool = False) -> Floats:
+    def share_beyond(self, ends: Indices, *, rough: bool = False) -> Floats:
         """The share of each corridor's area that the raster does not cover."""
         share = np.zeros(len(ends))
         if self.well_inside:
@@ -109,7 +109,7 @@ class Corridors:
         self,
         running: Floats,
         beyond: float,
-        ends: Integers,
+        ends: Indices,
         lines_per_row: int,
         slack_m: float = 0.0,
         merge: bool = False,
@@ -131,7 +131,7 @@ class Corridors:
             node_count *= 4
 
 
-def _running_sums(cells: NDArray[np.float32] | NDArray[np.bool_]) -> Floats:
+def _running_sums(cells: NDArray[np.float32] | Mask) -> Floats:
     """For each row, the sum of the cells before each cell edge."""
     running = np.zeros((cells.shape[0], cells.shape[1] + 1))
     for row, values in zip(running, cells, strict=True):  # row by row, to spare a copy of the grid in float64

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hw_model.instance import Floats
-from hw_pipeline.geo.network import Indices
+from hw_pipeline.geo.arrays import Floats, Indices
 from hw_pipeline.geo.projection import Bounds
+from hw_pipeline.geo.shortest_paths import RoutingGraph, ShortestPathTree
 from hw_pipeline.geo.snapping import sample_segments
-from hw_pipeline.geo.trips import Tree, TripGraph
 
 PeopleNear = Callable[[Floats, Floats, str], ArrayLike]
 
@@ -27,7 +26,7 @@ class Detours:
     """
 
     def __init__(
-        self, graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
+        self, graph: RoutingGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
     ) -> None:
         """People are looked up only within `reach_m`, since the roads may be those of a whole country."""
         self._graph = graph
@@ -40,21 +39,23 @@ class Detours:
         self._crowding = graph.with_values(crowding)
         self._costs = [graph.with_values(length_m + aversion * crowding / (average or 1)) for aversion in _AVERSIONS]
 
-    def better_than(self, shortest: Tree, origins: Indices, destination: int, limit_m: Floats) -> list[Tree]:
-        """Trees for the origins that have a less crowded way within their limit. No origin is in two of them."""
-        trees = [self._graph.tree(cost, origins, destination) for cost in self._costs]
-        crowding = [shortest.totals(self._crowding) * (1 - 1e-9)]  # rounding must not buy a detour
+    def better_than(
+        self, shortest: ShortestPathTree, origins: Indices, destination: int, limit_m: Floats
+    ) -> list[ShortestPathTree]:
+        """Trees for the origins that have a less crowded route within their limit. No origin is in two of them."""
+        trees = [self._graph.shortest_path_tree(cost, origins, destination) for cost in self._costs]
+        crowding = [shortest.path_sums(self._crowding) * (1 - 1e-9)]  # rounding must not buy a detour
         for tree in trees:
-            fits = tree.totals(self._graph.length_m) <= limit_m
-            crowding.append(np.where(fits, tree.totals(self._crowding), np.inf))
+            fits = tree.path_sums(self._graph.length_m) <= limit_m
+            crowding.append(np.where(fits, tree.path_sums(self._crowding), np.inf))
         best = np.argmin(crowding, axis=0)
-        return [tree.serving(best == rung) for rung, tree in enumerate(trees, start=1) if (best == rung).any()]
+        return [tree.pruned_to(best == number) for number, tree in enumerate(trees, start=1) if (best == number).any()]
 
 
-def reach_of_trips(start_m: Floats, end_m: Floats, limit_m: Floats) -> Bounds:
-    """Bounds that no trip can leave without passing its limit. Starts and ends are rows of x and y.
+def route_bounds(start_m: Floats, end_m: Floats, limit_m: Floats) -> Bounds:
+    """Bounds that no route can leave without passing its limit. Starts and ends are rows of x and y.
 
-    A trip stays inside the ellipse that has its two ends as foci and its limit as the long axis.
+    A route stays inside the ellipse that has its two ends as foci and its limit as the long axis.
     """
     middle, to_focus = (start_m + end_m) / 2, (end_m - start_m) / 2
     half_axis = np.maximum(limit_m / 2, np.hypot(*to_focus.T)) * _MAP_STRETCH + 1
@@ -64,7 +65,7 @@ def reach_of_trips(start_m: Floats, end_m: Floats, limit_m: Floats) -> Bounds:
 
 
 def _mean_density(
-    graph: TripGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
+    graph: RoutingGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
 ) -> Floats:
     """People per km² near each arc, averaged along it; NaN where that is unknown or out of reach."""
     west, south, east, north = reach_m

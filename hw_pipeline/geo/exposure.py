@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Floats, Indices, Mask
 from hw_pipeline.geo.corridors import Corridors
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
@@ -36,7 +36,7 @@ def site_population(
     """People within `radius_m` of each point (columns id, lon, lat), measured in the metric CRS `crs_wkt`."""
     if points.empty:
         return np.zeros(0), []
-    places = _places(*reproject(points["lon"], points["lat"], LONLAT, crs_wkt), crs_wkt)
+    places = _points_as_forest(*reproject(points["lon"], points["lat"], LONLAT, crs_wkt), crs_wkt)
     labels = points["id"].to_numpy(dtype=object)
     _refuse_outside(grid, ~grid.covers(*grid.locate(points["lon"], points["lat"], LONLAT)), labels, "site")
     return _count(Corridors(grid, places, radius_m), np.arange(len(points)), labels, "site", radius_m)
@@ -53,7 +53,7 @@ def people_exposed(
     """Distinct people near any of a plan's routes (Shapely lines) or sites (Shapely points, or lon, lat pairs)."""
     points = np.asarray(lonlat_points)
     sites = shapely.get_coordinates(points) if points.dtype == object else points.reshape(-1, 2)
-    road, road_parent = _distinct_road(lonlat_lines)
+    road, road_parent = _distinct_segments(lonlat_lines)
     lonlat = np.concatenate([road, sites])
     if not len(lonlat):
         return 0.0
@@ -71,18 +71,18 @@ def people_near(grid: PopulationGrid, x_m: ArrayLike, y_m: ArrayLike, crs_wkt: s
     density = np.full(len(x_m), np.nan)
     if not known.any():
         return density
-    corridors = Corridors(grid, _places(x_m[known], y_m[known], crs_wkt), corridor_m)
+    corridors = Corridors(grid, _points_as_forest(x_m[known], y_m[known], crs_wkt), corridor_m)
     ends = np.arange(known.sum())
     covered_km2 = np.pi * (corridor_m / 1000) ** 2 * np.maximum(1 - corridors.share_beyond(ends, rough=True), 1e-6)
     density[known] = corridors.rough_people(ends) / covered_km2
     return density
 
 
-def _places(x_m: Floats, y_m: Floats, crs_wkt: str) -> RouteForest:
+def _points_as_forest(x_m: Floats, y_m: Floats, crs_wkt: str) -> RouteForest:
     return RouteForest(crs_wkt, x_m, y_m, np.full(len(x_m), -1))
 
 
-def _distinct_road(lines: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
+def _distinct_segments(lines: ArrayLike) -> tuple[Floats, Indices]:
     """The lines' vertices and their parents, as chains in which a segment that lines share stands once."""
     lonlat, line = shapely.get_coordinates(shapely.get_parts(np.asarray(lines, dtype=object)), return_index=True)
     follows = np.diff(line, prepend=-1) == 0
@@ -98,7 +98,7 @@ def _distinct_road(lines: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
 
 
 def _count(
-    corridors: Corridors, ends: NDArray[np.int64], labels: NDArray[np.object_], noun: str, radius_m: float
+    corridors: Corridors, ends: Indices, labels: NDArray[np.object_], noun: str, radius_m: float
 ) -> tuple[Floats, list[Problem]]:
     grid = corridors.grid
     if not corridors.well_inside:
@@ -122,7 +122,7 @@ def _count(
     return people, warnings
 
 
-def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> NDArray[np.bool_]:
+def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
     """For each vertex, whether any of its route lies outside the raster."""
     x_m, y_m = forest.x_m, forest.y_m
     outside = ~grid.covers(*grid.locate(x_m, y_m, forest.crs_wkt))
@@ -134,7 +134,7 @@ def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> NDArray[np.bool
         along = (np.arange(len(vertex)) - (np.cumsum(probes) - probes)[vertex] + 0.5) / probes[vertex]
         cells = grid.locate(x_m[vertex] + along * dx_m[vertex], y_m[vertex] + along * dy_m[vertex], forest.crs_wkt)
         outside[vertex[~grid.covers(*cells)]] = True
-    while outside.any():  # each round looks twice as far towards the root
+    while outside.any():  # each pass looks twice as far towards the root
         outside |= outside[above]
         if np.array_equal(above, further := above[above]):
             break
@@ -142,7 +142,7 @@ def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> NDArray[np.bool
     return outside
 
 
-def _refuse_outside(grid: PopulationGrid, outside: NDArray[np.bool_], labels: NDArray[np.object_], noun: str) -> None:
+def _refuse_outside(grid: PopulationGrid, outside: Mask, labels: NDArray[np.object_], noun: str) -> None:
     if outside.any():
         message = (
             f"The raster does not cover {counted(int(outside.sum()), noun)}, so the people there cannot be counted: "

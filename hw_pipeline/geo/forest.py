@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
+from hw_pipeline.geo.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +13,6 @@ class RouteForest:
     """
 
     crs_wkt: str  # the study's local projection, in true metres
-    x_m: NDArray[np.float64]
-    y_m: NDArray[np.float64]
-    parent: NDArray[np.int64]  # -1 at a root
+    x_m: Floats
+    y_m: Floats
+    parent: Indices  # -1 at a root

@@ -9,7 +9,7 @@ from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Floats, Mask
 from hw_pipeline.geo.projection import LONLAT, reproject
 
 
@@ -20,10 +20,10 @@ class PopulationGrid:
     people: NDArray[np.float32]  # in each cell; 0 where the raster has no data
     transform: Affine  # (column, row) to the raster's coordinates
     crs_wkt: str
-    gaps: NDArray[np.bool_] | None = None  # cells that no tile covers; None if there are none
+    gaps: Mask | None = None  # cells that no tile covers; None if there are none
     source: str = "population raster"  # how messages name it
 
-    def covers(self, column: Floats, row: Floats) -> NDArray[np.bool_]:
+    def covers(self, column: Floats, row: Floats) -> Mask:
         """Whether the raster reaches each place. A nodata cell is covered: it often means that nobody lives there."""
         height, width = self.people.shape
         inside = (column >= 0) & (column <= width) & (row >= 0) & (row <= height)

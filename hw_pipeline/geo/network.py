@@ -12,23 +12,19 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Codes, Floats, Indices, Mask
 from hw_pipeline.geo.projection import Bounds
 
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Codes = NDArray[np.int8]
 
-
-class Use(IntEnum):
+class Access(IntEnum):
     """What a truck may do on a road. Of two rules, the lesser holds."""
 
     CLOSED = 0
-    ENDS_ONLY = 1  # to leave a trip's origin or reach its destination
+    ENDS_ONLY = 1  # to leave a route's origin or reach its destination
     OPEN = 2
 
 
-class Rank(IntEnum):
+class RoadClass(IntEnum):
     MOTORWAY = 0
     TRUNK = 1
     PRIMARY = 2
@@ -45,15 +41,15 @@ class Arcs(NamedTuple):
     tail: Indices
     head: Indices
     length_m: Floats
-    use: Codes
+    access: Codes
 
     def where(self, keep: Mask) -> "Arcs":
-        return Arcs(self.tail[keep], self.head[keep], self.length_m[keep], self.use[keep])
+        return Arcs(self.tail[keep], self.head[keep], self.length_m[keep], self.access[keep])
 
 
 _TILE_DEGREES = 0.01
 _NODE_ARRAYS = ("lon", "lat")
-_SEGMENT_ARRAYS = ("tail", "head", "length_m", "rank", "forward", "backward")
+_SEGMENT_ARRAYS = ("tail", "head", "length_m", "road_class", "forward", "backward")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +61,8 @@ class RoadNetwork:
     tail: Indices
     head: Indices
     length_m: Floats
-    rank: Codes
-    forward: Codes  # the Use from tail to head
+    road_class: Codes
+    forward: Codes  # the Access from tail to head
     backward: Codes
     avoided: shapely.Geometry | None = None  # the areas to avoid, in degrees
     summary: dict[str, float] = field(default_factory=dict)  # what was kept and what was left out
@@ -93,20 +89,20 @@ class RoadNetwork:
         return np.sort(np.unique(self.pair_keys(), return_index=True)[1])
 
     def arcs(self) -> Arcs:
-        use = np.concatenate([self.forward, self.backward])
-        both_ways = Arcs(np.r_[self.tail, self.head], np.r_[self.head, self.tail], np.tile(self.length_m, 2), use)
-        return both_ways.where(use != Use.CLOSED)
+        access = np.concatenate([self.forward, self.backward])
+        both_ways = Arcs(np.r_[self.tail, self.head], np.r_[self.head, self.tail], np.tile(self.length_m, 2), access)
+        return both_ways.where(access != Access.CLOSED)
 
-    def pieces(self, least: Use) -> tuple[Indices, Floats]:
+    def pieces(self, least: Access) -> tuple[Indices, Floats]:
         """The piece of each node, and the metres of road in each piece.
 
-        Within a piece every node can reach every other, on segments of at least this use.
+        Within a piece every node can reach every other, on segments of at least this access.
         """
         arcs = self.arcs()
-        arcs = arcs.where(arcs.use >= least)
+        arcs = arcs.where(arcs.access >= least)
         links = csr_array((np.ones(len(arcs.tail)), (arcs.tail, arcs.head)), shape=(self.node_count, self.node_count))
         count, piece = connected_components(links, connection="strong")
-        is_road = (np.maximum(self.forward, self.backward) >= least) & (self.rank != Rank.FERRY)
+        is_road = (np.maximum(self.forward, self.backward) >= least) & (self.road_class != RoadClass.FERRY)
         inner = np.flatnonzero(is_road & (piece[self.tail] == piece[self.head]))
         inner = inner[np.unique(self.pair_keys()[inner], return_index=True)[1]]
         return piece, np.bincount(piece[self.tail[inner]], self.length_m[inner], minlength=count).astype(float)
@@ -139,17 +135,17 @@ class RoadNetwork:
         return near
 
     def lines(self, bbox: Bounds) -> tuple[NDArray[np.object_], Codes]:
-        """Lines in degrees for drawing the roads in a box, and the Rank of each."""
+        """Lines in degrees for drawing the roads in a box, and the RoadClass of each."""
         segments = self.distinct_segments()
         segments = segments[self.near_box(bbox)[segments]]
         if not len(segments):
-            return np.empty(0, dtype=object), self.rank[:0]
-        tail, head, rank = self.tail[segments], self.head[segments], self.rank[segments]
+            return np.empty(0, dtype=object), self.road_class[:0]
+        tail, head, road_class = self.tail[segments], self.head[segments], self.road_class[segments]
         # Segments stand in the file's order, so those of one road follow each other.
-        starts = np.flatnonzero(np.r_[True, (tail[1:] != head[:-1]) | (rank[1:] != rank[:-1])])
+        starts = np.flatnonzero(np.r_[True, (tail[1:] != head[:-1]) | (road_class[1:] != road_class[:-1])])
         nodes = np.insert(head, starts, tail[starts])
         line = np.repeat(np.arange(len(starts)), np.diff(np.r_[starts, len(tail)]) + 1)
-        return shapely.linestrings(self.lon[nodes], self.lat[nodes], indices=line), rank[starts]
+        return shapely.linestrings(self.lon[nodes], self.lat[nodes], indices=line), road_class[starts]
 
     def save(self, directory: Path) -> None:
         directory.mkdir(parents=True, exist_ok=True)

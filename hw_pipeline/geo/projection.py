@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
 
-from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import Floats
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 

@@ -1,4 +1,4 @@
-"""Road routes for every leg, from one shortest-path tree for each facility."""
+"""Road routes for every leg, from one shortest-path tree for each site."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,14 +10,15 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from hw_model.instance import LEGS, Floats
+from hw_model.instance import LEGS
 from hw_pipeline.geo import route_checks
-from hw_pipeline.geo.detours import Detours, PeopleNear, reach_of_trips
+from hw_pipeline.geo.arrays import Floats, Indices
+from hw_pipeline.geo.detours import Detours, PeopleNear, route_bounds
 from hw_pipeline.geo.forest import RouteForest
-from hw_pipeline.geo.network import Indices, RoadNetwork
+from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
+from hw_pipeline.geo.shortest_paths import RoutingGraph, ShortestPathTree, routing_graph
 from hw_pipeline.geo.snapping import Snapped, snap
-from hw_pipeline.geo.trips import Tree, TripGraph, trip_graph
 from hw_pipeline.problems import Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -86,73 +87,73 @@ def find_routes(
     snapped = snap(network, lon, lat)
     warnings = route_checks.check_access(points, snapped, settings)
 
-    graph = trip_graph(snapped.network, settings.min_piece_share)
+    graph = routing_graph(snapped.network, settings.min_piece_share)
     crs_wkt = local_crs(lon, lat).to_wkt()
     # A place is a node or, after the nodes, a point.
     x_m, y_m = reproject(np.r_[snapped.network.lon, lon], np.r_[snapped.network.lat, lat], LONLAT, crs_wkt)
-    searches = list(_shortest_trees(graph, snapped, points["kind"].to_numpy(dtype=object), settings))
+    to_sites = list(_shortest_routes(graph, snapped, points["kind"].to_numpy(dtype=object), settings))
     by_exposure, detours = settings.route_by == "exposure", None
-    if by_exposure and searches:
+    if by_exposure and to_sites:
         if people_near is None:
             raise ValueError("Routing for low exposure needs people_near.")
         points_m = np.column_stack([x_m[-len(lon) :], y_m[-len(lon) :]])
-        detours = Detours(graph, x_m, y_m, crs_wkt, people_near, _reach_m(searches, points_m))
+        detours = Detours(graph, x_m, y_m, crs_wkt, people_near, _reach_m(to_sites, points_m))
 
-    planter = _Planter(graph, snapped, settings)
-    for search in searches:
-        planter.plant(search, detours)
+    builder = _ForestBuilder(graph, snapped, settings)
+    for to_site in to_sites:
+        builder.add_routes(to_site, detours)
 
-    place = np.concatenate(planter.place)
-    forest = RouteForest(crs_wkt, x_m[place], y_m[place], np.concatenate(planter.parent))
+    place = np.concatenate(builder.place)
+    forest = RouteForest(crs_wkt, x_m[place], y_m[place], np.concatenate(builder.parent))
     snaps = points[["kind", "id"]].reset_index(drop=True).assign(snap_distance_m=snapped.distance_m)
-    shortest = Routes(_table(points, planter.shortest), forest, snaps) if by_exposure else None
-    routes = Routes(_table(points, planter.chosen), forest, snaps, shortest)
+    shortest = Routes(_table(points, builder.shortest), forest, snaps) if by_exposure else None
+    routes = Routes(_table(points, builder.chosen), forest, snaps, shortest)
     return routes, warnings + route_checks.check_routes(points, routes.table, forest, settings)
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
-    """The shortest ways into one facility. Origins and the destination are positions among the points."""
+class _RoutesToSite:
+    """The shortest routes to one site. Origins and the destination are positions among the points."""
 
     origins: Indices
     destination: int
-    tree: Tree
+    tree: ShortestPathTree
     access_m: Floats  # both access legs of each origin's route
     limit_m: Floats  # the longest that each route may be, with those legs; infinite where there is none
 
 
-def _shortest_trees(
-    graph: TripGraph, snapped: Snapped, kind: NDArray[np.object_], settings: RoadSettings
-) -> Iterator[_Search]:
-    """One for each facility that some origin can reach."""
+def _shortest_routes(
+    graph: RoutingGraph, snapped: Snapped, kind: NDArray[np.object_], settings: RoadSettings
+) -> Iterator[_RoutesToSite]:
+    """One for each site that some origin can reach."""
     vertex_count = 0
     for destination_kind in dict.fromkeys(to for _, to in LEGS.values()):
         origins = np.flatnonzero(np.isin(kind, [start for start, to in LEGS.values() if to == destination_kind]))
         for destination in np.flatnonzero(kind == destination_kind):
-            tree = graph.tree(graph.length_m, snapped.node[origins], snapped.node[destination])
+            tree = graph.shortest_path_tree(graph.length_m, snapped.node[origins], snapped.node[destination])
             if (tree.origin >= 0).any():
                 vertex_count += len(tree.state)
                 route_checks.check_forest_size(vertex_count, settings)
                 access_m = snapped.distance_m[origins] + snapped.distance_m[destination]
-                limit_m = (tree.totals(graph.length_m) + access_m) * (1 + settings.max_detour)
-                yield _Search(origins, int(destination), tree, access_m, limit_m)
+                limit_m = (tree.path_sums(graph.length_m) + access_m) * (1 + settings.max_detour)
+                yield _RoutesToSite(origins, int(destination), tree, access_m, limit_m)
 
 
-def _reach_m(searches: list[_Search], points_m: Floats) -> Bounds:
-    starts = np.concatenate([search.origins for search in searches])
-    ends = np.concatenate([np.full(len(search.origins), search.destination) for search in searches])
-    limit_m = np.concatenate([search.limit_m for search in searches])
+def _reach_m(to_sites: list[_RoutesToSite], points_m: Floats) -> Bounds:
+    starts = np.concatenate([to_site.origins for to_site in to_sites])
+    ends = np.concatenate([np.full(len(to_site.origins), to_site.destination) for to_site in to_sites])
+    limit_m = np.concatenate([to_site.limit_m for to_site in to_sites])
     routed = np.isfinite(limit_m)
-    return reach_of_trips(points_m[starts[routed]], points_m[ends[routed]], limit_m[routed])
+    return route_bounds(points_m[starts[routed]], points_m[ends[routed]], limit_m[routed])
 
 
 _ROW = np.dtype([("origin", np.int64), ("destination", np.int64), ("length_m", float), ("vertex", np.int64)])
 
 
-class _Planter:
-    """Gathers each facility's trees into one forest, with the access legs at their roots and leaves."""
+class _ForestBuilder:
+    """Gathers each site's trees into one forest, with the access legs at their roots and leaves."""
 
-    def __init__(self, graph: TripGraph, snapped: Snapped, settings: RoadSettings) -> None:
+    def __init__(self, graph: RoutingGraph, snapped: Snapped, settings: RoadSettings) -> None:
         self._graph, self._snapped, self._settings = graph, snapped, settings
         self._vertex_count = 0
         self.place: list[Indices] = [np.empty(0, dtype=np.int64)]
@@ -160,28 +161,29 @@ class _Planter:
         self.shortest = [np.empty(0, dtype=_ROW)]
         self.chosen = [np.empty(0, dtype=_ROW)]
 
-    def plant(self, search: _Search, detours: Detours | None) -> None:
-        shortest = self._add(search.tree, search)
+    def add_routes(self, to_site: _RoutesToSite, detours: Detours | None) -> None:
+        shortest = self._add_tree(to_site.tree, to_site)
         chosen, node = shortest.copy(), self._snapped.node
         if detours:
-            on_roads_m = search.limit_m - search.access_m
-            for detour in detours.better_than(search.tree, node[search.origins], node[search.destination], on_roads_m):
+            on_roads_m = to_site.limit_m - to_site.access_m
+            origins, destination = node[to_site.origins], node[to_site.destination]
+            for detour in detours.better_than(to_site.tree, origins, destination, on_roads_m):
                 served = detour.origin >= 0
-                chosen[served] = self._add(detour, search)[served]
-        reached = search.tree.origin >= 0
+                chosen[served] = self._add_tree(detour, to_site)[served]
+        reached = to_site.tree.origin >= 0
         self.shortest.append(shortest[reached])
         self.chosen.append(chosen[reached])
 
-    def _add(self, tree: Tree, search: _Search) -> NDArray[np.void]:
+    def _add_tree(self, tree: ShortestPathTree, to_site: _RoutesToSite) -> NDArray[np.void]:
         """Adds a tree to the forest. Returns a row for each origin, whose length is infinite if it is not served."""
         served = tree.origin >= 0
         root, first_point = self._vertex_count, self._snapped.network.node_count
         rows = np.zeros(len(served), dtype=_ROW)
-        rows["origin"], rows["destination"] = search.origins, search.destination
-        rows["length_m"] = tree.totals(self._graph.length_m) + search.access_m
+        rows["origin"], rows["destination"] = to_site.origins, to_site.destination
+        rows["length_m"] = tree.path_sums(self._graph.length_m) + to_site.access_m
         rows["vertex"][served] = root + 1 + len(tree.state) + np.arange(served.sum())
         roads = self._graph.node[tree.state]
-        self.place.append(np.r_[first_point + search.destination, roads, first_point + search.origins[served]])
+        self.place.append(np.r_[first_point + to_site.destination, roads, first_point + to_site.origins[served]])
         self.parent.append(np.r_[-1, root + 1 + tree.parent, root + 1 + tree.origin[served]])
         self._vertex_count += len(self.place[-1])
         route_checks.check_forest_size(self._vertex_count, self._settings)

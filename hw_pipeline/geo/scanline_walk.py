@@ -12,9 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hw_model.instance import Floats
-
-Integers = NDArray[np.int64]
+from hw_pipeline.geo.arrays import Floats, Indices, Mask
 
 # Intervals are nodes of sorted linked lists. Node j is the head of line j; later nodes form a stack, newest last.
 # A node's links are its successor, the node that it was put after, and that one's old successor.
@@ -25,7 +23,7 @@ LONGEST_PIECE_M = 1000.0  # a straight line bends in the raster's projection, bu
 
 
 @njit(cache=True)
-def depth_first(parent: Integers, ends: Integers) -> tuple[Integers, NDArray[np.bool_]]:
+def depth_first(parent: Indices, ends: Indices) -> tuple[Indices, Mask]:
     """The vertices on the routes from `ends` in depth-first order, and which vertices end a route or fork."""
     size = np.zeros(len(parent), np.int64)
     stops = np.zeros(len(parent), np.bool_)
@@ -64,7 +62,7 @@ def _interpolate(lattice: Floats, x: float, y: float) -> tuple[float, float, flo
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _widen(
+def _widen_intervals(
     left: Floats,
     right: Floats,
     first: int,
@@ -95,7 +93,7 @@ def _widen(
 
 
 @njit(cache=True, error_model="numpy")
-def _settle(
+def _merge_intervals(
     left: Floats,
     right: Floats,
     first: int,
@@ -143,12 +141,12 @@ def _settle(
 
 @njit(cache=True, error_model="numpy")
 def walk(
-    forest: tuple[Floats, Floats, Floats, Integers],
-    order: Integers,
-    stops: NDArray[np.bool_],
+    forest: tuple[Floats, Floats, Floats, Indices],
+    order: Indices,
+    stops: Mask,
     lattice: tuple[Floats, Floats, float],
     raster: tuple[Floats, float, int, int],
-    scratch: tuple[Floats, Floats, Floats, NDArray[np.int32], Integers],
+    scratch: tuple[Floats, Floats, Floats, NDArray[np.int32], Indices],
     merge: bool,
     sums: Floats,
 ) -> bool:
@@ -194,18 +192,18 @@ def walk(
             shared_last = max(min(math.floor(start[1] + half_height) + 1, last), shared_first)
             if used + last - first > len(spans):
                 return False
-            below_sum, used = _settle(left, right, first, shared_first, raster, spans, links, used)
-            above_sum, used = _settle(left, right, shared_last, last, raster, spans, links, used)
+            below_sum, used = _merge_intervals(left, right, first, shared_first, raster, spans, links, used)
+            above_sum, used = _merge_intervals(left, right, shared_last, last, raster, spans, links, used)
             total += below_sum + above_sum
 
             first = max(math.ceil(min(start[1], line) - half_height), 0)
             last = max(min(math.floor(max(start[1], line) + half_height) + 1, len(left)), first)
-            _widen(left, right, first, last, start, end, (half_width, half_height, shear))
+            _widen_intervals(left, right, first, last, start, end, (half_width, half_height, shear))
 
         if stops[vertex]:
             if used + last - first > len(spans):
                 return False
-            added, used = _settle(left, right, first, last, raster, spans, links, used)
+            added, used = _merge_intervals(left, right, first, last, raster, spans, links, used)
             total += added
             last = first
             sums[vertex], used_at[vertex] = total, used

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from hw_model.instance import Floats
-from hw_pipeline.geo.network import Indices, Rank, RoadNetwork
+from hw_pipeline.geo.arrays import Floats, Indices
+from hw_pipeline.geo.network import RoadClass, RoadNetwork
 from hw_pipeline.geo.projection import WGS84, in_space, on_ground
 
 _SAMPLE_SPACING_M = 200.0
@@ -24,7 +24,7 @@ def snap(network: RoadNetwork, lon: Floats, lat: Floats) -> Snapped:
     """Finds each point's nearest place on a road, and splits the road there."""
     nodes, points = in_space(network.lon, network.lat), in_space(lon, lat)
 
-    roads = np.flatnonzero(network.rank != Rank.FERRY)
+    roads = np.flatnonzero(network.road_class != RoadClass.FERRY)
     low = np.minimum(network.tail, network.head)[roads]
     high = np.maximum(network.tail, network.head)[roads]
     nearest, fraction = _nearest_places(nodes[low], nodes[high], points)
@@ -99,7 +99,7 @@ def _split(network: RoadNetwork, cuts: Floats, lon: Floats, lat: Floats) -> Road
         tail=tail,
         head=head,
         length_m=length_m,
-        rank=network.rank[whole],
+        road_class=network.road_class[whole],
         forward=network.forward[whole],
         backward=network.backward[whole],
     )

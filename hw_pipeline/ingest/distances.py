@@ -42,7 +42,7 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     source = settings.distances
     assert source is not None
     ids = {kind: list(points.loc[points["kind"] == kind, "id"]) for pair in LEGS.values() for kind in pair}
-    table = _read_either_layout(source, folder, list(dict.fromkeys(points["id"])))
+    table = _read_pairs_or_matrix(source, folder, list(dict.fromkeys(points["id"])))
     findings = table.findings
     entries = _pair_entries(table) if table.schema is PAIRS else _matrix_entries(table)
     found = _assign_legs(list(entries), {kind: set(members) for kind, members in ids.items()}, findings)
@@ -71,7 +71,7 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     return routes.astype({"distance_km": float, PEOPLE: float}), findings.warnings
 
 
-def _read_either_layout(source: TableSource, folder: Path, ids: list[str]) -> Table:
+def _read_pairs_or_matrix(source: TableSource, folder: Path, ids: list[str]) -> Table:
     """As pairs if there is a column of distances, and otherwise as a matrix whose headers are ids."""
     try:
         table = read_table(source, folder, PAIRS, Findings(source.path, "distances"))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from hw_pipeline.ingest.closures import closed_rows, drop_closed
+from hw_pipeline.ingest.hospital_closures import closed_rows, drop_closed
 from hw_pipeline.ingest.hospital_columns import HOSPITALS
-from hw_pipeline.ingest.locations import Located, join_locations
+from hw_pipeline.ingest.hospital_locations import Located, join_locations
+from hw_pipeline.ingest.tables.cells import Point, RawRow
 from hw_pipeline.ingest.tables.columns import DENSITY, fold
 from hw_pipeline.ingest.tables.coordinates import (
     SWAPPED,
@@ -21,7 +22,6 @@ from hw_pipeline.ingest.tables.coordinates import (
     report_place,
 )
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Point, Row
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
@@ -159,7 +159,7 @@ class HospitalTable:
                 f"[{min(lons):.3f}, {min(lats):.3f}, {max(lons):.3f}, {max(lats):.3f}].",
             )
 
-    def _report_unplaced(self, row: Row, match: Located | None, area: Box | None, *, needs_places: bool) -> bool:
+    def _report_unplaced(self, row: RawRow, match: Located | None, area: Box | None, *, needs_places: bool) -> bool:
         """Tell why a row has no point, and say whether the row stays."""
         fault = str(match[2]) if match else ""
         is_swapped = fault.endswith(SWAPPED)

@@ -10,7 +10,7 @@ from affine import Affine
 
 from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject
-from hw_pipeline.ingest.rasters import Frame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
+from hw_pipeline.ingest.rasters import RasterFrame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.population import PopulationSettings
 from hw_pipeline.wording import examples
@@ -107,7 +107,7 @@ def _outside_problems(points: pd.DataFrame, tiles: Sequence[Tile]) -> list[Probl
     return problems
 
 
-def _frame(tiles: Sequence[Tile], bounds_m: Bounds, crs_wkt: str) -> Frame:
+def _frame(tiles: Sequence[Tile], bounds_m: Bounds, crs_wkt: str) -> RasterFrame:
     frame = frame_around(tiles, *outline(bounds_m), crs_wkt)
     if frame is None:
         message = f"The study lies wholly outside the raster.{_extent(tiles)}"
@@ -115,17 +115,17 @@ def _frame(tiles: Sequence[Tile], bounds_m: Bounds, crs_wkt: str) -> Frame:
     return frame
 
 
-def _sample(frame: Frame, x_m: float, y_m: float, crs_wkt: str) -> Frame:
+def _sample(frame: RasterFrame, x_m: float, y_m: float, crs_wkt: str) -> RasterFrame:
     """A part of the frame around a place that is small enough to read at once."""
     height, width = (min(side, CHECK_SIDE_CELLS) for side in frame.shape)
     column, row = frame.locate([x_m], [y_m], crs_wkt)
     left = int(np.clip(column[0] - width / 2, 0, frame.shape[1] - width))
     top = int(np.clip(row[0] - height / 2, 0, frame.shape[0] - height))
-    return Frame(frame.transform @ Affine.translation(left, top), frame.crs_wkt, (height, width))
+    return RasterFrame(frame.transform @ Affine.translation(left, top), frame.crs_wkt, (height, width))
 
 
 def _read(
-    settings: PopulationSettings, tiles: Sequence[Tile], land_tiles: Sequence[Tile], frame: Frame
+    settings: PopulationSettings, tiles: Sequence[Tile], land_tiles: Sequence[Tile], frame: RasterFrame
 ) -> tuple[PopulationGrid, list[Problem]]:
     source = _source(tiles)
     refuse_oversize(frame, source)

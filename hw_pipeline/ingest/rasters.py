@@ -29,7 +29,7 @@ Values = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
-class Frame:
+class RasterFrame:
     """A rectangle of cells on the map."""
 
     transform: Affine
@@ -54,7 +54,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Tile(Frame):
+class Tile(RasterFrame):
     name: str  # as the settings give it
     path: Path
     band: int
@@ -108,7 +108,7 @@ def _open_tile(name: str, path: Path, band: int | None) -> Tile:
         return Tile(raster.transform, crs.to_wkt(), raster.shape, name, path, band, " ".join(filter(None, labels)))
 
 
-def frame_around(tiles: Sequence[Tile], x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
+def frame_around(tiles: Sequence[Tile], x: ArrayLike, y: ArrayLike, crs: str) -> RasterFrame | None:
     """The smallest frame that holds what the tiles have within an outline; None if they have nothing there."""
     boxes = []
     reference = None
@@ -121,10 +121,12 @@ def frame_around(tiles: Sequence[Tile], x: ArrayLike, y: ArrayLike, crs: str) ->
         return None
     top, left = min(rows.start for rows, _ in boxes), min(columns.start for _, columns in boxes)
     bottom, right = max(rows.stop for rows, _ in boxes), max(columns.stop for _, columns in boxes)
-    return Frame(reference.transform @ Affine.translation(left, top), reference.crs_wkt, (bottom - top, right - left))
+    return RasterFrame(
+        reference.transform @ Affine.translation(left, top), reference.crs_wkt, (bottom - top, right - left)
+    )
 
 
-def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
+def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> RasterFrame | None:
     """The cells around an outline, on a tile's grid continued without end."""
     column, row = tile.locate(x, y, crs)
     shown = np.isfinite(column)
@@ -139,10 +141,10 @@ def _frame_on(tile: Tile, x: ArrayLike, y: ArrayLike, crs: str) -> Frame | None:
         raise InputError(Problem(tile.name, message, "Use the product's version in longitude and latitude."))
     left, top = math.floor(column.min()) - 1, math.floor(row.min()) - 1
     shape = math.ceil(row.max()) + 1 - top, math.ceil(column.max()) + 1 - left
-    return Frame(tile.transform @ Affine.translation(left, top), tile.crs_wkt, shape)
+    return RasterFrame(tile.transform @ Affine.translation(left, top), tile.crs_wkt, shape)
 
 
-def _placements(tile: Tile, frame: Frame) -> Iterator[tuple[tuple[slice, slice], Window]]:
+def _placements(tile: Tile, frame: RasterFrame) -> Iterator[tuple[tuple[slice, slice], Window]]:
     """Where a tile lies in the frame, and the part of the tile that lies there. A world map can do so twice."""
     off_grid = Problem(
         tile.name,
@@ -169,7 +171,7 @@ def _placements(tile: Tile, frame: Frame) -> Iterator[tuple[tuple[slice, slice],
         yield (slice(top, bottom), slice(left, right)), window
 
 
-def refuse_oversize(frame: Frame, source: str) -> None:
+def refuse_oversize(frame: RasterFrame, source: str) -> None:
     height, width = frame.shape
     if height * width > MOST_CELLS:
         message = f"The study needs {width:,} by {height:,} of its cells, and the limit is {MOST_CELLS:,} cells."
@@ -178,7 +180,7 @@ def refuse_oversize(frame: Frame, source: str) -> None:
 
 
 def read_frame(
-    tiles: Sequence[Tile], frame: Frame, nodata: float | None = None
+    tiles: Sequence[Tile], frame: RasterFrame, nodata: float | None = None
 ) -> tuple[Values, NDArray[np.bool_], list[Problem]]:
     """The frame's values (NaN for no data), the cells that no tile covers, and warnings."""
     values = np.full(frame.shape, np.nan, dtype=np.float32)

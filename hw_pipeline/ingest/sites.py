@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from hw_pipeline.ingest.tables.cells import Point
 from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Point
 from hw_pipeline.ingest.tables.numbers import is_unknown
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table

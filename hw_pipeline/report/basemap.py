@@ -82,17 +82,18 @@ def population_layer(grid: PopulationGrid, frame: Frame) -> str:
 
 def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:
     """The largest classes of road as lines, as many as a browser draws with ease, and the rest as a picture."""
-    lines, ranks = roads.lines((frame.west, frame.south, frame.east, frame.north))
+    lines, road_classes = roads.lines((frame.west, frame.south, frame.east, frame.north))
     lines = shapely.transform(np.asarray(lines), lambda lonlat: unwrap(lonlat, frame.west))
-    ranks = np.asarray(ranks, dtype=int)
-    fits = (np.bincount(ranks).cumsum() <= MOST_ROAD_LINES) & (
-        np.bincount(ranks, shapely.get_num_coordinates(lines)).cumsum() <= MOST_ROAD_VERTICES
+    road_classes = np.asarray(road_classes, dtype=int)
+    fits = (np.bincount(road_classes).cumsum() <= MOST_ROAD_LINES) & (
+        np.bincount(road_classes, shapely.get_num_coordinates(lines)).cumsum() <= MOST_ROAD_VERTICES
     )
-    drawn = fits[ranks]
+    drawn = fits[road_classes]
     return {
         "colour": ROAD_COLOUR,
         "classes": [
-            {"rank": int(rank), "lines": encode_lines(lines[ranks == rank])} for rank in np.unique(ranks[drawn])
+            {"rank": int(road_class), "lines": encode_lines(lines[road_classes == road_class])}
+            for road_class in np.unique(road_classes[drawn])
         ],
         "picture": None if drawn.all() else _paint_lines(lines[~drawn], frame),
     }

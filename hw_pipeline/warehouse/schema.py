@@ -12,7 +12,7 @@ _COLUMN = re.compile(r"\s*(?P<name>\w+) ?(?P<type>[^\s,]*)(?P<required> NOT NULL
 
 
 @dataclass(frozen=True)
-class Column:
+class SqlColumn:
     name: str
     type: str  # empty in a view
     required: bool
@@ -23,15 +23,15 @@ class Column:
 class Relation:
     name: str
     comment: str
-    columns: tuple[Column, ...]
+    columns: tuple[SqlColumn, ...]
     query: str  # a view's "AS SELECT ..."; empty for a table
 
 
-def _column(line: str) -> Column:
+def _column(line: str) -> SqlColumn:
     match = _COLUMN.fullmatch(line)
     if match is None:
         raise ValueError(f"Write each column in sql/ as `name TYPE, -- comment`, not: {line}")
-    return Column(match["name"], match["type"], bool(match["required"]), match["comment"])
+    return SqlColumn(match["name"], match["type"], bool(match["required"]), match["comment"])
 
 
 def _relations(pattern: str) -> dict[str, Relation]:

@@ -1,16 +1,19 @@
-"""Reads a road file into the network that a truck with a hazardous load can use."""
+"""Reads a road file into the network that a truck with a hazardous load can use.
+
+What each road tag means is in tags.py, for every format.
+"""
 
 from dataclasses import replace
 from pathlib import Path
 
 import shapely
 
-from hw_pipeline.geo.network import Rank, RoadNetwork, Use
-from hw_pipeline.ingest.roads import source, usable
+from hw_pipeline.geo.network import Access, RoadClass, RoadNetwork
+from hw_pipeline.ingest.roads import road_file, usable
 from hw_pipeline.ingest.roads.areas import read_areas
 from hw_pipeline.ingest.roads.graphml import read_graphml
 from hw_pipeline.ingest.roads.osm import read_osm
-from hw_pipeline.ingest.roads.truck import Truck
+from hw_pipeline.ingest.roads.tags import TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -18,13 +21,13 @@ __all__ = ["RoadNetwork", "read_roads"]
 
 # The end of a file's name, its format, and the limit on its size.
 _FORMATS = {
-    ".pbf": ("pbf", source.MAX_PBF_BYTES),
-    ".osm": ("osm", source.MAX_XML_BYTES),
-    ".xml": ("osm", source.MAX_XML_BYTES),
-    ".osm.gz": ("osm.gz", source.MAX_XML_BYTES // 10),
-    ".osm.bz2": ("osm.bz2", source.MAX_XML_BYTES // 10),
-    ".graphml": ("graphml", source.MAX_GRAPHML_BYTES),
-    ".graphml.gz": ("graphml", source.MAX_GRAPHML_BYTES // 10),
+    ".pbf": ("pbf", road_file.MAX_PBF_BYTES),
+    ".osm": ("osm", road_file.MAX_XML_BYTES),
+    ".xml": ("osm", road_file.MAX_XML_BYTES),
+    ".osm.gz": ("osm.gz", road_file.MAX_XML_BYTES // 10),
+    ".osm.bz2": ("osm.bz2", road_file.MAX_XML_BYTES // 10),
+    ".graphml": ("graphml", road_file.MAX_GRAPHML_BYTES),
+    ".graphml.gz": ("graphml", road_file.MAX_GRAPHML_BYTES // 10),
 }
 _NOTABLE_LOSS = 0.05
 
@@ -32,18 +35,18 @@ _NOTABLE_LOSS = 0.05
 def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[Problem]]:
     """The usable roads of `settings.path`, and warnings about what was assumed or left out."""
     file_format, areas = _check_files(settings, folder)
-    path, truck = folder / settings.path, Truck(settings)
+    path, rules = folder / settings.path, TagRules(settings)
     if file_format == "graphml":
-        file = read_graphml(path, truck, settings)
+        file = read_graphml(path, rules, settings)
     else:
-        file = read_osm(path, file_format, truck, settings)
-    warnings = file.warnings + truck.warnings()
+        file = read_osm(path, file_format, rules, settings)
+    warnings = file.warnings + rules.warnings()
     if absent := sorted(set(settings.avoid_ways) - file.avoided_ways):
         message = f"It has no road with these ids of [roads] avoid_ways: {', '.join(map(str, absent))}."
         warnings.append(Problem(settings.path, message, "Ids change when a way is redrawn: look them up again."))
 
     network = usable.apply_barriers(file.network, file.barrier)
-    is_open = (network.forward != Use.CLOSED) | (network.backward != Use.CLOSED)
+    is_open = (network.forward != Access.CLOSED) | (network.backward != Access.CLOSED)
     network = network.where(is_open & (network.tail != network.head))
     if settings.clip:
         network = network.where(usable.inside(network, settings.clip))
@@ -71,8 +74,8 @@ def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[
     summary = {
         "usable_km": round(usable_km, 3),
         "disconnected_km": round(open_km - usable_km, 3),
-        "closed_ways": truck.closed_ways,
-        "hazmat_tagged_ways": truck.hazmat_tagged_ways,
+        "closed_ways": rules.closed_ways,
+        "hazmat_tagged_ways": rules.hazmat_tagged_ways,
     }
     return replace(network.numbered_by_place(), summary=summary), warnings
 
@@ -93,7 +96,7 @@ def _check_files(settings: RoadSettings, folder: Path) -> tuple[str, list[shapel
             problems.append(Problem(settings.path, "Its name is not that of a road file.", remedy))
         elif size > max_bytes:
             message = f"It has {size / 1e9:,.2f} GB, and the limit for its format is {max_bytes / 1e9:g} GB."
-            problems.append(Problem(settings.path, message, source.CUT_IT_DOWN))
+            problems.append(Problem(settings.path, message, road_file.CUT_IT_DOWN))
     try:
         areas = read_areas(settings.avoid, folder) if settings.avoid else []
     except InputError as error:
@@ -104,5 +107,5 @@ def _check_files(settings: RoadSettings, folder: Path) -> tuple[str, list[shapel
 
 
 def _require_roads(network: RoadNetwork, settings: RoadSettings, message: str, remedy: str) -> None:
-    if not (network.rank != Rank.FERRY).any():
+    if not (network.road_class != RoadClass.FERRY).any():
         raise InputError(Problem(settings.path, message, remedy))

@@ -13,12 +13,12 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from hw_model.instance import Floats
-from hw_pipeline.geo.network import Rank, RoadNetwork, Use
+from hw_pipeline.geo.arrays import Floats
+from hw_pipeline.geo.network import Access, RoadClass, RoadNetwork
 from hw_pipeline.geo.projection import WGS84
-from hw_pipeline.ingest.roads.osmnx_edges import EdgeJudge, values
-from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
-from hw_pipeline.ingest.roads.truck import Truck
+from hw_pipeline.ingest.roads.osmnx_edges import EdgeRules, values
+from hw_pipeline.ingest.roads.road_file import RoadFile, check_vertex_count
+from hw_pipeline.ingest.roads.tags import TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -29,8 +29,8 @@ _PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
 _MAX_EDGE_M = 5e6
 
 
-def read_graphml(path: Path, truck: Truck, settings: RoadSettings) -> RoadFile:
-    graph = _Graph(truck, settings)
+def read_graphml(path: Path, rules: TagRules, settings: RoadSettings) -> RoadFile:
+    graph = _Graph(rules, settings)
     try:
         for tag, attributes, data in _elements(path):
             graph.add(tag, attributes, data)
@@ -69,19 +69,19 @@ def _data(element: Element, names: Data) -> Data:
 class _Graph:
     """Nodes, and open edges as chains of nodes."""
 
-    def __init__(self, truck: Truck, settings: RoadSettings) -> None:
-        self._truck, self._settings, self._banned = truck, settings, set(settings.avoid_ways)
+    def __init__(self, rules: TagRules, settings: RoadSettings) -> None:
+        self._rules, self._settings, self._banned = rules, settings, set(settings.avoid_ways)
         self._number: dict[str, int] = {}
         self._xy = array("d")
         self._barriers: dict[int, int] = {}
-        self._edges = array("q")  # tail, head, rank, forward, backward
+        self._edges = array("q")  # tail, head, road class, forward, backward
         self._length_m = array("d")
         self._shapes: dict[int, Floats] = {}  # by edge
         self._shape_vertices = 0
         self._about: Data = {}
         self._avoided: set[int] = set()
         self._keys: set[str] = set()
-        self._judge = EdgeJudge(truck)
+        self._edge_rules = EdgeRules(rules)
         self._classless: list[int] = []  # edges with no `highway` tag
         self._other_ways: list[int] = []  # those of them that OSMnx made from a way
         self._faults: dict[str, list[str]] = {}
@@ -93,7 +93,7 @@ class _Graph:
             node = self._node(attributes["id"])
             self._xy[2 * node], self._xy[2 * node + 1] = _number(data.get("x")), _number(data.get("y"))
             if "barrier" in data:
-                self._barriers[node] = self._truck.barrier(data.items())
+                self._barriers[node] = self._rules.barrier(data.items())
         else:
             self._add_edge(attributes["source"], attributes["target"], attributes["directed"] == "true", data)
         count = len(self._number) + self._shape_vertices
@@ -121,7 +121,7 @@ class _Graph:
                 self._fault("one-way edges have no direction, since the graph is undirected", label)
             elif data.get("from") == target:
                 source, target = target, source
-        rank, forward, backward = self._judge.edge(data, directed)
+        road_class, forward, backward = self._edge_rules.edge(data, directed)
         if not (forward or backward):
             return
 
@@ -135,11 +135,11 @@ class _Graph:
                 self._shape_vertices += len(shape)
             else:
                 self._fault("edges have a `geometry` that is not a line", label)
-        if "highway" not in data and rank != Rank.FERRY:
+        if "highway" not in data and road_class != RoadClass.FERRY:
             self._classless.append(len(self._length_m))
             if "osmid" in data and "reversed" in data:
                 self._other_ways.append(len(self._length_m))
-        self._edges.extend((self._node(source), self._node(target), rank, forward, backward))
+        self._edges.extend((self._node(source), self._node(target), road_class, forward, backward))
         self._length_m.append(length_m)
 
     def _fault(self, kind: str, example: str) -> None:
@@ -160,7 +160,7 @@ class _Graph:
         # Among roads that do have the tag, an OpenStreetMap way without it is a river, a wall or a railway.
         if "highway" not in self._keys:
             self._other_ways.clear()
-        edges[self._other_ways, 3:] = Use.CLOSED
+        edges[self._other_ways, 3:] = Access.CLOSED
 
         xy, edge, tail, head = _chains(xy, edges[:, 0], edges[:, 1], self._shapes)
         lon, lat = self._degrees(xy, np.union1d(tail, head))
@@ -170,10 +170,10 @@ class _Graph:
         share = np.divide(drawn_m, edge_drawn_m[edge], out=1 / np.bincount(edge)[edge], where=edge_drawn_m[edge] > 0)
         length_m = np.where(np.isnan(stated_m[edge]), drawn_m, share * stated_m[edge])
 
-        barrier = np.full(len(lon), Use.OPEN, dtype=np.int8)
+        barrier = np.full(len(lon), Access.OPEN, dtype=np.int8)
         barrier[list(self._barriers)] = list(self._barriers.values())
         network = RoadNetwork(lon, lat, tail, head, length_m, *edges[edge, 2:].astype(np.int8).T)
-        notes = [*self._tag_caveats(), *self._judge.caveats(), *self._length_caveats(stated_m, edge_drawn_m)]
+        notes = [*self._tag_caveats(), *self._edge_rules.caveats(), *self._length_caveats(stated_m, edge_drawn_m)]
         warnings = [Problem(self._settings.path, *note) for note in notes]
         return RoadFile(network, barrier, self._avoided, warnings)
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import osmium
 
-from hw_pipeline.geo.network import Indices, RoadNetwork, Use
+from hw_pipeline.geo.arrays import Indices
+from hw_pipeline.geo.network import Access, RoadNetwork
 from hw_pipeline.geo.projection import WGS84
-from hw_pipeline.ingest.roads.source import RoadFile, check_vertex_count
-from hw_pipeline.ingest.roads.truck import CLOSED, Truck
+from hw_pipeline.ingest.roads.road_file import RoadFile, check_vertex_count
+from hw_pipeline.ingest.roads.tags import CLOSED, TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import Box, RoadSettings
 
@@ -20,10 +21,10 @@ _NEAR_CLIP = _PER_DEGREE  # a way with both ends further than this to one side o
 _INDEX_ON_DISK_BYTES = 200 * 10**6
 
 
-def read_osm(path: Path, file_format: str, truck: Truck, settings: RoadSettings) -> RoadFile:
+def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettings) -> RoadFile:
     """Reads the nodes and then the ways, in two passes, since a file may hold them in any order."""
     file = osmium.io.File(str(path.resolve()), file_format)
-    ways = _Ways(truck, settings)
+    ways = _Ways(rules, settings)
     try:
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             on_disk = path.stat().st_size > _INDEX_ON_DISK_BYTES
@@ -31,7 +32,7 @@ def read_osm(path: Path, file_format: str, truck: Truck, settings: RoadSettings)
             locator = osmium.NodeLocationsForWays(index)
             locator.ignore_errors()
             nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locator)
-            barriers = {n.id: truck.barrier(n.tags) for n in nodes.with_filter(osmium.filter.KeyFilter("barrier"))}
+            barriers = {n.id: rules.barrier(n.tags) for n in nodes.with_filter(osmium.filter.KeyFilter("barrier"))}
             roads = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway", "route"))
             for way in roads.with_filter(locator):
                 ways.add(way)
@@ -46,10 +47,10 @@ def read_osm(path: Path, file_format: str, truck: Truck, settings: RoadSettings)
 class _Ways:
     """The open ways, in flat arrays."""
 
-    def __init__(self, truck: Truck, settings: RoadSettings) -> None:
-        self._truck, self._settings, self._banned = truck, settings, set(settings.avoid_ways)
+    def __init__(self, rules: TagRules, settings: RoadSettings) -> None:
+        self._rules, self._settings, self._banned = rules, settings, set(settings.avoid_ways)
         self.vertices = array("q")  # node id, x, y
-        self.rows = array("q")  # vertex count, rank, forward, backward
+        self.rows = array("q")  # vertex count, road class, forward, backward
         self.avoided: set[int] = set()
 
     def add(self, way: Any) -> None:
@@ -59,14 +60,14 @@ class _Ways:
         clip = self._settings.clip
         if way.deleted or len(way.nodes) < 2 or (clip and _far_from(clip, way.nodes[0], way.nodes[-1])):
             return
-        verdict = self._truck.way(way.tags)
-        if verdict is CLOSED:
+        way_access = self._rules.way(way.tags)
+        if way_access is CLOSED:
             return
         vertices = [value for node in way.nodes for value in (node.ref, node.x, node.y)]
         if clip and vertices[0] > 0 and not _overlaps(clip, vertices[1::3], vertices[2::3]):
             return
         self.vertices.extend(vertices)
-        self.rows.extend((len(vertices) // 3, *verdict))
+        self.rows.extend((len(vertices) // 3, *way_access))
         remedy = "Set [roads] clip to a box around the study."
         check_vertex_count(len(self.vertices) // 3, self._settings, remedy)
 
@@ -102,10 +103,10 @@ def _join(ways: _Ways, vertices: Indices, barriers: dict[int, int], settings: Ro
     tail, head = node[:-1], node[1:]
     joined = (way[:-1] == way[1:]) & located[tail] & located[head]
     tail, head = tail[joined], head[joined]
-    rank, forward, backward = rows[way[:-1][joined], 1:].astype(np.int8).T
+    road_class, forward, backward = rows[way[:-1][joined], 1:].astype(np.int8).T
     length_m = WGS84.inv(lon[tail], lat[tail], lon[head], lat[head])[2]
 
-    barrier = np.full(len(ids), Use.OPEN, dtype=np.int8)
+    barrier = np.full(len(ids), Access.OPEN, dtype=np.int8)
     on_roads = np.flatnonzero(np.isin(ids, list(barriers)))
     barrier[on_roads] = [barriers[node_id] for node_id in ids[on_roads]]
 
@@ -115,5 +116,5 @@ def _join(ways: _Ways, vertices: Indices, barriers: dict[int, int], settings: Ro
         message = f"{cut:,} ways cite nodes that the file lacks, and were cut there."
         warnings.append(Problem(settings.path, message, "That is usual at the edge of a clipped extract."))
     return RoadFile(
-        RoadNetwork(lon, lat, tail, head, length_m, rank, forward, backward), barrier, ways.avoided, warnings
+        RoadNetwork(lon, lat, tail, head, length_m, road_class, forward, backward), barrier, ways.avoided, warnings
     )

@@ -1,4 +1,4 @@
-"""Recovers OpenStreetMap tags from an OSMnx edge, so that the same truck rules apply to it.
+"""Recovers OpenStreetMap tags from an OSMnx edge, so that the same tag rules apply to it.
 
 OSMnx writes one edge for each direction, marks the one against the way's drawing as `reversed`, and replaces `oneway`
 with True or False. Where it joins several ways into one edge, tags that differ become lists.
@@ -10,8 +10,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from hw_pipeline.geo.network import Use
-from hw_pipeline.ingest.roads.truck import CLOSED, Truck, Verdict, matters
+from hw_pipeline.geo.network import Access
+from hw_pipeline.ingest.roads.tags import CLOSED, TagRules, WayAccess, is_relevant_key
 
 _MAX_MIXTURES = 1000
 
@@ -26,14 +26,14 @@ _CAVEATS = {
 }
 
 
-class EdgeJudge:
-    def __init__(self, truck: Truck) -> None:
-        self._truck = truck
+class EdgeRules:
+    def __init__(self, rules: TagRules) -> None:
+        self._rules = rules
         self._notes: Counter[str] = Counter()
 
-    def edge(self, data: Mapping[str, str], directed: bool) -> Verdict:
-        """The uses from source to target, and back."""
-        tags = {key: values(value) for key, value in data.items() if matters(key)}
+    def edge(self, data: Mapping[str, str], directed: bool) -> WayAccess:
+        """The access from source to target, and back."""
+        tags = {key: values(value) for key, value in data.items() if is_relevant_key(key)}
         oneway, is_reversed = tags.pop("oneway", ["False"]), values(data.get("reversed", ""))
         if "False" not in oneway:  # a one-way edge already faces the traffic
             tags["oneway"] = ["yes" if value in ("True", "-1", "reverse") else value for value in oneway]
@@ -42,7 +42,7 @@ class EdgeJudge:
             self._notes["unsure"] += bool(implied) and len(is_reversed) > 1
             tags["oneway"] = ["no"]
 
-        rank, along, against = self._strictest(tags)
+        road_class, along, against = self._strictest(tags)
         if "oneway" not in tags:
             if is_reversed == ["True"]:
                 along, against = against, along
@@ -50,19 +50,19 @@ class EdgeJudge:
         elif "False" in oneway and len(is_reversed) > 1:
             along = against = min(along, against)
         # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
-        return Verdict(rank, along, against if not directed or oneway == ["no"] else Use.CLOSED)
+        return WayAccess(road_class, along, against if not directed or oneway == ["no"] else Access.CLOSED)
 
-    def _strictest(self, tags: dict[str, list[str]]) -> Verdict:
+    def _strictest(self, tags: dict[str, list[str]]) -> WayAccess:
         """The lists do not say which values belong to one way, so every mixture of them must be open."""
         count = math.prod(map(len, tags.values()))
         if count > _MAX_MIXTURES:
             self._notes["mixed"] += 1
             return CLOSED
-        verdicts = [self._truck.way(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
+        ways = [self._rules.way(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
         if count == 1:
-            return verdicts[0]
-        self._notes["mixed"] += 0 < verdicts.count(CLOSED) < count
-        return Verdict(*map(min, zip(*verdicts, strict=True)))
+            return ways[0]
+        self._notes["mixed"] += 0 < ways.count(CLOSED) < count
+        return WayAccess(*map(min, zip(*ways, strict=True)))
 
     def caveats(self) -> Iterator[tuple[str, str]]:
         for kind, (message, remedy) in _CAVEATS.items():

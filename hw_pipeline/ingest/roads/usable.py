@@ -5,20 +5,23 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from hw_pipeline.geo.network import Codes, Mask, Rank, RoadNetwork, Use
-from hw_pipeline.ingest.roads.truck import GATE
+from hw_pipeline.geo.arrays import Codes, Mask
+from hw_pipeline.geo.network import Access, RoadClass, RoadNetwork
+from hw_pipeline.ingest.roads.tags import GATE
 from hw_pipeline.study.settings.roads import Box
 
 
 def apply_barriers(network: RoadNetwork, barrier: Codes) -> RoadNetwork:
     """A truck may drive up to a barrier from either side, so each side gets a node of its own."""
-    limit = np.full(len(network.tail), Use.OPEN, dtype=np.int8)
+    limit = np.full(len(network.tail), Access.OPEN, dtype=np.int8)
     for end in (barrier[network.tail], barrier[network.head]):
         # A gate on a main road is a toll or a snow gate. Elsewhere it leads into somebody's grounds.
-        limit[(end == Use.ENDS_ONLY) | ((end == GATE) & (network.rank > Rank.TERTIARY))] = Use.ENDS_ONLY
+        limit[(end == Access.ENDS_ONLY) | ((end == GATE) & (network.road_class > RoadClass.TERTIARY))] = (
+            Access.ENDS_ONLY
+        )
 
     ends, neighbours = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
-    blocked = barrier[ends] == Use.CLOSED
+    blocked = barrier[ends] == Access.CLOSED
     sides, side = np.unique(ends[blocked] * network.node_count + neighbours[blocked], return_inverse=True)
     ends[blocked] = network.node_count + side
     copied = sides // max(network.node_count, 1)
@@ -50,6 +53,6 @@ def entering(network: RoadNetwork, areas: list[shapely.Geometry]) -> tuple[Mask,
 
 def in_real_pieces(network: RoadNetwork, min_share: float) -> Mask:
     """Segments that a truck can both reach and leave, in a piece of network that is no stray fragment."""
-    piece, piece_m = network.pieces(Use.ENDS_ONLY)
+    piece, piece_m = network.pieces(Access.ENDS_ONLY)
     is_real = piece_m >= min_share * piece_m.max(initial=0)
     return (piece[network.tail] == piece[network.head]) & is_real[piece[network.tail]]

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from statistics import median_low
 
 from hw_pipeline.ingest.datums import to_wgs84
+from hw_pipeline.ingest.tables.cells import Point, RawRow
 from hw_pipeline.ingest.tables.findings import quoted
-from hw_pipeline.ingest.tables.grid import Point, Row
 from hw_pipeline.ingest.tables.layers import point_of_wkt
 from hw_pipeline.ingest.tables.numbers import is_unknown, read_angle, read_number
 from hw_pipeline.ingest.tables.table import Table
@@ -28,7 +28,7 @@ _PLAIN_DEGREES = {"EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "UR
 
 
 def has_places(table: Table) -> bool:
-    return table.grid.has_geometry or ("lon" in table and "lat" in table) or _has_wkt(table)
+    return table.raw.has_geometry or ("lon" in table and "lat" in table) or _has_wkt(table)
 
 
 def read_places(table: Table, source: PointSource, area: Box | None, *, clipped: bool = False) -> list[Place]:
@@ -36,17 +36,17 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
 
     `clipped` says that the caller drops rows outside the area, so that a swap which cannot hide one inside is harmless.
     """
-    from_geometry = table.grid.has_geometry and not (source.columns.get("lon") and "lat" in table)
-    crs = source.crs or (table.grid.crs if from_geometry else None)
-    system = _System(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
+    from_geometry = table.raw.has_geometry and not (source.columns.get("lon") and "lat" in table)
+    crs = source.crs or (table.raw.crs if from_geometry else None)
+    system = _CoordinateSystem(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
     _check_datum(table, source)
     places: list[Place]
     if from_geometry:
         places = [row.point or "" for row in table.rows]
         if (
             source.crs
-            and table.grid.crs
-            and not _System(source.crs, table).crs.equals(table.grid.crs, ignore_axis_order=True)
+            and table.raw.crs
+            and not _CoordinateSystem(source.crs, table).crs.equals(table.raw.crs, ignore_axis_order=True)
         ):
             table.findings.warn(
                 f"Read in {source.crs}, as asked, though the file declares another system", "Check `crs`."
@@ -81,7 +81,7 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
     return [place if isinstance(place, str) else checked(place) for place in places]
 
 
-def report_place(table: Table, row: Row, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
+def report_place(table: Table, row: RawRow, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
     findings = table.findings
     if fault.endswith(SWAPPED):
         exchange = findings.setting("columns", '{ lon = "HEADER", lat = "HEADER" }')
@@ -172,7 +172,7 @@ def _swap_test(points: list[Point], area: Box | None) -> Callable[[Point], bool]
     return is_swapped
 
 
-class _System:
+class _CoordinateSystem:
     """A declared coordinate system. x is always the easting or longitude, whatever order its authority gives."""
 
     def __init__(self, crs: str, table: Table) -> None:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from hw_pipeline.ingest.tables.cells import Cell, RawRow, RawTable, check_size, tidy
 from hw_pipeline.ingest.tables.findings import Findings
-from hw_pipeline.ingest.tables.grid import Cell, Grid, Row, check_size, tidy
 
 SEPARATORS = ",;\t|，；"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -15,7 +15,9 @@ _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop Excel from droppin
 _QUOTE_REMEDY = 'Close the quotation mark, or remove it. One inside a quoted cell is written "".'
 
 
-def read_delimited(text: str, separator: str | None, header_score: Callable[[Row], int], findings: Findings) -> Grid:
+def read_delimited(
+    text: str, separator: str | None, header_score: Callable[[RawRow], int], findings: Findings
+) -> RawTable:
     """Split with the separator given, or else with the one under which a row looks most like the header."""
     if hint := _SEPARATOR_LINE.match(text):
         separator, text = separator or hint[1], text[hint.end() :]
@@ -24,18 +26,18 @@ def read_delimited(text: str, separator: str | None, header_score: Callable[[Row
         findings.stop("A quotation mark or a line end cannot separate cells", "Correct `separator`.")
     check_size(text.count("\n"), text.count(separator), findings)
 
-    rows: list[Row] = []
+    rows: list[RawRow] = []
     line = 0
     try:
         for line, cells in _split(text, separator):
             if any(_holds_rows(cell, separator, len(cells)) for cell in cells):
                 findings.error("A quotation mark opens a cell that swallows the next rows", _QUOTE_REMEDY, line)
-            row = Row(line, [_to_cell(cell) for cell in cells])
+            row = RawRow(line, [_to_cell(cell) for cell in cells])
             if any(row.cells):
                 rows.append(row)
     except csv.Error:
         findings.stop("A cell runs on for pages, as after an unclosed quotation mark", _QUOTE_REMEDY, line + 1)
-    return Grid(rows, separator=separator)
+    return RawTable(rows, separator=separator)
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -47,11 +49,11 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         line = reader.line_num + 1
 
 
-def _fit(text: str, separator: str, header_score: Callable[[Row], int]) -> tuple[int, int]:
+def _fit(text: str, separator: str, header_score: Callable[[RawRow], int]) -> tuple[int, int]:
     if separator not in text:
         return 0, 0
     try:
-        rows = [Row(line, [tidy(cell) for cell in cells]) for line, cells in islice(_split(text, separator), 100)]
+        rows = [RawRow(line, [tidy(cell) for cell in cells]) for line, cells in islice(_split(text, separator), 100)]
     except csv.Error:
         return 0, 0
     return max(map(header_score, rows)), sum(len(row.cells) > 1 for row in rows)

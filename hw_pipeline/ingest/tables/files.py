@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hw_pipeline.ingest.tables import layers
+from hw_pipeline.ingest.tables.cells import MAX_FILE_BYTES, RawRow, RawTable
 from hw_pipeline.ingest.tables.delimited import read_delimited
 from hw_pipeline.ingest.tables.findings import Findings
-from hw_pipeline.ingest.tables.grid import MAX_FILE_BYTES, Grid, Row
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.tables import TableSource
@@ -21,7 +21,9 @@ _UNREAD_FORMATS = {
 }
 
 
-def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], int], findings: Findings) -> list[Grid]:
+def read_raw_tables(
+    path: Path, source: TableSource, header_score: Callable[[RawRow], int], findings: Findings
+) -> list[RawTable]:
     """Every sheet or layer of the file."""
     try:
         if not path.is_file():
@@ -39,13 +41,13 @@ def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], in
         findings.stop(f"The file cannot be read ({error.strerror})", "Check its permissions, and close it elsewhere.")
 
     try:
-        grids = _read_structured(path, data, source, findings)
+        raw_tables = _read_structured(path, data, source, findings)
     except InputError:
         raise
     except Exception as error:  # each library has its own errors for a damaged file, and few are documented
         findings.stop(f"The file is damaged or incomplete ({error})", "Export or download it again.")
-    if grids is not None:
-        return grids
+    if raw_tables is not None:
+        return raw_tables
 
     text = decode(data, source.encoding, findings)
     if text.lstrip().startswith("<"):
@@ -53,8 +55,8 @@ def read_grids(path: Path, source: TableSource, header_score: Callable[[Row], in
     return [read_delimited(text, source.separator, header_score, findings)]
 
 
-def _read_structured(path: Path, data: bytes, source: TableSource, findings: Findings) -> list[Grid] | None:
-    """The grids of any format but delimited text."""
+def _read_structured(path: Path, data: bytes, source: TableSource, findings: Findings) -> list[RawTable] | None:
+    """The tables of any format but delimited text."""
     if data.startswith(b"PK\x03\x04"):
         from hw_pipeline.ingest.tables.workbook import read_workbook
 

@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from hw_pipeline.ingest.tables.cells import RawRow, RawTable, as_text, tidy
 from hw_pipeline.ingest.tables.columns import Column, Schema, fold, spellings
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Grid, Row, as_text, tidy
 from hw_pipeline.ingest.tables.units import is_other_unit, is_unit, split_header
 from hw_pipeline.study.settings.tables import TableSource
 
@@ -18,12 +18,12 @@ Match = tuple[int, int, int]  # that sureness, the spelling's place in its list,
 
 @dataclass
 class Header:
-    row: Row
+    row: RawRow
     titles: list[str]
     full_titles: list[str]  # with the heading that spans them: "Available Total"
 
     @classmethod
-    def of(cls, row: Row, above: Row | None = None) -> "Header":
+    def of(cls, row: RawRow, above: RawRow | None = None) -> "Header":
         titles, full_titles, group = [], [], ""
         for index in range(max(len(row.cells), len(above.cells) if above else 0)):
             own, upper = as_text(row.cell(index)), as_text(above.cell(index)) if above else ""
@@ -54,7 +54,7 @@ class Header:
         return ", ".join(titles[:40]) + (", ..." if len(titles) > 40 else "")
 
 
-class Matcher:
+class HeaderMatcher:
     """Matches headers with a schema's columns, by the settings first and otherwise by their spelling."""
 
     def __init__(self, schema: Schema, source: TableSource) -> None:
@@ -69,15 +69,15 @@ class Matcher:
                     for place, spelling in enumerate(listed):
                         self.spelt.setdefault(spelling, (column, sureness, place))
 
-    def score(self, row: Row) -> int:
+    def score(self, row: RawRow) -> int:
         return len(self.candidates(Header.of(row)))
 
-    def find_header(self, grid: Grid) -> Header | None:
-        if grid.header:
-            return Header.of(grid.header)
+    def find_header(self, raw: RawTable) -> Header | None:
+        if raw.header:
+            return Header.of(raw.header)
         headers = []
-        for index, row in enumerate(grid.rows[: self.source.header_row or SEARCHED_ROWS]):
-            above = grid.rows[index - 1] if index else None
+        for index, row in enumerate(raw.rows[: self.source.header_row or SEARCHED_ROWS]):
+            above = raw.rows[index - 1] if index else None
             # The row above holds headings only if it touches this one, and this one holds no data.
             spans = above and above.number == row.number - 1 and (not any(map(_is_figure, row.cells)) or _is_years(row))
             headers.append(Header.of(row, above if spans else None))
@@ -120,7 +120,7 @@ class Matcher:
         is_plain = is_unit(note, column.unit) or is_other_unit(note, column.unit) or not column.is_number
         return found if is_plain else (column, _QUALIFIED, 0)
 
-    def assign(self, header: Header, rows: list[Row], findings: Findings) -> dict[str, int]:
+    def assign(self, header: Header, rows: list[RawRow], findings: Findings) -> dict[str, int]:
         """The cell of each column that is there. A choice that could change a number is left to the user."""
         candidates = self.candidates(header)
         for name, wanted in self.source.columns.items():
@@ -174,9 +174,9 @@ def _is_figure(cell: object) -> bool:
     return not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,]*", cell) is not None
 
 
-def _is_years(row: Row) -> bool:
+def _is_years(row: RawRow) -> bool:
     return all(re.fullmatch(r"(20\d\d)?", as_text(cell)) for cell in row.cells)
 
 
-def _differ(rows: list[Row], index: int, other: int) -> bool:
+def _differ(rows: list[RawRow], index: int, other: int) -> bool:
     return any(row.cell(index) != row.cell(other) for row in rows)

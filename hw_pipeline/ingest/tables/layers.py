@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable, check_size, to_cell
 from hw_pipeline.ingest.tables.findings import Findings
-from hw_pipeline.ingest.tables.grid import Grid, Point, Row, check_size, to_cell
 from hw_pipeline.ingest.tables.text import choose_encoding
 
 
-def read_parquet(path: Path, findings: Findings) -> Grid:
+def read_parquet(path: Path, findings: Findings) -> RawTable:
     import pyarrow.parquet
 
     with pyarrow.parquet.ParquetFile(path) as file:
@@ -21,15 +21,15 @@ def read_parquet(path: Path, findings: Findings) -> Grid:
     columns = [column.to_pylist() for column in table.columns]
     geo = json.loads((table.schema.metadata or {}).get(b"geo", b"null"))
     if geo is None:
-        return _grid(table.column_names, zip(*columns, strict=True))
+        return _raw_table(table.column_names, zip(*columns, strict=True))
     names = list(table.column_names)
     shapes = columns.pop(names.index(geo["primary_column"]))
     names.remove(geo["primary_column"])
     crs = geo["columns"][geo["primary_column"]].get("crs")
-    return _grid(names, zip(*columns, strict=True), _points_of_wkb(shapes), crs and json.dumps(crs))
+    return _raw_table(names, zip(*columns, strict=True), _points_of_wkb(shapes), crs and json.dumps(crs))
 
 
-def read_json(text: str, findings: Findings) -> Grid:
+def read_json(text: str, findings: Findings) -> RawTable:
     """GeoJSON, or a plain list of records. GDAL is not used: it is slower to start, and retypes some ids."""
     try:
         document = json.loads(text, strict=False)
@@ -50,10 +50,10 @@ def read_json(text: str, findings: Findings) -> Grid:
             row.append(feature.get("id"))
     crs = (document.get("crs") or {}).get("properties", {})
     points = [_point_of_geojson(feature.get("geometry")) for feature in features]
-    return _grid(names, values, points, crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else None))
+    return _raw_table(names, values, points, crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else None))
 
 
-def read_geopackage(path: Path, findings: Findings) -> list[Grid]:
+def read_geopackage(path: Path, findings: Findings) -> list[RawTable]:
     import pyogrio
 
     with warnings.catch_warnings():
@@ -61,7 +61,7 @@ def read_geopackage(path: Path, findings: Findings) -> list[Grid]:
         return [_read_layer(path, str(name), None, findings) for name, _ in pyogrio.list_layers(path)]
 
 
-def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, findings: Findings) -> Grid:
+def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, findings: Findings) -> RawTable:
     suffixes = {part.suffix.lower() for part in parts}
     if missing := sorted({".dbf", ".shx"} - suffixes):
         findings.stop(f"The shapefile lacks its {' and '.join(missing)} file", "Copy all of its files together.")
@@ -79,7 +79,9 @@ def point_of_wkt(text: str) -> Point | None:
     return _point_inside(shapely.from_wkt(text.rpartition(";")[2], on_invalid="ignore"))
 
 
-def _read_layer(path: Path, layer: str, encoding: str | None, findings: Findings, *, as_stored: bool = False) -> Grid:
+def _read_layer(
+    path: Path, layer: str, encoding: str | None, findings: Findings, *, as_stored: bool = False
+) -> RawTable:
     import pyogrio
 
     info = pyogrio.read_info(path, layer=layer or None, encoding=encoding)
@@ -91,26 +93,26 @@ def _read_layer(path: Path, layer: str, encoding: str | None, findings: Findings
         columns.append(keys.tolist())
     records = zip(*columns, strict=True)
     if as_stored:
-        return Grid([Row(0, list(record)) for record in records], header=Row(0, names))
+        return RawTable([RawRow(0, list(record)) for record in records], header=RawRow(0, names))
     crs = None if "undefined" in (meta["crs"] or "").lower() else meta["crs"]
-    grid = _grid(names, records, None if shapes is None else _points_of_wkb(shapes), crs)
-    grid.name = layer
-    return grid
+    raw = _raw_table(names, records, None if shapes is None else _points_of_wkb(shapes), crs)
+    raw.name = layer
+    return raw
 
 
-def _grid(
+def _raw_table(
     names: Sequence[str],
     records: Iterable[Sequence[object]],
     points: Sequence[Point | None] | None = None,
     crs: str | None = None,
-) -> Grid:
+) -> RawTable:
     rows = [
-        Row(index + 1, [to_cell(value) for value in record], points[index] if points else None)
+        RawRow(index + 1, [to_cell(value) for value in record], points[index] if points else None)
         for index, record in enumerate(records)
     ]
-    return Grid(
+    return RawTable(
         [row for row in rows if row.point or any(cell != "" for cell in row.cells)],
-        header=Row(0, [to_cell(name) for name in names]),
+        header=RawRow(0, [to_cell(name) for name in names]),
         has_geometry=any(points or ()),
         crs=crs,
     )

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
+from hw_pipeline.ingest.tables.cells import Cell, Percentage
 from hw_pipeline.ingest.tables.columns import Kind, fold, spellings
-from hw_pipeline.ingest.tables.grid import Cell, Percentage
 
 _UNKNOWN = {
     "",
@@ -30,7 +30,7 @@ _ANGLE = re.compile(
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class NumberReading:
     """What a cell is worth under each decimal mark; None where it cannot be written that way."""
 
     with_point: float | None
@@ -61,12 +61,12 @@ def is_unknown_code(cell: Cell) -> bool:
     return _UNKNOWN_CODE.fullmatch(str(cell).translate(_PLAIN_SIGNS)) is not None
 
 
-def read_number(cell: Cell) -> Reading | None:
+def read_number(cell: Cell) -> NumberReading | None:
     if isinstance(cell, str):
         return _read_text(cell)
     if isinstance(cell, Percentage):
-        return Reading(cell * 100, cell * 100, "%")
-    return Reading(float(cell), float(cell)) if abs(cell) < 1e300 else None
+        return NumberReading(cell * 100, cell * 100, "%")
+    return NumberReading(float(cell), float(cell)) if abs(cell) < 1e300 else None
 
 
 def read_angle(cell: Cell, hemispheres: str) -> float | None:
@@ -80,11 +80,11 @@ def read_angle(cell: Cell, hemispheres: str) -> float | None:
     return (float(match[2]) + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "W", "S") else 1)
 
 
-def marks_proved(readings: Iterable[Reading | None]) -> set[str]:
+def marks_proved(readings: Iterable[NumberReading | None]) -> set[str]:
     return {reading.proves for reading in readings if reading and reading.proves}
 
 
-def settle_mark(readings: list[Reading], kind: Kind, table_mark: str | None, separator: str | None) -> str | None:
+def settle_mark(readings: list[NumberReading], kind: Kind, table_mark: str | None, separator: str | None) -> str | None:
     """The decimal mark for a column's cells like "1.250", or None if the user must say.
 
     `table_mark` is the one mark that the table's other columns prove, if they do.
@@ -115,7 +115,7 @@ def settle_mark(readings: list[Reading], kind: Kind, table_mark: str | None, sep
 
 
 @lru_cache(maxsize=65536)
-def _read_text(text: str) -> Reading | None:
+def _read_text(text: str) -> NumberReading | None:
     match = _PARTS.fullmatch(text.translate(_PLAIN_SIGNS)) if len(text) < 80 else None
     if not match:
         return None
@@ -123,7 +123,7 @@ def _read_text(text: str) -> Reading | None:
     if first_sign and second_sign:
         return None
     point, comma = (_value(first_sign + second_sign, digits, exponent, mark) for mark in ".,")
-    return None if point is None and comma is None else Reading(point, comma, (before + after).strip())
+    return None if point is None and comma is None else NumberReading(point, comma, (before + after).strip())
 
 
 def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:

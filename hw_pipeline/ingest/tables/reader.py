@@ -3,11 +3,11 @@
 from difflib import get_close_matches
 from pathlib import Path
 
+from hw_pipeline.ingest.tables.cells import RawRow, RawTable, as_text, to_cell
 from hw_pipeline.ingest.tables.columns import Schema, fold
-from hw_pipeline.ingest.tables.files import read_grids
+from hw_pipeline.ingest.tables.files import read_raw_tables
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Grid, Row, as_text, to_cell
-from hw_pipeline.ingest.tables.headers import Header, Matcher
+from hw_pipeline.ingest.tables.headers import Header, HeaderMatcher
 from hw_pipeline.ingest.tables.rows import RowSorter
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError
@@ -17,15 +17,15 @@ from hw_pipeline.study.settings.tables import TableSource
 def read_table(source: TableSource, folder: Path, schema: Schema, findings: Findings) -> Table:
     """Raises InputError if the file has no such table. Faults of single rows are left in `findings`."""
     _check_column_names(source, schema, findings)
-    matcher = Matcher(schema, source)
-    grid = _choose_grid(read_grids(folder / source.path, source, matcher.score, findings), matcher, findings)
-    header = matcher.find_header(grid)
+    matcher = HeaderMatcher(schema, source)
+    raw = _choose_sheet(read_raw_tables(folder / source.path, source, matcher.score, findings), matcher, findings)
+    header = matcher.find_header(raw)
     if header is None and source.header_row:
         findings.stop(f"Row {source.header_row} is empty, so it is not the header", "Correct `header_row`.")
     if header is None:
         findings.stop("The file is empty", f"Provide a table of {schema.subject}.")
 
-    rows = [row for row in grid.rows if row.number > header.row.number and row.number not in source.skip_rows]
+    rows = [row for row in raw.rows if row.number > header.row.number and row.number not in source.skip_rows]
     known_errors = len(findings.errors)
     cells = matcher.assign(header, rows, findings)
     if len(findings.errors) > known_errors:
@@ -40,18 +40,18 @@ def read_table(source: TableSource, folder: Path, schema: Schema, findings: Find
 
     sorter = RowSorter(schema, header, cells, findings)
     units = None
-    if grid.header is None:
+    if raw.header is None:
         units = rows.pop(0) if rows and sorter.is_units_row(rows[0]) else None
         rows = sorter.without_notes(rows)
     rows = sorter.without_totals(rows)
-    if grid.separator:
-        rows = sorter.without_ragged(rows, grid.separator)
+    if raw.separator:
+        rows = sorter.without_ragged(rows, raw.separator)
     if not rows and findings.errors:
         raise InputError(findings.errors)
     if not rows:
         findings.stop("There are no rows to read under the header", f"Add the {schema.subject}.")
 
-    table = Table(source, schema, grid, header, units, cells, rows, findings)
+    table = Table(source, schema, raw, header, units, cells, rows, findings)
     table.rows = _select(rows, header, cells, source, findings)
     for row in table.rows:
         if row.hidden:
@@ -76,21 +76,25 @@ def _check_column_names(source: TableSource, schema: Schema, findings: Findings)
         raise InputError(findings.errors)
 
 
-def _choose_grid(grids: list[Grid], matcher: Matcher, findings: Findings) -> Grid:
+def _choose_sheet(raw_tables: list[RawTable], matcher: HeaderMatcher, findings: Findings) -> RawTable:
     """The sheet that is named, or else the only visible one that holds such a table."""
-    if not grids:
+    if not raw_tables:
         findings.stop("The file has no sheet or layer", "Export it again.")
     wanted = matcher.source.sheet
-    if wanted is not None and grids[0].name:
-        named = [grid for grid in grids if grid.name == wanted] or [g for g in grids if fold(g.name) == fold(wanted)]
+    if wanted is not None and raw_tables[0].name:
+        named = [raw for raw in raw_tables if raw.name == wanted] or [
+            g for g in raw_tables if fold(g.name) == fold(wanted)
+        ]
         if len(named) != 1:
-            findings.stop(f"There is no sheet or layer {quoted(wanted)}", f"Set `sheet` to one of {_names(grids)}.")
+            findings.stop(
+                f"There is no sheet or layer {quoted(wanted)}", f"Set `sheet` to one of {_names(raw_tables)}."
+            )
         return named[0]
 
-    visible = [grid for grid in grids if grid.rows and not grid.hidden] or grids
+    visible = [raw for raw in raw_tables if raw.rows and not raw.hidden] or raw_tables
     if len(visible) == 1:
         return visible[0]
-    fitting = [grid for grid in visible if _fits(grid, matcher)]
+    fitting = [raw for raw in visible if _fits(raw, matcher)]
     if len(fitting) != 1:
         findings.stop(
             f"{'Several sheets or layers look' if fitting else 'No sheet or layer looks'} like a table of "
@@ -100,19 +104,19 @@ def _choose_grid(grids: list[Grid], matcher: Matcher, findings: Findings) -> Gri
     return fitting[0]
 
 
-def _fits(grid: Grid, matcher: Matcher) -> bool:
-    header = matcher.find_header(grid)
-    found = {*(matcher.candidates(header) if header else ()), *(["lon", "lat"] if grid.has_geometry else ())}
+def _fits(raw: RawTable, matcher: HeaderMatcher) -> bool:
+    header = matcher.find_header(raw)
+    found = {*(matcher.candidates(header) if header else ()), *(["lon", "lat"] if raw.has_geometry else ())}
     return all(found.intersection(group) for group in matcher.schema.needs)
 
 
-def _names(grids: list[Grid]) -> str:
-    return ", ".join(quoted(grid.name) for grid in grids)
+def _names(raw_tables: list[RawTable]) -> str:
+    return ", ".join(quoted(raw.name) for raw in raw_tables)
 
 
 def _select(
-    rows: list[Row], header: Header, cells: dict[str, int], source: TableSource, findings: Findings
-) -> list[Row]:
+    rows: list[RawRow], header: Header, cells: dict[str, int], source: TableSource, findings: Findings
+) -> list[RawRow]:
     """The rows that `where` keeps."""
     kept = rows
     for title, wanted in source.where.items():

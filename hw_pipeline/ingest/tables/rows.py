@@ -3,9 +3,9 @@
 import math
 import re
 
+from hw_pipeline.ingest.tables.cells import RawRow, as_text
 from hw_pipeline.ingest.tables.columns import Schema, fold, spellings
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Row, as_text
 from hw_pipeline.ingest.tables.headers import Header
 from hw_pipeline.ingest.tables.numbers import is_unknown, read_number
 from hw_pipeline.ingest.tables.units import is_other_unit, is_unit
@@ -28,7 +28,7 @@ class RowSorter:
         }
         self.summed = next((cells[name] for name in schema.summed if name in cells), None)
 
-    def is_units_row(self, row: Row) -> bool:
+    def is_units_row(self, row: RawRow) -> bool:
         """Whether this row, the first under the header, gives units in place of numbers."""
         written = [(as_text(row.cell(index)), column.unit) for index, column in self.numeric.items()]
         return not self._has_figures(row) and any(
@@ -36,7 +36,7 @@ class RowSorter:
             for text, unit in written
         )
 
-    def without_notes(self, rows: list[Row]) -> list[Row]:
+    def without_notes(self, rows: list[RawRow]) -> list[RawRow]:
         last_data = next((row.number for row in reversed(rows) if self._has_figures(row)), math.inf)
         kept = []
         for row in rows:
@@ -55,7 +55,7 @@ class RowSorter:
             )
         return kept
 
-    def without_totals(self, rows: list[Row]) -> list[Row]:
+    def without_totals(self, rows: list[RawRow]) -> list[RawRow]:
         labelled = {row.number for row in rows if self._is_labelled_total(row)}
         labelled |= self._subtotals(rows, labelled)
         others = [row for row in rows if row.number not in labelled]
@@ -66,7 +66,7 @@ class RowSorter:
                 self.findings.warn("Left out as a total of other rows", "", row.number, quoted(label))
         return [row for row in others if row.number not in sums]
 
-    def without_ragged(self, rows: list[Row], separator: str) -> list[Row]:
+    def without_ragged(self, rows: list[RawRow], separator: str) -> list[RawRow]:
         """A cell too many or too few moves the others under the wrong headers, so such a row is never read."""
         header = self.header.row.cells
         named = max(index + 1 for index, title in enumerate(self.header.titles) if title)
@@ -91,7 +91,7 @@ class RowSorter:
                 )
         return kept
 
-    def _is_note(self, row: Row, *, below_data: bool) -> bool:
+    def _is_note(self, row: RawRow, *, below_data: bool) -> bool:
         if row.point or self._has_figures(row):
             return False
         text = _first_text(row)
@@ -99,7 +99,7 @@ class RowSorter:
         is_sentence = len(filled) == 1 and filled[0] != self.cells.get("name") and len(text.split()) >= 3
         return (_NOTE.match(text) is not None and not re.fullmatch(r"#\w*\d", text)) or (below_data and is_sentence)
 
-    def _is_labelled_total(self, row: Row) -> bool:
+    def _is_labelled_total(self, row: RawRow) -> bool:
         row_id, name = self._text(row, "id"), self._text(row, "name")
         if fold(row_id or _first_text(row)) in _TOTAL_WORDS:
             return fold(name) in ("", *_TOTAL_WORDS) or not self._is_placed(row)
@@ -108,7 +108,7 @@ class RowSorter:
         is_called_total = any(map(_TOTAL_PHRASE.search, (row_id, name, _first_text(row))))
         return is_called_total and self._lacks_id(row) and not self._is_placed(row)
 
-    def _subtotals(self, rows: list[Row], totals: set[int]) -> set[int]:
+    def _subtotals(self, rows: list[RawRow], totals: set[int]) -> set[int]:
         """Rows such as "Total north" that add up the rows since the last total. "Total Care Clinic" does not."""
         found, running = set(), 0.0
         for row in rows:
@@ -120,7 +120,7 @@ class RowSorter:
             running = 0 if row.number in found or row.number in totals else running + value
         return found
 
-    def _is_unlabelled_total(self, row: Row, parts: int) -> bool:
+    def _is_unlabelled_total(self, row: RawRow, parts: int) -> bool:
         """For a row that equals the sum of so many others. With few of them, that may be chance."""
         is_placed = self._is_placed(row)
         is_unlike_others = self._lacks_id(row) or _TOTAL_PHRASE.search(self._text(row, "name"))
@@ -135,7 +135,7 @@ class RowSorter:
             )
         return False
 
-    def _sums_of_the_rest(self, rows: list[Row]) -> list[tuple[Row, int]]:
+    def _sums_of_the_rest(self, rows: list[RawRow]) -> list[tuple[RawRow, int]]:
         """The rows whose figure is the sum of the other rows', each with the number of those that are not zero."""
         readings = [read_number(row.cell(self.summed)) for row in rows]
         found = {}
@@ -147,19 +147,19 @@ class RowSorter:
                     found[row.number] = row, parts
         return list(found.values())
 
-    def _has_figures(self, row: Row) -> bool:
+    def _has_figures(self, row: RawRow) -> bool:
         return any(re.match(r"\W{0,3}\d", str(row.cell(index))) for index in self.numeric)
 
-    def _is_placed(self, row: Row) -> bool:
+    def _is_placed(self, row: RawRow) -> bool:
         return row.point is not None or any(not is_unknown(self._text(row, name)) for name in ("lon", "wkt"))
 
-    def _lacks_id(self, row: Row) -> bool:
+    def _lacks_id(self, row: RawRow) -> bool:
         text = self._text(row, "id")
         return "id" in self.cells and (is_unknown(text) or _TOTAL_PHRASE.search(text) is not None)
 
-    def _text(self, row: Row, name: str) -> str:
+    def _text(self, row: RawRow, name: str) -> str:
         return as_text(row.cell(self.cells.get(name)))
 
 
-def _first_text(row: Row) -> str:
+def _first_text(row: RawRow) -> str:
     return as_text(next((cell for cell in row.cells if cell != ""), ""))

@@ -10,12 +10,12 @@ from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
+from hw_pipeline.ingest.tables.cells import RawRow, RawTable, as_text
 from hw_pipeline.ingest.tables.columns import Column, Schema, fold
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.grid import Grid, Row, as_text
 from hw_pipeline.ingest.tables.headers import SEARCHED_ROWS, Header
 from hw_pipeline.ingest.tables.numbers import (
-    Reading,
+    NumberReading,
     is_unknown,
     is_unknown_code,
     marks_proved,
@@ -36,11 +36,11 @@ _REMARK_COLUMNS = dict.fromkeys(("unit", "units", "capacityunit", "wasteunit", "
 class Table:
     source: TableSource
     schema: Schema
-    grid: Grid
+    raw: RawTable
     header: Header
-    units: Row | None
+    units: RawRow | None
     cells: dict[str, int]  # where each column that was found lies in a row
-    all_rows: list[Row]  # how numbers are written is judged on all of them, wanted or not
+    all_rows: list[RawRow]  # how numbers are written is judged on all of them, wanted or not
     findings: Findings
 
     def __post_init__(self) -> None:
@@ -77,17 +77,17 @@ class Table:
     @cached_property
     def remarks(self) -> list[str]:
         """What the table says about itself: the rows above its header, and any column for the unit or the datum."""
-        above = [row for row in self.grid.rows[:SEARCHED_ROWS] if row.number < self.header.row.number]
+        above = [row for row in self.raw.rows[:SEARCHED_ROWS] if row.number < self.header.row.number]
         remarks = [" ".join(as_text(cell) for cell in row.cells if cell != "") for row in above]
         for index, title in enumerate(self.header.titles):
             if label := _REMARK_COLUMNS.get(fold(title)):
                 remarks += dict.fromkeys(f"{label}: {row.cell(index)}" for row in self.rows)
         return remarks
 
-    def text(self, row: Row, name: str) -> str:
+    def text(self, row: RawRow, name: str) -> str:
         return as_text(row.cell(self.cells.get(name)))
 
-    def label(self, row: Row) -> str:
+    def label(self, row: RawRow) -> str:
         """How a message names the row."""
         return self.text(row, "id") or self.text(row, "name")
 
@@ -155,14 +155,14 @@ class Table:
                 values[index] = self._fault(row, name, f"is not between 0 and {limit}", "Correct the cell.")
         return values
 
-    def resolve(self, name: str, readings: list[Reading | None]) -> list[float | None]:
+    def resolve(self, name: str, readings: list[NumberReading | None]) -> list[float | None]:
         """The value of each row's reading, once the decimal mark is settled."""
         column = self._columns[name]
         everywhere = [reading for reading in self._all_readings(name) if reading]
         # Projected coordinates run into thousands, and so do distances in metres.
         is_large = column.kind == "coordinate" or (column.kind == "small" and name in self.source.scale)
         kind = "large" if is_large else column.kind
-        mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.grid.separator)
+        mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.raw.separator)
         marks = [reading.proves for reading in readings if reading and reading.proves]
         usual: str = self.source.decimal or ("," if marks.count(",") > marks.count(".") else ".")
         values: list[float | None] = []
@@ -180,7 +180,7 @@ class Table:
                 values.append(self._question_mark(row, name))
         return values
 
-    def _question_mark(self, row: Row, name: str) -> float:
+    def _question_mark(self, row: RawRow, name: str) -> float:
         remedy = (
             f"State the decimal mark with {self.findings.setting('decimal', quoted(','))} if 1.250 means 1250, "
             'or with "." if 1,250 does. Or write the number without a thousands mark.'
@@ -225,10 +225,10 @@ class Table:
             values.append(value)
         return values
 
-    def _readings(self, column: Column) -> tuple[list[Reading | None], set[int]]:
+    def _readings(self, column: Column) -> tuple[list[NumberReading | None], set[int]]:
         """A reading for each row that has a number, and the positions of the rows that have something else."""
         name = column.name
-        readings: list[Reading | None] = []
+        readings: list[NumberReading | None] = []
         faulty, units = set(), set()
         for index, row in enumerate(self.rows):
             cell = row.cell(self.cells[name])
@@ -252,7 +252,7 @@ class Table:
     def _may_stand_beside(unit: str, column: Column) -> bool:
         return not unit or (unit == "%" if column.kind == "share" else is_unit(unit, column.unit))
 
-    def _all_readings(self, name: str) -> list[Reading | None]:
+    def _all_readings(self, name: str) -> list[NumberReading | None]:
         return [read_number(row.cell(self.cells[name])) for row in self.all_rows]
 
     @cached_property
@@ -261,7 +261,7 @@ class Table:
         marks = marks_proved(reading for name in numeric for reading in self._all_readings(name))
         return marks.pop() if len(marks) == 1 else None
 
-    def _fault(self, row: Row, name: str, complaint: str, remedy: str) -> float:
+    def _fault(self, row: RawRow, name: str, complaint: str, remedy: str) -> float:
         subject = "The distance" if self._columns[name].header else f"The value of {name}"
         self.findings.error(f"{subject} {complaint}", remedy, row.number, quoted(self.text(row, name)))
         return FAULTY

@@ -9,13 +9,13 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import range_boundaries
 
+from hw_pipeline.ingest.tables.cells import Cell, Percentage, RawRow, RawTable, check_size, to_cell
 from hw_pipeline.ingest.tables.findings import Findings
-from hw_pipeline.ingest.tables.grid import Cell, Grid, Percentage, Row, check_size, to_cell
 
 MAX_UNPACKED_BYTES = 300_000_000
 
 
-def read_workbook(data: bytes, findings: Findings) -> list[Grid]:
+def read_workbook(data: bytes, findings: Findings) -> list[RawTable]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             findings.stop(
@@ -33,7 +33,7 @@ def read_workbook(data: bytes, findings: Findings) -> list[Grid]:
         return [_read_sheet(sheet, findings) for sheet in book.worksheets]
 
 
-def _read_sheet(sheet: Any, findings: Findings) -> Grid:
+def _read_sheet(sheet: Any, findings: Findings) -> RawTable:
     # openpyxl's streaming mode skips merged cells and hidden rows, and gives a formula with no result as empty.
     with sheet._get_source() as stream:
         xml = stream.read().decode("utf-8", "replace")
@@ -43,19 +43,19 @@ def _read_sheet(sheet: Any, findings: Findings) -> Grid:
     )
 
     sheet.reset_dimensions()  # some writers state them wrongly
-    rows: dict[int, Row] = {}
+    rows: dict[int, RawRow] = {}
     cell_count = 0
     for number, stored in enumerate(sheet.iter_rows(), start=1):
         cells = [_read_cell(cell, uncalculated) for cell in stored]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows[number] = Row(number, cells, hidden=number in hidden)
+            rows[number] = RawRow(number, cells, hidden=number in hidden)
             cell_count += len(cells)
             check_size(len(rows), cell_count, findings)
     for reference in re.findall(r'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
         _fill_down(rows, reference)
-    return Grid(list(rows.values()), name=sheet.title, hidden=sheet.sheet_state != "visible")
+    return RawTable(list(rows.values()), name=sheet.title, hidden=sheet.sheet_state != "visible")
 
 
 def _read_cell(cell: Any, uncalculated: set[str]) -> Cell:
@@ -73,7 +73,7 @@ def _read_cell(cell: Any, uncalculated: set[str]) -> Cell:
     return value
 
 
-def _fill_down(rows: dict[int, Row], reference: str) -> None:
+def _fill_down(rows: dict[int, RawRow], reference: str) -> None:
     """Text that is merged over rows holds for each. A number might be theirs together, so it is not repeated."""
     column, top, _, bottom = range_boundaries(reference)
     value = rows[top].cell(column - 1) if top in rows else ""

@@ -8,7 +8,7 @@ import shapely
 from pyproj import Geod, Transformer
 
 from hw_model.instance import LEGS
-from hw_pipeline.geo.network import Use
+from hw_pipeline.geo.network import Access
 from hw_pipeline.geo.routes import find_routes
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -103,8 +103,8 @@ def test_las_palmas(reference_data):
     routes, _ = find_routes(network, places, settings)
 
     graph, place = nx.DiGraph(), dict(enumerate(zip(network.lon, network.lat, strict=True)))
-    for u, v, _, use in zip(*(column.tolist() for column in network.arcs()), strict=True):
-        graph.add_edge(u, v, m=GEOD.inv(*place[u], *place[v])[2], for_access=use == Use.ENDS_ONLY)
+    for u, v, _, access in zip(*(column.tolist() for column in network.arcs()), strict=True):
+        graph.add_edge(u, v, m=GEOD.inv(*place[u], *place[v])[2], for_access=access == Access.ENDS_ONLY)
     assert len(routes.table) == 11 * 5 + 11 * 2 + 5 * 2 + 5 * 2 + 2 * 2
     assert found_metres(routes) == pytest.approx(expected_metres(graph, attach(graph, place, places)), abs=1)
     drawn_km = [GEOD.geometry_length(line) / 1000 for line in routes.geometry(routes.table.index)]

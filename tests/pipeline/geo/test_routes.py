@@ -260,9 +260,9 @@ def test_a_network_survives_saving_and_draws_each_road_once(town):
     network = RoadNetwork.load(town.folder / "saved")
     assert (network.node_count, network.edge_count) == (5, 4)
     assert network.avoided.equals(town.network.avoided)
-    lines, ranks = network.lines((*degrees(-10, -10), *degrees(2000, 100)))
+    lines, road_classes = network.lines((*degrees(-10, -10), *degrees(2000, 100)))
     assert [round(Geod(ellps="WGS84").geometry_length(line)) for line in lines] == [1000, 700]
-    assert ranks.tolist() == [2, 5]
+    assert road_classes.tolist() == [2, 5]
     assert len(network.lines((0, 0, 1, 1))[0]) == 0
 
 

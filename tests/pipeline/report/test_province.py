@@ -20,9 +20,9 @@ def lonlat(cells):
 def street_grid():
     corners = np.indices((SIDE, SIDE)).reshape(2, -1).T
     blocks = [np.stack([corners, corners + step], axis=1) for step in ([1, 0], [0, 1])]
-    ranks = np.where(np.concatenate([corners[:, 1], corners[:, 0]]) % 20, 5, 1)
+    road_classes = np.where(np.concatenate([corners[:, 1], corners[:, 0]]) % 20, 5, 1)
     lines = shapely.linestrings(lonlat(np.concatenate(blocks)))
-    return SimpleNamespace(lines=lambda bbox: (lines, ranks))
+    return SimpleNamespace(lines=lambda bbox: (lines, road_classes))
 
 
 def drive(start, end):

@@ -6,7 +6,7 @@ import networkx as nx
 import osmnx
 import pytest
 
-from hw_pipeline.ingest.roads import osm, read_roads, source
+from hw_pipeline.ingest.roads import osm, read_roads, road_file
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.roads import RoadSettings
 from tests.pipeline.geo.maps import degrees, lengths
@@ -169,7 +169,7 @@ def test_compressed_files(town, graphml):
 
 def test_a_large_file_is_clipped_as_it_is_read(town, monkeypatch):
     monkeypatch.setattr(osm, "_INDEX_ON_DISK_BYTES", 0)
-    monkeypatch.setattr(source, "MAX_ROAD_VERTICES", 11)
+    monkeypatch.setattr(road_file, "MAX_ROAD_VERTICES", 11)
     town.shortcut("highway=primary").road((0, 9000), (9000, 9000)).road((0, 900_000), (9000, 900_000))
     with pytest.raises(InputError, match=r"more than 11 vertices.*clip"):
         town.there_and_back()
@@ -181,7 +181,7 @@ def test_a_large_file_is_clipped_as_it_is_read(town, monkeypatch):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "planet.osm.pbf").open("wb") as file:
-        file.truncate(source.MAX_PBF_BYTES + 10**8)
+        file.truncate(road_file.MAX_PBF_BYTES + 10**8)
     with pytest.raises(InputError, match=r"2\.10 GB, and the limit for its format is 2 GB"):
         read_roads(RoadSettings(path="planet.osm.pbf"), tmp_path)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from hw_pipeline.ingest.tables import files, grid
+from hw_pipeline.ingest.tables import cells, files
 from tests.pipeline.ingest.tables.builders import HEADER, NO_MAP, ROWS, as_csv, hospitals, refusal, told, understood
 
 CLEAN = as_csv([HEADER, *ROWS])
@@ -185,4 +185,4 @@ def test_file_limit(tmp_path):
 
 
 def test_row_limit(tmp_path):
-    assert "limit of 1,000,000 rows" in refusal(hospitals, tmp_path, HEAD + "a,b\n" * grid.MAX_ROWS)
+    assert "limit of 1,000,000 rows" in refusal(hospitals, tmp_path, HEAD + "a,b\n" * cells.MAX_ROWS)

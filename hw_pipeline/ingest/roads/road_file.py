@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hw_pipeline.geo.network import Codes, RoadNetwork
+from hw_pipeline.geo.arrays import Codes
+from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -19,7 +20,7 @@ class RoadFile:
     """The segments that their own tags leave open, before barriers, areas to avoid and stray pieces are dealt with."""
 
     network: RoadNetwork
-    barrier: Codes  # for each node: a Use, or GATE
+    barrier: Codes  # for each node: a Access, or GATE
     avoided_ways: set[int]  # those of the setting that the file holds
     warnings: list[Problem]
 

@@ -1,6 +1,6 @@
-"""The graph of legal trips, and its shortest-path trees.
+"""The graph of legal routes, and its shortest-path trees.
 
-A trip leaves its origin, follows the through roads and arrives. Only the first and last part may use a road that is
+A route leaves its origin, follows the through roads and arrives. Only the first and last part may use a road that is
 for access alone. So a node off the through roads has three states, one for each part; any other node has one.
 """
 
@@ -10,65 +10,65 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hw_model.instance import Floats
-from hw_pipeline.geo.network import Indices, Mask, RoadNetwork, Use
+from hw_pipeline.geo.arrays import Floats, Indices, Mask
+from hw_pipeline.geo.network import Access, RoadNetwork
 
 _LEAST_LENGTH_M = 1e-6  # keeps every parent strictly nearer to the root than its children
 _PREMISES_M = 1000.0  # less open road than this, behind an access road, is a yard and not a network
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
-    """The best ways from some origins to one root. Parents stand before their children, and the root first."""
+class ShortestPathTree:
+    """The best paths from some origins to one root. Parents stand before their children, and the root first."""
 
     state: Indices
     parent: Indices  # a position in this tree, or -1
     origin: Indices  # each origin's position, or -1 if it cannot reach the root
 
-    def totals(self, per_arc: csr_array) -> Floats:
-        """The sum of a quantity over each origin's way; infinite if it has none."""
+    def path_sums(self, per_arc: csr_array) -> Floats:
+        """The sum of a quantity over each origin's path; infinite if it has none."""
         total = np.zeros(len(self.state))
         if len(total) > 1:
             total[1:] = per_arc[self.state[self.parent[1:]], self.state[1:]]
         ancestor = np.maximum(self.parent, 0)
-        while ancestor.any():  # each round doubles the stretch that has been added up
+        while ancestor.any():  # each pass doubles the stretch that has been added up
             total += total[ancestor]
             ancestor = ancestor[ancestor]
         return np.where(self.origin >= 0, total[self.origin], np.inf)
 
-    def serving(self, origins: Mask) -> "Tree":
+    def pruned_to(self, origins: Mask) -> "ShortestPathTree":
         """The part of the tree that these origins use."""
         origin = np.where(origins, self.origin, -1)
         used = _ancestors(self.parent, np.r_[0, origin[origin >= 0]])
         position = np.r_[np.cumsum(used) - 1, -1]
-        return Tree(self.state[used], position[self.parent[used]], position[origin])
+        return ShortestPathTree(self.state[used], position[self.parent[used]], position[origin])
 
 
 @dataclass(frozen=True, eq=False)
-class TripGraph:
-    length_m: csr_array  # [to state, from state], so that one search from a facility finds all ways into it
+class RoutingGraph:
+    length_m: csr_array  # [to state, from state], so that one search from a site finds all routes to it
     node: Indices  # of each state
-    leaving: Indices  # the state in which a trip from each node starts
-    arriving: Indices  # the state in which a trip to each node ends
+    leaving: Indices  # the state in which a route from each node starts
+    arriving: Indices  # the state in which a route to each node ends
 
     def with_values(self, per_arc: Floats) -> csr_array:
         """The same arcs as `length_m`, holding another quantity."""
         return csr_array((per_arc, self.length_m.indices, self.length_m.indptr), shape=self.length_m.shape)
 
-    def tree(self, cost: csr_array, origins: Indices, destination: int) -> Tree:
-        """The cheapest ways from some nodes to another."""
+    def shortest_path_tree(self, cost: csr_array, origins: Indices, destination: int) -> ShortestPathTree:
+        """The cheapest paths from some nodes to another."""
         root, starts = self.arriving[destination], self.leaving[origins]
         total, onward = dijkstra(cost, indices=root, return_predecessors=True)
         state = np.flatnonzero(_ancestors(onward, np.r_[root, starts[np.isfinite(total[starts])]]))
         state = state[np.argsort(total[state], kind="stable")]
         position = np.full(len(total), -1)
         position[state] = np.arange(len(state))
-        return Tree(state, np.r_[-1, position[onward[state[1:]]]], position[starts])
+        return ShortestPathTree(state, np.r_[-1, position[onward[state[1:]]]], position[starts])
 
 
-def trip_graph(network: RoadNetwork, min_piece_share: float) -> TripGraph:
+def routing_graph(network: RoadNetwork, min_piece_share: float) -> RoutingGraph:
     arcs, count = network.arcs(), network.node_count
-    is_open = arcs.use == Use.OPEN
+    is_open = arcs.access == Access.OPEN
     aside = np.zeros(count, dtype=bool) if is_open.all() else ~_on_through_roads(network, min_piece_share)
     copied = np.flatnonzero(aside)
     leaving, arriving = np.arange(count), np.arange(count)
@@ -88,12 +88,12 @@ def trip_graph(network: RoadNetwork, min_piece_share: float) -> TripGraph:
     shortest_m = np.maximum(np.minimum.reduceat(length_m[order], starts), _LEAST_LENGTH_M)
     row, column = head[order[starts]].astype(np.int32), tail[order[starts]].astype(np.int32)
     matrix = csr_array((shortest_m, (row, column)), shape=(states, states))
-    return TripGraph(matrix, np.r_[np.arange(count), copied, copied], leaving, arriving)
+    return RoutingGraph(matrix, np.r_[np.arange(count), copied, copied], leaving, arriving)
 
 
 def _on_through_roads(network: RoadNetwork, min_piece_share: float) -> Mask:
     """Nodes that lie in a network of real size even without the roads that are for access alone."""
-    piece, piece_m = network.pieces(Use.OPEN)
+    piece, piece_m = network.pieces(Access.OPEN)
     largest_m = piece_m.max()
     least_m = max(min_piece_share * largest_m, min(_PREMISES_M, largest_m), _LEAST_LENGTH_M)
     return piece_m[piece] >= least_m

@@ -25,7 +25,7 @@ class Percentage(float):
 
 
 @dataclass(slots=True)
-class Row:
+class RawRow:
     number: int  # as an editor or a spreadsheet shows it; the feature's position in a GIS file
     cells: list[Cell]
     point: Point | None = None
@@ -36,12 +36,12 @@ class Row:
 
 
 @dataclass
-class Grid:
-    rows: list[Row]  # without the empty ones
+class RawTable:
+    rows: list[RawRow]  # without the empty ones
     name: str = ""  # of the sheet or layer
     hidden: bool = False
     separator: str | None = None  # in delimited text only
-    header: Row | None = None  # where the format says what the headers are
+    header: RawRow | None = None  # where the format says what the headers are
     has_geometry: bool = False
     crs: str | None = None  # of the geometry, where the file declares it
 
