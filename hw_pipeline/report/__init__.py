@@ -1,4 +1,8 @@
-"""What people read: the report page and the exports of one run."""
+"""What people read: the report page and the exports of one run.
+
+A column of a stored table reaches every output through `ReportedRun`. To show it, name it in its section of
+page/templates/ for the page, and in exports/columns.py for the workbook, the CSV files and the GeoPackage.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,14 +10,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hw_pipeline.report.exports import write_csv_files, write_geopackage
-from hw_pipeline.report.page import render_page
-from hw_pipeline.report.run import Run
-from hw_pipeline.report.workbook import write_workbook
-
-if TYPE_CHECKING:
-    from hw_pipeline.geo.grid import PopulationGrid
-    from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.report.exports.csv_files import write_csv_files
+from hw_pipeline.report.exports.geopackage import write_geopackage
+from hw_pipeline.report.exports.workbook import write_workbook
+from hw_pipeline.report.page.render import render_page
+from hw_pipeline.report.reported_run import ReportedRun
 
 __all__ = ["write_reports"]
 
@@ -22,8 +25,8 @@ def write_reports(
     out_dir: Path,
     tables: Mapping[str, pd.DataFrame],
     *,
-    roads: "RoadNetwork | None" = None,
-    population: "PopulationGrid | None" = None,
+    roads: RoadNetwork | None = None,
+    population: PopulationGrid | None = None,
 ) -> None:
     """Write report.html, plan.xlsx, locations.csv, allocations.csv and plan.gpkg.
 
@@ -31,7 +34,7 @@ def write_reports(
     `roads` and `population` are only the background of the map.
     """
     out_dir.mkdir(parents=True, exist_ok=True)
-    run = Run(tables)
+    run = ReportedRun(tables)
     (out_dir / "report.html").write_text(render_page(run, roads, population), encoding="utf-8")
     write_workbook(run, out_dir / "plan.xlsx")
     write_csv_files(run, out_dir)

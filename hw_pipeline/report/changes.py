@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hw_pipeline.report.formats import NOTHING, listed, percent, plain, rounded
-from hw_pipeline.report.run import Row, Run, is_operating_change, rows
+from hw_pipeline.report.reported_run import ReportedRun, Row, is_operating_change, rows
 from hw_pipeline.wording import counted
 
 SUBJECTS = {
@@ -31,7 +31,7 @@ FIELDS = {
 PLAN_FIGURES = {"expected_cost": "cost", "expected_risk": "risk"}
 
 
-def summarise_changes(run: Run) -> str:
+def summarise_changes(run: ReportedRun) -> str:
     """A clause for the headline."""
     if run.info.previous_run_id is None:
         return "this is the study’s first run"
@@ -48,7 +48,7 @@ def summarise_changes(run: Run) -> str:
     return f"since the last run {_siting_change(run, changes)}, and {listed(moves)}"
 
 
-def _siting_change(run: Run, changes: pd.DataFrame) -> str:
+def _siting_change(run: ReportedRun, changes: pd.DataFrame) -> str:
     flips = rows(changes[(changes.subject == "location") & (changes.field == "is_open")])
     parts = []
     for verb, before, now in (("adds", False, True), ("drops", True, False)):
@@ -74,7 +74,7 @@ def _movement(figure: str, previous: float, current: float) -> str:
     return f"{figure} is {'up' if current > previous else 'down'} {percent(abs(current / previous - 1))}"
 
 
-def describe_changes(run: Run) -> list[Row]:
+def describe_changes(run: ReportedRun) -> list[Row]:
     """Every change, those of the plan first."""
     hospital_labels = dict(zip(run.hospitals.hospital_id, run.hospitals.label, strict=True))
     labels = {"hospital": hospital_labels, "site": run.site_labels, "location": run.site_labels}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
 from hw_pipeline.report.formats import listed, money, people, percent, percent_at_most, plain, rounded
-from hw_pipeline.report.run import KINDS, Row, Run, rows
+from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 from hw_pipeline.wording import counted
 
 MOST_NAMED_SITES = 4
@@ -25,7 +25,7 @@ class Headline:
     cautions: list[str]
 
 
-def headline(run: Run) -> Headline:
+def headline(run: ReportedRun) -> Headline:
     plan = run.recommended
     sites = [site for site in rows(run.of(run.locations)) if site.is_open]
     if plan.people_exposed is None:
@@ -56,7 +56,7 @@ def gap_in_words(plan: Row) -> str:
     return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
 
 
-def cautions(run: Run, plan: Row) -> list[str]:
+def cautions(run: ReportedRun, plan: Row) -> list[str]:
     found = []
     if plan.overflow_probability:
         found.append(

@@ -1,13 +1,13 @@
 import json
 
-from hw_pipeline.report.assumptions import assumptions
-from hw_pipeline.report.run import Run
+from hw_pipeline.report.page.assumptions import assumptions
+from hw_pipeline.report.reported_run import ReportedRun
 from tests.pipeline.report.invented import table
 
 
 def stated(tables, settings):
     records = [{"key": key, "value": json.dumps(value)} for key, value in settings.items()]
-    return " ".join(assumptions(Run(tables | {"run_settings": table("run_settings", records)})))
+    return " ".join(assumptions(ReportedRun(tables | {"run_settings": table("run_settings", records)})))
 
 
 def test_every_source_of_variation_is_stated(tables):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from PIL import ImageColor
 
-from hw_pipeline.report.basemap import DENSITY_SHADES, EMPTY_COLOUR, ROAD_COLOUR
-from hw_pipeline.report.page import FOLDER
+from hw_pipeline.report.page.basemap import DENSITY_SHADES, EMPTY_COLOUR, ROAD_COLOUR
+from hw_pipeline.report.page.render import FOLDER
 
 # On linear RGB, at full severity: Machado, Oliveira and Fernandes (2009), doi:10.1109/TVCG.2009.113.
 VISION = {

@@ -8,9 +8,10 @@ import pyogrio
 import pytest
 
 from hw_pipeline.report import write_reports
-from hw_pipeline.report.exports import write_csv_files
-from hw_pipeline.report.run import Run
-from hw_pipeline.report.workbook import COLUMNS, write_workbook
+from hw_pipeline.report.exports.columns import COLUMNS
+from hw_pipeline.report.exports.csv_files import write_csv_files
+from hw_pipeline.report.exports.workbook import write_workbook
+from hw_pipeline.report.reported_run import ReportedRun
 from hw_pipeline.warehouse.schema import RELATIONS
 from tests.pipeline.report.invented import ACCENTED, CHINESE, FORMULA, MARKUP, NOTICE, table
 
@@ -42,7 +43,7 @@ def test_csv_files_hold_the_recommended_plan_and_the_notice(written):
 def test_any_name_stays_text(tables, tmp_path, name):
     tables["sites"]["name"] = [name, "b", "c"]
     tables["sites"]["lon"] *= -1
-    run = Run(tables)
+    run = ReportedRun(tables)
     write_csv_files(run, tmp_path)
     write_workbook(run, tmp_path / "plan.xlsx")
     row = read_csv(tmp_path / "locations.csv")[0]
@@ -69,14 +70,14 @@ def test_workbook_has_a_plain_table_for_each_subject(written):
 
 
 def test_no_column_of_the_workbooks_subjects_lacks_a_header():
-    subjects = ("hospitals", "plans", "locations", "allocations", "what_ifs", "saa_estimates", "runners_up")
-    subjects += ("site_stability", "uncertainty_value", "changes", "warnings", "run_inputs")
-    assert {column.name for name in subjects for column in RELATIONS[name].columns} - COLUMNS.keys() == set()
+    sheets = ("hospitals", "plans", "locations", "allocations", "what_ifs", "saa_estimates", "runners_up")
+    sheets += ("site_stability", "uncertainty_value", "changes", "warnings", "run_inputs")
+    assert {column.name for name in sheets for column in RELATIONS[name].columns} - COLUMNS.keys() == set()
 
 
 def test_the_workbook_names_no_private_machine(tables, tmp_path):
     moved = [{"subject": "setting", "subject_id": key} for key in ("compute.dask_scheduler", "solve.seed")]
-    write_workbook(Run(tables | {"changes": table("changes", moved)}), tmp_path / "plan.xlsx")
+    write_workbook(ReportedRun(tables | {"changes": table("changes", moved)}), tmp_path / "plan.xlsx")
     assert list(pd.read_excel(tmp_path / "plan.xlsx", sheet_name="Changes")["Id"]) == ["solve.seed"]
 
 

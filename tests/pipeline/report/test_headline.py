@@ -2,13 +2,13 @@ import pytest
 
 from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.headline import headline
-from hw_pipeline.report.run import Run
+from hw_pipeline.report.reported_run import ReportedRun
 from hw_pipeline.warehouse.changes import changes
 from tests.pipeline.report.invented import invented_tables, table
 
 
 def test_a_sound_plan(tables):
-    words = headline(Run(tables))
+    words = headline(ReportedRun(tables))
     # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
     assert words.recommendation == (
         "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), "
@@ -30,7 +30,7 @@ def test_a_sound_plan(tables):
     ],
 )
 def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
-    words = headline(Run(tables | {name: tables[name].assign(**values)}))
+    words = headline(ReportedRun(tables | {name: tables[name].assign(**values)}))
     assert words.assurance.startswith("This plan is provisional")
     assert "95% sure" not in words.assurance
     assert [caution in text for text in words.cautions] == [True]
@@ -38,42 +38,42 @@ def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
 
 def test_a_time_limit_is_said(tables):
     tables["runs"]["solver_status"] = "time_limit"
-    assert "time limit" in headline(Run(tables)).cautions[0]
+    assert "time limit" in headline(ReportedRun(tables)).cautions[0]
 
 
 def test_risk_stands_in_when_people_cannot_be_counted(tables):
     tables["plans"]["people_exposed"] = None
     # 600 t × (4,000 + 20,000) + 120 t × (100 + 500) = 14,472,000
-    assert headline(Run(tables)).recommendation.endswith("with a risk of 14.5 million person-tonnes a year.")
+    assert headline(ReportedRun(tables)).recommendation.endswith("with a risk of 14.5 million person-tonnes a year.")
 
 
 def test_existing_sites_are_kept_rather_than_opened(tables):
     tables["sites"]["status"] = ["candidate", "candidate", "existing"]
-    assert headline(Run(tables)).recommendation.startswith(
+    assert headline(ReportedRun(tables)).recommendation.startswith(
         "Open a treatment plant (Town plant), and keep a disposal site (Vertedero Negrín),"
     )
     tables["sites"]["status"] = ["existing", "candidate", "existing"]
-    assert headline(Run(tables)).recommendation.startswith(
+    assert headline(ReportedRun(tables)).recommendation.startswith(
         "Keep a treatment plant (Town plant) and a disposal site (Vertedero Negrín) and open nothing new"
     )
 
 
 def test_sites_with_one_name_are_told_apart(tables):
     tables["sites"]["name"] = "Changshankou"
-    assert list(Run(tables).site_labels.values()) == [
+    assert list(ReportedRun(tables).site_labels.values()) == [
         "Changshankou (T1)",
         "Changshankou (T2)",
         "Changshankou (disposal)",
     ]
     tables["sites"]["technology"] = ["kiln", "steam", None]
-    assert headline(Run(tables)).recommendation.startswith(
+    assert headline(ReportedRun(tables)).recommendation.startswith(
         "Open a treatment plant (Changshankou (kiln)) and a disposal site (Changshankou),"
     )
 
 
 def after(previous, tables):
     tables["runs"]["previous_run_id"] = "r1"
-    return Run(tables | {"changes": changes(previous, tables)})
+    return ReportedRun(tables | {"changes": changes(previous, tables)})
 
 
 def test_a_changed_plan(tables):

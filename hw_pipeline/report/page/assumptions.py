@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from hw_pipeline.report.formats import distance, listed, percent, plain
-from hw_pipeline.report.run import Run
+from hw_pipeline.report.reported_run import ReportedRun
 
 
-def assumptions(run: Run) -> list[str]:
+def assumptions(run: ReportedRun) -> list[str]:
     return [*_waste(run), *_variation(run.settings), *_exposure(run)]
 
 
@@ -21,7 +21,7 @@ def _named(settings: dict[str, Any], section: str, key: str) -> dict[str, Any]:
     }
 
 
-def _waste(run: Run) -> Iterator[str]:
+def _waste(run: ReportedRun) -> Iterator[str]:
     settings = run.settings
     if rate := settings.get("waste.t_per_occupied_bed_year"):
         yield f"An occupied bed makes {plain(rate)} tonnes of waste a year, where none was measured."
@@ -57,7 +57,7 @@ def _variation(settings: dict[str, Any]) -> Iterator[str]:
         yield "Every year is the same: no uncertainty is allowed for."
 
 
-def _exposure(run: Run) -> Iterator[str]:
+def _exposure(run: ReportedRun) -> Iterator[str]:
     yield (
         f"People count as exposed within {distance(run.info.corridor_m)} on either side of a route "
         f"and within {distance(run.info.radius_m)} of a site."

@@ -4,7 +4,7 @@ import base64
 import io
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,10 +13,8 @@ from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
 from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
-from hw_pipeline.report.strands import encode_lines
-
-if TYPE_CHECKING:
-    from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.report.page.stretches import encode_lines
 
 EARTH_RADIUS_M = 6_378_137
 PICTURE_PIXELS = 1600
@@ -30,7 +28,7 @@ DENSITY_SHADES = {100: "#f6f0df", 1_000: "#efe1bb", 5_000: "#e4cc90", 15_000: "#
 
 
 @dataclass(frozen=True)
-class Frame:
+class MapExtent:
     """The mapped area in degrees, as a picture in Web Mercator. East passes 180 where a study spans that line."""
 
     west: float
@@ -60,9 +58,9 @@ def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
     return lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0])
 
 
-def population_layer(grid: PopulationGrid, frame: Frame) -> str:
+def population_layer(grid: PopulationGrid, extent: MapExtent) -> str:
     """Shades of density. The picture is clear where the grid does not reach: unknown is not the same as empty."""
-    picture, transform = frame.picture()
+    picture, transform = extent.picture()
     density = (grid.people / cell_areas_km2(grid.transform, grid.crs_wkt, grid.people.shape)).astype(np.float32)
     if grid.gaps is not None:
         density[grid.gaps] = -1
@@ -72,7 +70,7 @@ def population_layer(grid: PopulationGrid, frame: Frame) -> str:
         src_transform=grid.transform,
         src_crs=grid.crs_wkt,
         dst_transform=transform,
-        dst_crs=frame.crs,
+        dst_crs=extent.crs,
         src_nodata=-1,
         dst_nodata=-1,
         resampling=Resampling.average,
@@ -80,10 +78,10 @@ def population_layer(grid: PopulationGrid, frame: Frame) -> str:
     return _png(np.digitize(picture.round(), [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
 
 
-def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:
+def road_layers(roads: RoadNetwork, extent: MapExtent) -> dict[str, Any]:
     """The largest classes of road as lines, as many as a browser draws with ease, and the rest as a picture."""
-    lines, road_classes = roads.lines((frame.west, frame.south, frame.east, frame.north))
-    lines = shapely.transform(np.asarray(lines), lambda lonlat: unwrap(lonlat, frame.west))
+    lines, road_classes = roads.lines((extent.west, extent.south, extent.east, extent.north))
+    lines = shapely.transform(np.asarray(lines), lambda lonlat: unwrap(lonlat, extent.west))
     road_classes = np.asarray(road_classes, dtype=int)
     fits = (np.bincount(road_classes).cumsum() <= MOST_ROAD_LINES) & (
         np.bincount(road_classes, shapely.get_num_coordinates(lines)).cumsum() <= MOST_ROAD_VERTICES
@@ -95,14 +93,14 @@ def road_layers(roads: "RoadNetwork", frame: Frame) -> dict[str, Any]:
             {"rank": int(road_class), "lines": encode_lines(lines[road_classes == road_class])}
             for road_class in np.unique(road_classes[drawn])
         ],
-        "picture": None if drawn.all() else _paint_lines(lines[~drawn], frame),
+        "picture": None if drawn.all() else _paint_lines(lines[~drawn], extent),
     }
 
 
-def _paint_lines(lines: np.ndarray, frame: Frame) -> str:
-    picture, transform = frame.picture()
+def _paint_lines(lines: np.ndarray, extent: MapExtent) -> str:
+    picture, transform = extent.picture()
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
-    pixels = (frame.project(lonlat) - [transform.c, transform.f]) / [transform.a, transform.e]
+    pixels = (extent.project(lonlat) - [transform.c, transform.f]) / [transform.a, transform.e]
     steps = np.flatnonzero(line[:-1] == line[1:])
     starts, spans = pixels[steps], pixels[steps + 1] - pixels[steps]
     counts = np.ceil(np.abs(spans).max(axis=1)).astype(int) + 1

@@ -2,25 +2,23 @@
 
 import math
 from dataclasses import astuple
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from hw_pipeline.report.basemap import Frame, population_layer, road_layers, unwrap
-from hw_pipeline.report.run import HOSPITAL_LEGS, ROUTE_KEY, Run, coordinates
-from hw_pipeline.report.strands import UNITS_PER_DEGREE, encode_lines, split_into_strands
-
-if TYPE_CHECKING:
-    from hw_pipeline.geo.grid import PopulationGrid
-    from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.report.page.basemap import MapExtent, population_layer, road_layers, unwrap
+from hw_pipeline.report.page.stretches import UNITS_PER_DEGREE, encode_lines, split_into_stretches
+from hw_pipeline.report.reported_run import HOSPITAL_LEGS, ROUTE_KEY, ReportedRun, coordinates
 
 METRES_PER_DEGREE = 111_320
 MERCATOR_LIMIT_DEGREES = 85
 
 
-def page_data(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> dict[str, Any]:
+def script_data(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> dict[str, Any]:
     """Hospitals, sites, routes and waste types are lists, and refer to each other by position."""
     routes = run.routes
     from_hospital = routes.leg.isin(HOSPITAL_LEGS)
@@ -35,7 +33,7 @@ def page_data(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid
         "hospitals": run.hospitals[["hospital_id", "label", "waste_t"]].to_numpy().tolist(),
         "sites": run.sites[["site_id", "label", "kind", "capacity_t", "population_within_radius"]].to_numpy().tolist(),
         "wasteTypes": list(waste_types),
-        "routes": _zipped(
+        "routes": _as_rows(
             from_hospital.astype(int),
             origin,
             site_number(routes.destination_id),
@@ -49,21 +47,21 @@ def page_data(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid
     }
 
 
-def _zipped(*columns: Any) -> list[tuple[Any, ...]]:
+def _as_rows(*columns: Any) -> list[tuple[Any, ...]]:
     lists = [[None if pd.isna(value) else value for value in column.tolist()] for column in columns]
     return list(zip(*lists, strict=True))
 
 
-def _plan(run: Run, flows: pd.DataFrame, plan_id: str) -> dict[str, Any]:
+def _plan(run: ReportedRun, flows: pd.DataFrame, plan_id: str) -> dict[str, Any]:
     flows = flows[flows.plan_id == plan_id]
     opened = run.locations[(run.locations.plan_id == plan_id) & run.locations.is_open]
     return {
-        "intake": _zipped(pd.Index(run.sites.site_id).get_indexer(opened.site_id), opened.expected_intake_t),
-        "flows": _zipped(flows.route, flows.waste, flows.expected_t.round(6)),
+        "intake": _as_rows(pd.Index(run.sites.site_id).get_indexer(opened.site_id), opened.expected_intake_t),
+        "flows": _as_rows(flows.route, flows.waste, flows.expected_t.round(6)),
     }
 
 
-def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> dict[str, Any] | None:
+def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> dict[str, Any] | None:
     places = np.concatenate([coordinates(run.hospitals), coordinates(run.sites)])
     located = np.isfinite(places).all(axis=1)
     if not located.any():
@@ -71,39 +69,39 @@ def _map(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | No
     near_lon = places[located][0, 0]
     places = unwrap(places, near_lon)
     lines = shapely.transform(run.routes.geometry.to_numpy(), lambda lonlat: unwrap(lonlat, near_lon))
-    strands = split_into_strands(lines)
-    everything = np.concatenate([places[located], shapely.get_coordinates(strands.stretches)])
-    view = _frame(everything, margin_m=run.info.radius_m)
+    shared = split_into_stretches(lines)
+    everything = np.concatenate([places[located], shapely.get_coordinates(shared.stretches)])
+    view = _extent_around(everything, margin_m=run.info.radius_m)
     size_m = METRES_PER_DEGREE * max(view.east - view.west, view.north - view.south)
-    frame = _frame(everything, margin_m=run.info.radius_m + 0.4 * size_m)
+    extent = _extent_around(everything, margin_m=run.info.radius_m + 0.4 * size_m)
     positions = [
         [round(lat, 6), round(lon, 6)] if is_located else None
         for (lon, lat), is_located in zip(places.tolist(), located, strict=True)
     ]
     return {
         "view": astuple(view),
-        "frame": astuple(frame),
+        "frame": astuple(extent),
         "unitsPerDegree": UNITS_PER_DEGREE,
         "omitsRecycling": run.omits_recycling,
         "corridorM": run.info.corridor_m,
         "radiusM": run.info.radius_m,
         "hospitals": positions[: len(run.hospitals)],
         "sites": positions[len(run.hospitals) :],
-        "stretches": encode_lines(strands.stretches),
-        "linkStretch": strands.link_stretch,
-        "linkNext": strands.link_next,
-        "firstLink": strands.first_link,
+        "stretches": encode_lines(shared.stretches),
+        "linkStretch": shared.link_stretch,
+        "linkNext": shared.link_next,
+        "firstLink": shared.first_link,
         "straight": bool(run.routes.is_straight_line.any()),
-        "roads": None if roads is None else road_layers(roads, frame),
-        "population": None if population is None else population_layer(population, frame),
+        "roads": None if roads is None else road_layers(roads, extent),
+        "population": None if population is None else population_layer(population, extent),
     }
 
 
-def _frame(lonlat: np.ndarray, margin_m: float) -> Frame:
+def _extent_around(lonlat: np.ndarray, margin_m: float) -> MapExtent:
     (west, south), (east, north) = lonlat.min(axis=0).tolist(), lonlat.max(axis=0).tolist()
     margin_lat = margin_m / METRES_PER_DEGREE
     margin_lon = min(margin_lat / math.cos(math.radians((south + north) / 2)), (359 - (east - west)) / 2)
-    return Frame(
+    return MapExtent(
         west - margin_lon,
         max(south - margin_lat, -MERCATOR_LIMIT_DEGREES),
         east + margin_lon,

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hw_pipeline.report.formats import SCALES, plain
-from hw_pipeline.report.run import Row
+from hw_pipeline.report.reported_run import Row
 
 Z_95 = 1.96
 # Dots nearer than this, in percent of the frame, would cover each other on a phone.

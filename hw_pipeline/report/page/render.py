@@ -3,30 +3,27 @@
 import json
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report import formats
-from hw_pipeline.report.assumptions import assumptions
-from hw_pipeline.report.basemap import DENSITY_SHADES, UNCOVERED_COLOUR
 from hw_pipeline.report.changes import describe_changes
-from hw_pipeline.report.details import plan_details, with_swaps
 from hw_pipeline.report.headline import headline
-from hw_pipeline.report.page_data import page_data
-from hw_pipeline.report.run import KINDS, OPERATING_SETTINGS, Run, rows
-from hw_pipeline.report.tradeoff import Z_95, lay_out_chart
+from hw_pipeline.report.page.assumptions import assumptions
+from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR
+from hw_pipeline.report.page.details import plan_details, with_swaps
+from hw_pipeline.report.page.script_data import script_data
+from hw_pipeline.report.page.tradeoff import Z_95, lay_out_chart
+from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, ReportedRun, rows
 from hw_pipeline.wording import counted
-
-if TYPE_CHECKING:
-    from hw_pipeline.geo.grid import PopulationGrid
-    from hw_pipeline.geo.network import RoadNetwork
 
 FOLDER = Path(__file__).parent
 
 
-def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGrid | None") -> str:
+def render_page(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> str:
     plans = rows(run.plans)
     details = [plan_details(run, plan) for plan in plans]
     return (
@@ -53,7 +50,7 @@ def render_page(run: Run, roads: "RoadNetwork | None", population: "PopulationGr
             },
             assumptions=assumptions(run),
             has_detours=bool(run.routes.added_km.notna().any()),
-            data=page_data(run, roads, population),
+            data=script_data(run, roads, population),
         )
     )
 

@@ -1,4 +1,4 @@
-// The study as objects, and helpers for every script. page_data.py writes the data.
+// The study as objects, and helpers for every script. script_data.py writes the data.
 // Names reach the page only as text nodes, never as HTML.
 
 const data = JSON.parse(document.getElementById("data").textContent);

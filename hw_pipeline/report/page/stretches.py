@@ -16,7 +16,7 @@ END = -1
 
 
 @dataclass(frozen=True)
-class Strands:
+class SharedStretches:
     """A route is a linked list: from `first_link[route]`, follow `link_next` until END, collecting `link_stretch`.
 
     Routes that end alike share their links, so the lists grow with the road network and not with the routes' length.
@@ -28,7 +28,7 @@ class Strands:
     first_link: list[int]
 
 
-def split_into_strands(routes: np.ndarray) -> Strands:
+def split_into_stretches(routes: np.ndarray) -> SharedStretches:
     lonlat, route = shapely.get_coordinates(routes, return_index=True)
     units = np.rint(lonlat * UNITS_PER_DEGREE).astype(np.int64)
     vertex, vertices = pd.factorize(units[:, 0] * 2**32 + units[:, 1])
@@ -39,7 +39,7 @@ def split_into_strands(routes: np.ndarray) -> Strands:
     steps = np.flatnonzero(route[:-1] == route[1:])
     first_link = [END] * len(routes)
     if not len(steps):
-        return Strands(np.array([], dtype=object), [], [], first_link)
+        return SharedStretches(np.array([], dtype=object), [], [], first_link)
     tail, head = vertex[steps], vertex[steps + 1]
     edge, edges = pd.factorize(np.minimum(tail, head) * len(vertices) + np.maximum(tail, head))
 
@@ -58,7 +58,7 @@ def split_into_strands(routes: np.ndarray) -> Strands:
     links: dict[tuple[int, int], int] = {}
     for owner, number in zip(route[steps[starts]][::-1].tolist(), stretch[::-1].tolist(), strict=True):
         first_link[owner] = links.setdefault((number, first_link[owner]), len(links))
-    return Strands(np.array(stretches), [link[0] for link in links], [link[1] for link in links], first_link)
+    return SharedStretches(np.array(stretches), [link[0] for link in links], [link[1] for link in links], first_link)
 
 
 def encode_lines(lines: np.ndarray) -> list[list[int]]:

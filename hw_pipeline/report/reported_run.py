@@ -38,7 +38,7 @@ def rows(table: pd.DataFrame) -> list[Row]:
     return [Row(**dict(zip(columns, row, strict=True))) for row in np.where(pd.isna(values), np.array(None), values)]
 
 
-class Run:
+class ReportedRun:
     """`plans`, `locations`, `allocations` and `traffic` cover every plan; `of` picks out one.
 
     `traffic` is the allocations of each route added up over the waste types, with the route's line.

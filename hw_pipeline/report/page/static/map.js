@@ -13,7 +13,7 @@ const tooltip = (title, ...lines) => (
   element("div", "", element("strong", "", title), ...lines.map((line) => element("div", "", line)))
 );
 
-/** Undoes encode_lines of strands.py. */
+/** Undoes encode_lines of stretches.py. */
 function decodeLine(steps) {
   const line = [];
   for (let i = 0, lon = 0, lat = 0; i < steps.length; i += 2) {

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hw_pipeline.report.formats import listed
 from hw_pipeline.report.headline import cautions, gap_in_words
-from hw_pipeline.report.run import KINDS, Row, Run, rows
+from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 
 MOST_CARRIERS = 8
 
@@ -29,7 +29,7 @@ class PlanDetails:
     added_sites: list[str]
 
 
-def plan_details(run: Run, plan: Row) -> PlanDetails:
+def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
     sites = rows(run.of(run.locations, plan))
     opened = [site for site in sites if site.is_open]
     routes = run.of(run.traffic, plan)
@@ -51,7 +51,7 @@ def plan_details(run: Run, plan: Row) -> PlanDetails:
     )
 
 
-def describe_swap(run: Run, plan: Row, site_ids: list[str]) -> str:
+def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
     """How a siting differs from a plan's, as in "also opens X"; empty if it does not."""
     planned = run.sitings[plan.plan_id]
     added = listed((run.site_labels[site_id] for site_id in site_ids if site_id not in planned), most=5)
@@ -63,7 +63,7 @@ def describe_swap(run: Run, plan: Row, site_ids: list[str]) -> str:
     return f"does without {dropped}" if dropped else ""
 
 
-def with_swaps(run: Run, plan: Row, others: list[Row]) -> list[Row]:
+def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:
     return [Row(**vars(other), swap=describe_swap(run, plan, json.loads(other.open_sites))) for other in others]
 
 
@@ -86,7 +86,7 @@ def _risk_carriers(sites: list[Row], routes: pd.DataFrame) -> list[Row]:
     return [carrier for carrier in ranked[:MOST_CARRIERS] if carrier.expected_risk > 0]
 
 
-def _last_bounds(run: Run, plan: Row) -> list[Row]:
+def _last_bounds(run: ReportedRun, plan: Row) -> list[Row]:
     """The last round of least cost, of least risk, and of this plan's own weighing."""
     bounds = run.tables["saa_bounds"]
     relevant = rows(bounds[(bounds.objective != "goal") | bounds.plan_id.isin([plan.plan_id])])

@@ -1,0 +1,1 @@
+"""The plan as files for other programs. columns.py says which columns they show."""

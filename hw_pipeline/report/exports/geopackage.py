@@ -1,0 +1,44 @@
+"""plan.gpkg: the recommended plan as layers for a GIS. Columns are named as in the database."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from geopandas import GeoDataFrame
+
+from hw_pipeline.report.exports.columns import (
+    LOCATION_COLUMNS,
+)
+from hw_pipeline.report.reported_run import ReportedRun, coordinates
+
+
+def write_geopackage(run: ReportedRun, path: Path) -> None:
+    hospitals = run.tables["hospitals"]
+    sites = run.of(run.locations)[LOCATION_COLUMNS]
+    routes = run.of(run.traffic).drop(columns=["origin_label", "destination_label"])
+    path.unlink(missing_ok=True)
+    for layer, table, geometry, shape in (
+        ("hospitals", hospitals, _points(hospitals), "Point"),
+        ("sites", sites, _points(sites), "Point"),
+        ("routes", routes.drop(columns="geometry"), routes.geometry.to_numpy(), "LineString"),
+    ):
+        description = [run.info.notice, f"{run.info.study_name}, run {run.info.run_id}", *run.credits]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN")  # a study with no map has no extent
+            pyogrio.write_dataframe(
+                GeoDataFrame(table.assign(notice=run.info.notice), geometry=geometry, crs="EPSG:4326"),
+                path,
+                layer=layer,
+                driver="GPKG",
+                geometry_type=shape,
+                dataset_options={"VERSION": "1.2"},  # older QGIS warns about anything newer
+                layer_options={"DESCRIPTION": " | ".join(filter(None, description))},
+            )
+
+
+def _points(places: pd.DataFrame) -> np.ndarray:
+    lonlat = coordinates(places)
+    return np.where(np.isfinite(lonlat).all(axis=1), shapely.points(lonlat), np.array(None))
