@@ -19,7 +19,8 @@ from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
 from hw_model.saa import make_plans
 from hw_model.saa.samples import Design
 from hw_model.saa.scenarios import ScenarioDistribution
-from hw_pipeline.stages.pipeline import open_pipeline
+from hw_pipeline.assembly.instance import load_instance
+from hw_pipeline.running.pipeline import open_pipeline
 
 Show = Callable[[str], None]
 Tables = dict[str, pd.DataFrame]
@@ -183,7 +184,7 @@ def _wuhan(show: Show) -> Row:
 
 def _wuhan_means() -> Instance:
     with TemporaryDirectory() as scratch, open_pipeline(harness.copy_of_study("wuhan", Path(scratch))) as pipeline:
-        return pipeline.parameters.instance
+        return load_instance(pipeline.runner.whole_study)
 
 
 def _open_sites(tables: Tables, plan_id: str) -> list[str]:

@@ -19,7 +19,8 @@ from hw_model.instance import Floats
 from hw_pipeline.example.city import City
 from hw_pipeline.example.files import write_population, write_roads
 from hw_pipeline.example.streets import lay_streets
-from hw_pipeline.stages.pipeline import open_pipeline
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.running.pipeline import open_pipeline
 
 PLANTS, LANDFILLS = 30, 20
 _FULL_SCALE, _BLOCK_M = 3.45, 270  # of the generated city, chosen to give 500,000 usable road nodes
@@ -84,16 +85,17 @@ def time_stages(folder: Path) -> tuple[dict[str, float], str]:
     """CPU seconds of each stage with nothing staged, and the size of the study."""
     seconds = {}
     with open_pipeline(folder) as pipeline:
-        parameters = pipeline.parameters
+        runner = pipeline.runner
         stages = {"ingest": ("hospitals", "sites", "roads"), "routes": ("routes",), "exposure": ("exposure",)}
         for name, steps in stages.items():
             started = time.process_time()
             for step in steps:
-                getattr(parameters, step)
+                runner.output(step)
             seconds[name] = time.process_time() - started
-        assert parameters.network
-        hospitals = len(parameters.tables["hospitals"])
-        return seconds, f"{hospitals:,} hospitals, {parameters.network.node_count:,} road nodes"
+        network = runner.whole_study.load("roads", RoadNetwork.load)
+        assert network
+        hospitals = len(runner.whole_study.table("hospitals.hospitals"))
+        return seconds, f"{hospitals:,} hospitals, {network.node_count:,} road nodes"
 
 
 def run_whole(folder: Path) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.pipeline.service.serving import runs, serving
+from tests.pipeline.defs.serving import runs, serving
 from tests.pipeline.studies import query, run_pipeline, write_tiny_study
 
 ROOT = Path(__file__).parents[1]

@@ -24,8 +24,8 @@ def run(
     from hw_pipeline.commands.progress import showing_progress
 
     with showing_progress():
+        from hw_pipeline.assembly.summary import describe_plan
         from hw_pipeline.defs.launch import materialise
-        from hw_pipeline.stages.summary import describe_plan
         from hw_pipeline.warehouse.runs import open_run
 
         reports = materialise(layout.root, force=force)["reports"]

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from hw_pipeline.defs import parameters, results
+from hw_pipeline.defs.assets import all_assets
 from hw_pipeline.defs.automation import file_sensor, plan_job, plan_schedule
 from hw_pipeline.defs.study import study
 
@@ -10,7 +10,7 @@ from hw_pipeline.defs.study import study
 console = dg.colored_console_logger.configured(dict, {"log_level": dg.Field(str, default_value="INFO")})
 
 defs = dg.Definitions(
-    assets=dg.load_assets_from_modules([parameters, results]),
+    assets=all_assets(),
     jobs=[plan_job],
     schedules=[plan_schedule()],
     sensors=[file_sensor],

@@ -13,7 +13,7 @@ from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.warehouse.schema import RELATIONS
 
 if TYPE_CHECKING:
-    from hw_pipeline.stages.pipeline import Pipeline
+    from hw_pipeline.running.pipeline import Pipeline
 
 log = logging.getLogger("hw")
 
@@ -36,51 +36,54 @@ class Done:
 
 
 def step(
-    group: str, *, after: Sequence[str] = (), relation: str | None = None, kinds: set[str], solves: bool = False
-) -> Callable[[Callable[["Pipeline"], Done]], dg.AssetsDefinition]:
-    """Makes an asset of a function; its name and docstring are the asset's."""
-    checks = [VALID, FEASIBLE, NO_WARNINGS] if solves else [VALID, NO_WARNINGS]
+    name: str,
+    description: str,
+    work: Callable[["Pipeline"], Done],
+    *,
+    group: str,
+    kinds: set[str],
+    after: Sequence[str] = (),
+    relation: str | None = None,
+    checks_feasibility: bool = False,
+) -> dg.AssetsDefinition:
+    """An asset that does `work`, and turns its errors and warnings into checks."""
+    checks = [VALID, FEASIBLE, NO_WARNINGS] if checks_feasibility else [VALID, NO_WARNINGS]
 
-    def define(work: Callable[["Pipeline"], Done]) -> dg.AssetsDefinition:
-        name = work.__name__
+    @dg.asset(
+        name=name,
+        description=description,
+        group_name=group,
+        deps=after,
+        kinds=kinds,
+        metadata={"dagster/column_schema": _schema(relation)} if relation else None,
+        check_specs=[
+            dg.AssetCheckSpec(check, asset=name, description=_CHECKS[check], blocking=check != NO_WARNINGS)
+            for check in checks
+        ],
+        required_resource_keys={"study"},
+        output_required=False,
+    )
+    def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        started = time.perf_counter()
+        failed: dict[str, Sequence[Problem]] = {}
+        try:
+            done = work(context.resources.study)
+        except InputError as error:
+            failed[VALID] = error.problems
+        except InstanceError as error:
+            failed[VALID] = [Problem("study", str(error))]
+        except InfeasibleError as error:
+            failed[FEASIBLE] = [Problem("study", str(error))]
+        else:
+            failed[NO_WARNINGS] = done.warnings
+            seconds = time.perf_counter() - started
+            state = f"{seconds:.1f} s" if done.recomputed else "unchanged"
+            log.info("%-11s %s (%s)", name, done.summary, state, extra={"is_step": True})
+            yield _materialised(done)
+        for check in checks:
+            yield _verdict(check, failed.get(check, ()))
 
-        @dg.asset(
-            name=name,
-            description=work.__doc__,
-            group_name=group,
-            deps=after,
-            kinds=kinds,
-            metadata={"dagster/column_schema": _schema(relation)} if relation else None,
-            check_specs=[
-                dg.AssetCheckSpec(check, asset=name, description=_CHECKS[check], blocking=check != NO_WARNINGS)
-                for check in checks
-            ],
-            required_resource_keys={"study"},
-            output_required=False,
-        )
-        def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            started = time.perf_counter()
-            failed: dict[str, Sequence[Problem]] = {}
-            try:
-                done = work(context.resources.study)
-            except InputError as error:
-                failed[VALID] = error.problems
-            except InstanceError as error:
-                failed[VALID] = [Problem("study", str(error))]
-            except InfeasibleError as error:
-                failed[FEASIBLE] = [Problem("study", str(error))]
-            else:
-                failed[NO_WARNINGS] = done.warnings
-                seconds = time.perf_counter() - started
-                state = f"{seconds:.1f} s" if done.recomputed else "unchanged"
-                log.info("%-11s %s (%s)", name, done.summary, state, extra={"is_step": True})
-                yield _materialised(done)
-            for check in checks:
-                yield _verdict(check, failed.get(check, ()))
-
-        return asset
-
-    return define
+    return asset
 
 
 def _materialised(done: Done) -> dg.MaterializeResult:

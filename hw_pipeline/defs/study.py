@@ -12,7 +12,7 @@ import dagster as dg
 from hw_pipeline.defs.home import STUDY_VARIABLE, running
 
 if TYPE_CHECKING:
-    from hw_pipeline.stages.pipeline import Pipeline
+    from hw_pipeline.running.pipeline import Pipeline
 
 TRIGGER_TAG = "hw/trigger"
 
@@ -36,7 +36,7 @@ _LAUNCHPAD = {
 
 @dg.resource(config_schema=_LAUNCHPAD, description="The study folder, locked for this run.")
 def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
-    from hw_pipeline.stages.pipeline import open_pipeline  # the daemon reloads definitions every minute
+    from hw_pipeline.running.pipeline import open_pipeline  # the daemon reloads definitions every minute
 
     assert context.instance and context.run and context.log
     solve = dict(context.resource_config)

@@ -6,7 +6,6 @@ page/templates/ for the page, and in exports/columns.py for the workbook, the CS
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -85,10 +85,23 @@ def signature(file_stamps: dict[str, Stamp | None]) -> str:
     return hashlib.sha256(json.dumps(file_stamps, sort_keys=True).encode()).hexdigest()
 
 
-def describe_inputs(settings: Settings, folder: Path) -> list[InputFile]:
-    if missing := missing_files(settings, folder):
-        raise InputError(missing.values())
-    return [_describe(role, path, folder) for role, path in named_files(settings, folder)]
+class Inputs:
+    """One look at a study's files. Raises InputError if any is missing."""
+
+    def __init__(self, settings: Settings, folder: Path) -> None:
+        self.folder = folder
+        self.stamps = stamps(settings, folder)  # before the checksums, so that a write between the two is seen
+        if missing := missing_files(settings, folder):
+            raise InputError(missing.values())
+        self.files = [_describe(role, path, folder) for role, path in named_files(settings, folder)]
+
+    def of(self, roles: Collection[str]) -> list[InputFile]:
+        return [file for file in self.files if file.role in roles]
+
+    def refuse_changes(self) -> None:
+        for file in self.files:
+            if stamp(self.folder / file.path) != self.stamps[file.path]:
+                raise InputError(Problem(file.path, "It changed during the run.", "Run again."))
 
 
 def _describe(role: str, path: str, folder: Path) -> InputFile:

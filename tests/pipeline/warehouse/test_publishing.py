@@ -14,7 +14,7 @@ import pytest
 
 from hw_model.errors import InfeasibleError
 from hw_pipeline.problems import InputError, RunError
-from hw_pipeline.stages.pipeline import open_pipeline
+from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study import disk
 from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline
 

@@ -14,10 +14,22 @@ from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.problems import Problem
+from hw_pipeline.staging.given import Given
 from hw_pipeline.study.settings import Settings
 
 
-def route(settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame) -> tuple[Routes, list[Problem]]:
+def load_routes(given: Given) -> Routes | None:
+    """The routes with their lines. None where distances come from a table."""
+    return given.load("routes", _read_routes)
+
+
+def _read_routes(folder: Path) -> Routes | None:
+    return Routes.load(folder / "on_roads") if (folder / "on_roads").is_dir() else None
+
+
+def choose_routes(
+    settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame
+) -> tuple[Routes, list[Problem]]:
     assert settings.roads
     if settings.roads.route_by == "distance":
         return find_routes(network, points, settings.roads)

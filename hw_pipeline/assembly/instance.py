@@ -5,8 +5,19 @@ import pandas as pd
 
 from hw_model.instance import LEGS, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.staging.given import Given
 from hw_pipeline.study.loading import FILE
 from hw_pipeline.study.settings import Settings
+
+
+def load_sites(given: Given) -> pd.DataFrame:
+    """The sites, with the people around each."""
+    return given.table("sites.sites").join(given.table("exposure.site_population"))
+
+
+def load_instance(given: Given) -> Instance:
+    hospital_waste, routes = given.table("hospitals.hospital_waste"), given.table("exposure.routes")
+    return mean_instance(given.settings, hospital_waste, load_sites(given), routes)
 
 
 def mean_instance(

@@ -1,7 +1,6 @@
-"""One run of a study: parameters, plans, a stored run, and its publication."""
+"""One run of a study: its stages, the stored run, and its publication."""
 
 import logging
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -13,13 +12,13 @@ from filelock import FileLock, Timeout
 
 from hw_pipeline.fetch import DownloadError, fetch
 from hw_pipeline.problems import Problem
-from hw_pipeline.stages.cache import Staged, key_of, stage, write_tables
-from hw_pipeline.stages.instance import check_what_ifs
-from hw_pipeline.stages.parameters import Parameters
-from hw_pipeline.stages.record import provenance
-from hw_pipeline.stages.results import with_geography
+from hw_pipeline.running.record import provenance
+from hw_pipeline.stages import STAGES
+from hw_pipeline.staging.cache import StageOutput, key_of
+from hw_pipeline.staging.runner import StageRunner
+from hw_pipeline.staging.stage import Stage, solves_or_follows
 from hw_pipeline.study import disk
-from hw_pipeline.study.inputs import signature, stamp
+from hw_pipeline.study.inputs import Inputs, signature, stamp
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, load_settings, with_solve_options
 from hw_pipeline.study.settings import Settings
@@ -76,9 +75,15 @@ class Pipeline:
         return [warning for download in downloads for warning in download.warnings]
 
     @cached_property
-    def parameters(self) -> Parameters:
+    def inputs(self) -> Inputs:
         _ = self.download_warnings  # downloads come before checksums
-        return Parameters(self.layout, self.settings)
+        return Inputs(self.settings, self.layout.root)
+
+    @cached_property
+    def runner(self) -> StageRunner:
+        return StageRunner(
+            STAGES, self.settings, self.inputs, self.layout.staged, force=self._force, known=self._stored_output
+        )
 
     @cached_property
     def unchanged_run(self) -> StoredRun | None:
@@ -87,47 +92,17 @@ class Pipeline:
         return latest if latest and latest.fingerprint == self.fingerprint and not self._force else None
 
     @cached_property
-    def plans(self) -> Staged:
-        from hw_model import make_plans  # Pyomo and Numba load only when there is something to solve
-
-        def build(folder: Path) -> list[Problem]:
-            check_what_ifs(s, tables["sites"])
-            started = time.perf_counter()
-            plans = make_plans(
-                self.parameters.instance,
-                s.uncertainty,
-                s.solve,
-                what_if=s.what_if,
-                workers=s.compute.workers,
-                dask_scheduler=s.compute.dask_scheduler,
-                progress=log.info,
-            )
-            solver = {"solver_status": [plans.solver_status], "solve_seconds": [time.perf_counter() - started]}
-            write_tables(folder, solver=pd.DataFrame(solver), **plans.tables)
-            return [Problem("plans", warning) for warning in plans.warnings]
-
-        s, tables = self.settings, self.parameters.tables
-        model = s.waste_types, s.technologies, s.transport, s.exposure, s.uncertainty, s.solve, s.what_if
-        key = key_of(tables["hospital_waste"], tables["sites"], tables["routes"], model)
-        return stage(self.layout.staged, "plans", key, build, force=self._force)
-
-    @cached_property
-    def plan_tables(self) -> dict[str, pd.DataFrame]:
-        if self.unchanged_run:
-            return self.unchanged_run.tables()
-        return {path.stem: self.plans.table(path.stem) for path in self.plans.folder.glob("*.parquet")}
-
-    @cached_property
     def run(self) -> StoredRun:
         """The stored run that answers the study as it is now: a new one only if something changed."""
         if self.unchanged_run:
             return self.unchanged_run
+        from hw_pipeline.geo.grid import PopulationGrid
+        from hw_pipeline.geo.network import RoadNetwork
         from hw_pipeline.report import write_reports
+        from hw_pipeline.running.results import result_tables
 
-        parameters = self.parameters
-        tables = with_geography(parameters, parameters.tables | self.plan_tables)
-        warnings = self.download_warnings + parameters.warnings + self.plans.warnings
-        tables |= provenance(self.settings, parameters.inputs, warnings)
+        tables = result_tables(self.runner)
+        tables |= provenance(self.settings, self.inputs.files, self.download_warnings + self.runner.warnings)
         tables["runs"] = self._run_row()
         tables["changes"] = changes(self._previous.tables() if self._previous else None, tables)
         # Reports are drawn from the very values that are stored.
@@ -135,7 +110,9 @@ class Pipeline:
 
         def add_reports(folder: Path) -> None:
             (folder / "reports").mkdir()
-            write_reports(folder / "reports", tables, roads=parameters.network, population=parameters.grid)
+            study = self.runner.whole_study
+            roads, population = study.load("roads", RoadNetwork.load), study.load("population", PopulationGrid.load)
+            write_reports(folder / "reports", tables, roads=roads, population=population)
 
         return store_run(self.layout.runs / tables["runs"].run_id[0], self.fingerprint, tables, add_reports)
 
@@ -143,7 +120,7 @@ class Pipeline:
         """Brings hw.duckdb and reports/ up to date. False if they already were."""
         _ = self.run
         rebuilt = publish(self.layout, stored_runs(self.layout.runs))
-        seen = signature(self.parameters.stamps | {FILE: self._settings_stamp})
+        seen = signature(self.inputs.stamps | {FILE: self._settings_stamp})
         disk.write_text(self.layout.last_seen, seen)
         return rebuilt
 
@@ -161,11 +138,18 @@ class Pipeline:
     def fingerprint(self) -> str:
         """A digest of all that decides the result: the inputs, the settings and the code."""
         settings = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
-        return key_of([(file.sha256, file.source, file.licence) for file in self.parameters.inputs], settings)
+        return key_of([(file.sha256, file.source, file.licence) for file in self.inputs.files], settings)
+
+    def _stored_output(self, stage: Stage) -> StageOutput | None:
+        """With nothing changed, the plans are the stored run's, even if staged/ has lost them or holds others."""
+        if not (self.unchanged_run and solves_or_follows(stage, STAGES)):
+            return None
+        self.unchanged_run.arrow_tables()  # refuses damaged ones
+        return StageOutput(self.unchanged_run.folder / "tables", self.fingerprint, {}, [], recomputed=False)
 
     def _run_row(self) -> pd.DataFrame:
         settings, finished_at = self.settings, datetime.now(UTC).replace(tzinfo=None)
-        return self.plans.table("solver").assign(
+        return self.runner.whole_study.table("plans.solver").assign(
             run_id=next_run_id(self._previous, finished_at),
             finished_at=finished_at,
             trigger=self._trigger,

@@ -6,8 +6,9 @@ import shutil
 import pytest
 
 from hw_pipeline.defs.launch import materialise
+from hw_pipeline.ingest import hospitals
 from hw_pipeline.problems import InputError
-from hw_pipeline.stages import cache, parameters
+from hw_pipeline.staging import cache
 from tests.pipeline.studies import query, replace_in, run_pipeline, write_density, write_road
 
 NEW_RUN = {"files", "reports", "database"}
@@ -66,13 +67,13 @@ def test_new_code_recomputes_everything(planned, monkeypatch):
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_cached_under_its_old_checksum(tiny, monkeypatch):
-    read = parameters.read_hospitals
+    read = hospitals.read_hospitals
 
     def read_after_an_edit(settings, folder):
         replace_in(tiny / "raw/hospitals.csv", "200", "900")
         return read(settings, folder)
 
-    monkeypatch.setattr(parameters, "read_hospitals", read_after_an_edit)
+    monkeypatch.setattr(hospitals, "read_hospitals", read_after_an_edit)
     with pytest.raises(InputError, match=r"hospitals\.csv: It changed during the run"):
         run_pipeline(tiny)
     assert not (tiny / "staged/hospitals").exists()

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hw_pipeline.problems import Problem
-from hw_pipeline.stages.cache import code_version, library_versions
+from hw_pipeline.staging.cache import code_version, library_versions
 from hw_pipeline.study.inputs import InputFile
 from hw_pipeline.study.settings import Settings
 

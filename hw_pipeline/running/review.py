@@ -9,14 +9,14 @@ import pandas as pd
 
 from hw_model.explain.shortfalls import obvious_shortfalls
 from hw_model.instance import LEGS
+from hw_pipeline.assembly.instance import check_what_ifs, mean_instance
+from hw_pipeline.assembly.points import check_route_populations, hospital_points, site_points
 from hw_pipeline.fetch.targets import choose_targets
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances
 from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError, Problem
-from hw_pipeline.stages.instance import check_what_ifs, mean_instance
-from hw_pipeline.stages.points import check_route_populations, points_of
 from hw_pipeline.study.inputs import missing_files
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, salvage_settings
@@ -51,7 +51,7 @@ class Review:
             self._passed("sites", f"{len(sites):,} sites", warnings)
             check_what_ifs(settings, sites)
         if hospitals is not None and sites is not None:
-            points = points_of(settings, hospitals, sites)
+            points = pd.concat([hospital_points(hospitals, settings), site_points(sites, settings)], ignore_index=True)
         routes = self._routes(points)
         self._population(points)
         if hospitals is not None and sites is not None and points is not None:

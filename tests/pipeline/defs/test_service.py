@@ -9,7 +9,7 @@ import requests
 from playwright.sync_api import expect
 
 from tests.pipeline.browser import chromium
-from tests.pipeline.service.serving import eventually, graphql, runs, serving
+from tests.pipeline.defs.serving import eventually, graphql, runs, serving
 from tests.pipeline.studies import HW, hw, query, replace_in
 
 pytestmark = pytest.mark.slow

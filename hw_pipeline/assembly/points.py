@@ -3,17 +3,24 @@
 import pandas as pd
 
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.staging.given import Given
 from hw_pipeline.study.settings import Settings
 
+# Only what a route depends on, so that new beds or costs leave the routes alone.
+_COLUMNS = ["kind", "id", "name", "lon", "lat", "source"]
 
-def points_of(settings: Settings, hospitals: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
-    """Only what a route depends on, so that new beds or costs leave the routes alone."""
-    generators = hospitals.rename(columns={"hospital_id": "id"}).assign(
-        kind="generators", source=settings.hospitals.path
-    )
-    facilities = sites.rename(columns={"site_id": "id"}).assign(source=settings.sites.path)
-    columns = ["kind", "id", "name", "lon", "lat", "source"]
-    return pd.concat([generators[columns], facilities[columns]], ignore_index=True)
+
+def hospital_points(hospitals: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return hospitals.assign(kind="generators", id=hospitals.hospital_id, source=settings.hospitals.path)[_COLUMNS]
+
+
+def site_points(sites: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return sites.assign(id=sites.site_id, source=settings.sites.path)[_COLUMNS]
+
+
+def load_points(given: Given) -> pd.DataFrame:
+    """The hospitals, then the sites."""
+    return pd.concat([given.table("hospitals.points"), given.table("sites.points")], ignore_index=True)
 
 
 def check_route_populations(settings: Settings, distances: pd.DataFrame) -> None:

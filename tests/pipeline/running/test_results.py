@@ -6,7 +6,7 @@ import pytest
 import rasterio
 import shapely
 
-from hw_pipeline.stages.summary import describe_plan
+from hw_pipeline.assembly.summary import describe_plan
 from tests.pipeline.studies import KM_PER_DEGREE, query, replace_in, run_pipeline
 
 # The far plant is 40,000 cheaper and takes 40 t from A over 0.10°, 80 t from B over 0.08°, and sends 30 t back 0.04°.
@@ -104,7 +104,7 @@ def test_recycling_adds_risk_only_when_the_study_says_so(tiny, counted):
 
 
 def test_a_large_study_keeps_the_lines_of_used_routes_only(tiny, monkeypatch):
-    monkeypatch.setattr("hw_pipeline.stages.results.MAX_ROUTES_WITH_GEOMETRY", 3)
+    monkeypatch.setattr("hw_pipeline.running.results.MAX_ROUTES_WITH_GEOMETRY", 3)
     replace_in(tiny / "study.toml", "[0.0]", "[]")
     run_pipeline(tiny)
     drawn = query(tiny, "SELECT origin_id, destination_id FROM routes WHERE geometry IS NOT NULL ORDER BY ALL")

@@ -3,13 +3,12 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import pandas as pd
 from pydantic import BaseModel
 
 import hw_model
@@ -18,27 +17,41 @@ from hw_pipeline.problems import Problem
 from hw_pipeline.resources import SQL
 from hw_pipeline.study import disk
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
 _MANIFEST = "stage.json"
 _SOURCE = {".py", ".sql", ".html", ".css", ".js"}
 _LIBRARIES = "hw dagster duckdb highspy numba numpy osmium pandas pyomo pyproj rasterio scipy shapely"
 
 
 @dataclass(frozen=True)
-class Staged:
+class StageOutput:
     folder: Path
     key: str
+    checksums: dict[str, str]  # of its files
     warnings: list[Problem]
     recomputed: bool
+    _loaded: dict[Callable[[Path], Any], Any] = field(default_factory=dict, init=False, repr=False)
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
         return pd.read_parquet(self.folder / f"{name}.parquet")
 
+    def load(self, read: Callable[[Path], T]) -> T:
+        """What `read` makes of the folder. It is read once, and shared by all who ask."""
+        if read not in self._loaded:
+            self._loaded[read] = read(self.folder)
+        return self._loaded[read]
 
-def stage(
-    staged: Path, name: str, key: str, build: Callable[[Path], Iterable[Problem]], *, force: bool = False
-) -> Staged:
-    """The stage's output. `build` fills a folder and returns its warnings; it runs only if no whole copy is kept."""
-    folder = staged / name
+
+def kept_or_built(
+    folder: Path, key: str, build: Callable[[Path], Iterable[Problem]], *, force: bool = False
+) -> StageOutput:
+    """`build` fills a folder and returns its warnings. It runs only if no whole copy is kept under this key."""
     manifest = None if force else _kept(folder, key)
     if recomputed := manifest is None:
         disk.remove(folder)
@@ -47,7 +60,8 @@ def stage(
             manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
             (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
     assert manifest is not None
-    return Staged(folder, key, [Problem(**warning) for warning in manifest["warnings"]], recomputed)
+    problems = [Problem(**warning) for warning in manifest["warnings"]]
+    return StageOutput(folder, key, manifest["checksums"], problems, recomputed)
 
 
 def _kept(folder: Path, key: str) -> dict[str, Any] | None:
@@ -58,21 +72,19 @@ def _kept(folder: Path, key: str) -> dict[str, Any] | None:
     return manifest if manifest["key"] == key and not disk.damaged_files(folder, manifest["checksums"]) else None
 
 
-def write_tables(folder: Path, **tables: pd.DataFrame) -> None:
+def write_tables(folder: Path, **tables: "pd.DataFrame") -> None:
     for name, table in tables.items():
         table.to_parquet(folder / f"{name}.parquet", index=False)
 
 
 def key_of(*parts: object) -> str:
-    """A digest of tables, settings and plain values, and of the code that will work on them."""
+    """A digest of settings and plain values, and of the code that will work on them."""
     return hashlib.sha256(json.dumps([code_version(), parts], default=_content).encode()).hexdigest()
 
 
 def _content(part: object) -> object:
     if isinstance(part, BaseModel):
         return part.model_dump(mode="json")
-    if isinstance(part, pd.DataFrame):
-        return part.to_csv(index=False)
     raise TypeError(f"{type(part).__name__} cannot be part of a key.")
 
 

@@ -1,0 +1,101 @@
+"""An asset for each stage, with one before them for the input files and two after them for the run as a whole."""
+
+from typing import TYPE_CHECKING
+
+import dagster as dg
+
+from hw_pipeline.defs.step import Done, step
+from hw_pipeline.stages import STAGES
+from hw_pipeline.staging.stage import Stage, final_stages, solves_or_follows
+
+if TYPE_CHECKING:
+    from hw_pipeline.running.pipeline import Pipeline
+
+
+def all_assets() -> list[dg.AssetsDefinition]:
+    return [
+        step(
+            "files",
+            "study.toml and the files that it names, with their checksums. "
+            "A scheduled run can download them again first.",
+            _files,
+            group="inputs",
+            relation="run_inputs",
+            kinds={"file"},
+        ),
+        *map(_stage_asset, STAGES.values()),
+        step(
+            "reports",
+            "The location and allocation reports, stored for good under runs/ with every table behind them.",
+            _reports,
+            group="publishing",
+            after=final_stages(STAGES),
+            relation="allocations",
+            kinds={"html", "excel"},
+        ),
+        step(
+            "database",
+            "hw.duckdb and reports/, switched to the new run together and in one step.",
+            _database,
+            group="publishing",
+            after=["reports"],
+            kinds={"duckdb"},
+        ),
+    ]
+
+
+def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
+    reads_files = any(reads.files for reads in stage.reads)
+    return step(
+        stage.name,
+        stage.description,
+        lambda pipeline: _run_stage(stage, pipeline),
+        group=stage.group,
+        after=["files", *stage.after] if reads_files or not stage.after else stage.after,
+        relation=stage.stores[0] if stage.stores else None,
+        kinds={stage.icon},
+        checks_feasibility=stage.solves or stage.check_feasible is not None,
+    )
+
+
+def _run_stage(stage: Stage, pipeline: "Pipeline") -> Done:
+    output, study = pipeline.runner.output(stage.name), pipeline.runner.whole_study
+    if output is None:
+        assert stage.skip
+        return Done(f"not used: {stage.skip.words}")
+    if stage.check_feasible:
+        stage.check_feasible(study)
+    summary = stage.summarise(study)
+    listings = {
+        name: dg.MetadataValue.md("\n".join(f"    {line}" for line in lines))
+        for name, lines in summary.listings.items()
+    }
+    # The same version whether the output was solved for, or taken from the stored run.
+    version = pipeline.fingerprint if solves_or_follows(stage, STAGES) else output.key
+    metadata = {**listings, **summary.figures}
+    return Done(summary.text, version, output.recomputed, output.warnings, summary.row_count, metadata)
+
+
+def _files(pipeline: "Pipeline") -> Done:
+    restored = pipeline.restore()
+    files, warnings = pipeline.inputs.files, pipeline.download_warnings
+    summary = f"{len(files)} input files" + "; hw.duckdb and reports/ rebuilt from runs/" * restored
+    checksums = dg.MetadataValue.json({file.path: file.sha256 for file in files})
+    return Done(summary, pipeline.fingerprint, not pipeline.unchanged_run, warnings, len(files), {"sha256": checksums})
+
+
+def _reports(pipeline: "Pipeline") -> Done:
+    run = pipeline.run
+    metadata = {"run_id": run.run_id, "folder": dg.MetadataValue.path(run.folder)}
+    rows = len(pipeline.runner.whole_study.table("plans.allocations"))
+    return Done(f"run {run.run_id}", run.run_id, not pipeline.unchanged_run, (), rows, metadata | _link(pipeline))
+
+
+def _database(pipeline: "Pipeline") -> Done:
+    rebuilt = pipeline.publish()
+    metadata = {"database": dg.MetadataValue.path(pipeline.layout.database)}
+    return Done("hw.duckdb and reports/", pipeline.run.run_id, rebuilt, metadata=metadata | _link(pipeline))
+
+
+def _link(pipeline: "Pipeline") -> dict[str, dg.MetadataValue]:
+    return {"report": dg.MetadataValue.url(f"/reports/{pipeline.run.run_id}/report.html")}

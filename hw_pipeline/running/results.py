@@ -1,0 +1,82 @@
+"""A run's tables: those that the stages store, with the columns that need the output of several stages."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hw_pipeline.assembly.geography import load_routes
+from hw_pipeline.assembly.instance import load_sites, risky_legs, risky_tiers
+from hw_pipeline.assembly.points import load_points
+from hw_pipeline.geo.exposure import people_exposed
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.staging.given import Given
+from hw_pipeline.staging.runner import StageRunner
+from hw_pipeline.warehouse.schema import RELATIONS
+
+# Past this many routes, only those that a plan uses keep their line.
+MAX_ROUTES_WITH_GEOMETRY = 5000
+_PAIR = ["leg", "origin_id", "destination_id"]
+
+
+def result_tables(runner: StageRunner) -> dict[str, pd.DataFrame]:
+    """Every table of a run but those that say how it came about. Stores and publishes nothing."""
+    study = runner.whole_study
+    tables: dict[str, pd.DataFrame] = {}
+    for stage in runner.stages.values():
+        output = runner.output(stage.name)
+        tables |= {name: output.table(name) if output else _empty(name) for name in stage.stores}
+    tables["sites"] = load_sites(study)
+    tables |= _with_snap_distances(study, tables)
+    lines = _route_lines(study, tables)
+    people = [_distinct_people(study, tables, lines, plan_id) for plan_id in tables["plans"].plan_id]
+    return tables | {
+        "routes": tables["routes"].assign(geometry=shapely.to_wkb(lines)),
+        "plans": tables["plans"].assign(people_exposed=people),
+    }
+
+
+def _empty(relation: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=[column.name for column in RELATIONS[relation].columns])
+
+
+def _with_snap_distances(study: Given, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    points = load_points(study)
+    snap_m = np.full(len(points), np.nan)
+    if on_roads := load_routes(study):
+        snap_m = points.merge(on_roads.snaps, on=["kind", "id"], how="left").snap_distance_m.to_numpy()
+    is_hospital = (points.kind == "generators").to_numpy()
+    return {
+        "hospitals": tables["hospitals"].assign(snap_distance_m=snap_m[is_hospital]),
+        "sites": tables["sites"].assign(snap_distance_m=snap_m[~is_hospital]),
+    }
+
+
+def _route_lines(study: Given, tables: dict[str, pd.DataFrame]) -> np.ndarray:
+    routes = tables["routes"]
+    lines = np.full(len(routes), None, dtype=object)
+    if on_roads := load_routes(study):
+        keep = np.flatnonzero(_used(routes, tables["allocations"]) | (len(routes) <= MAX_ROUTES_WITH_GEOMETRY))
+        lines[keep] = on_roads.geometry(keep)
+    return lines
+
+
+def _used(routes: pd.DataFrame, allocations: pd.DataFrame) -> np.ndarray:
+    return pd.MultiIndex.from_frame(routes[_PAIR]).isin(pd.MultiIndex.from_frame(allocations[_PAIR]))
+
+
+def _distinct_people(study: Given, tables: dict[str, pd.DataFrame], lines: np.ndarray, plan_id: str) -> float:
+    settings, on_roads, grid = study.settings, load_routes(study), study.load("population", PopulationGrid.load)
+    if on_roads is None or grid is None:
+        return np.nan
+    allocations, locations, sites = tables["allocations"], tables["locations"], tables["sites"]
+    flows = allocations[(allocations.plan_id == plan_id) & allocations.leg.isin(risky_legs(settings))]
+    open_ids = locations.site_id[(locations.plan_id == plan_id) & locations.is_open]
+    open_sites = sites[sites.site_id.isin(open_ids) & sites.kind.isin(risky_tiers(settings))]
+    return people_exposed(
+        grid,
+        lines[_used(tables["routes"], flows)],
+        shapely.points(open_sites[["lon", "lat"]].to_numpy()),
+        on_roads.forest.crs_wkt,
+        settings.exposure.corridor_m,
+        settings.exposure.radius_m,
+    )

@@ -1,0 +1,82 @@
+"""From routes, sites and population to the people near each."""
+
+from pathlib import Path
+
+from hw_pipeline.problems import Problem
+from hw_pipeline.staging.cache import write_tables
+from hw_pipeline.staging.given import Given
+from hw_pipeline.staging.stage import Reads, Stage, Summary
+
+
+def build(given: Given, out: Path) -> list[Problem]:
+    import pandas as pd
+
+    from hw_pipeline.assembly.geography import load_routes, people_along_routes, people_around_sites
+    from hw_pipeline.assembly.points import check_route_populations, load_points
+    from hw_pipeline.geo.grid import PopulationGrid
+    from hw_pipeline.ingest.densities import population_from_density
+
+    settings, routes, on_roads = given.settings, given.table("routes.distances"), load_routes(given)
+    if on_roads is None:
+        check_route_populations(settings, routes)
+    if grid := given.load("population", PopulationGrid.load):
+        around_sites, warnings = people_around_sites(settings, grid, load_points(given), on_roads)
+        if on_roads:
+            routes, route_warnings = people_along_routes(settings, grid, on_roads)
+            warnings += route_warnings
+    else:
+        densities = given.table("hospitals.densities"), given.table("sites.densities")
+        around, along = population_from_density(*densities, routes, settings)
+        routes, around_sites, warnings = routes.assign(population_within_corridor=along), around.to_numpy(), []
+    write_tables(
+        out,
+        routes=routes.reindex(columns=routes.columns.union(["added_km", "people_spared"], sort=False)),
+        site_population=pd.DataFrame({"population_within_radius": around_sites}),
+    )
+    return warnings
+
+
+def check_feasible(study: Given) -> None:
+    from hw_model import InfeasibleError
+    from hw_model.explain.shortfalls import obvious_shortfalls
+    from hw_pipeline.assembly.instance import load_instance
+
+    if shortfalls := obvious_shortfalls(load_instance(study)):
+        raise InfeasibleError("\n".join(shortfalls))
+
+
+def summarise(study: Given) -> Summary:
+    routes, sites = len(study.table("exposure.routes")), len(study.table("exposure.site_population"))
+    return Summary(f"people near {routes:,} routes and {sites:,} sites", routes)
+
+
+STAGE = Stage(
+    name="exposure",
+    description="The people within the corridor of each route, each counted once, and within the radius of each site.",
+    group="geography",
+    icon="parquet",
+    reads=(
+        Reads(
+            settings=(
+                "exposure.corridor_m",
+                "exposure.radius_m",
+                "population.path",
+                "population.density_column",
+                "hospitals.path",
+                "distances.path",
+            ),
+            stages=(
+                "hospitals.points",
+                "hospitals.densities",
+                "sites.points",
+                "sites.densities",
+                "routes",
+                "population",
+            ),
+        ),
+    ),
+    build=build,
+    stores=("routes",),
+    check_feasible=check_feasible,
+    summarise=summarise,
+)

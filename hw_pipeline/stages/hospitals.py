@@ -1,0 +1,55 @@
+"""From the list of hospitals to tonnes of waste."""
+
+from pathlib import Path
+
+from hw_pipeline.problems import Problem
+from hw_pipeline.staging.cache import write_tables
+from hw_pipeline.staging.given import Given
+from hw_pipeline.staging.stage import Reads, Stage, Summary
+from hw_pipeline.wording import counted
+
+
+def build(given: Given, out: Path) -> list[Problem]:
+    from hw_pipeline.assembly.points import hospital_points
+    from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
+
+    hospitals, warnings = read_hospitals(given.settings, given.folder)
+    write_tables(
+        out,
+        hospitals=hospitals,
+        hospital_waste=split_waste(hospitals, given.settings),
+        points=hospital_points(hospitals, given.settings),
+        densities=hospitals.filter(["hospital_id", "density_per_km2"]),
+    )
+    return warnings
+
+
+def summarise(study: Given) -> Summary:
+    hospitals = study.table("hospitals.hospitals")
+    count, waste_t = len(hospitals), float(hospitals.waste_t.sum())
+    return Summary(f"{counted(count, 'hospital')}, {waste_t:,.0f} t a year", count, {"waste_t": waste_t})
+
+
+STAGE = Stage(
+    name="hospitals",
+    description="Each hospital's beds and occupancy, turned into tonnes a year of each type of waste.",
+    group="inputs",
+    icon="parquet",
+    reads=(
+        Reads(
+            settings=(
+                "hospitals",
+                "area",
+                "waste",
+                "waste_types",
+                "population.density_column",
+                "has_map",
+                "has_distance_table",
+            ),
+            files=("hospitals", "locations"),
+        ),
+    ),
+    build=build,
+    stores=("hospitals", "hospital_waste"),
+    summarise=summarise,
+)

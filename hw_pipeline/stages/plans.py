@@ -1,0 +1,85 @@
+"""From the model's parameters to a plan for each weight."""
+
+import logging
+import time
+from pathlib import Path
+
+from hw_pipeline.problems import Problem
+from hw_pipeline.staging.cache import write_tables
+from hw_pipeline.staging.given import Given
+from hw_pipeline.staging.stage import Reads, Stage, Summary
+from hw_pipeline.wording import counted
+
+
+def build(given: Given, out: Path) -> list[Problem]:
+    import pandas as pd
+
+    from hw_model import make_plans
+    from hw_pipeline.assembly.instance import check_what_ifs, load_instance
+
+    settings = given.settings
+    check_what_ifs(settings, given.table("sites.sites"))
+    instance = load_instance(given)
+    started = time.perf_counter()
+    plans = make_plans(
+        instance,
+        settings.uncertainty,
+        settings.solve,
+        what_if=settings.what_if,
+        workers=settings.compute.workers,
+        dask_scheduler=settings.compute.dask_scheduler,
+        progress=logging.getLogger("hw").info,
+    )
+    solver = {"solver_status": [plans.solver_status], "solve_seconds": [time.perf_counter() - started]}
+    write_tables(out, solver=pd.DataFrame(solver), **plans.tables)
+    return [Problem("plans", warning) for warning in plans.warnings]
+
+
+def summarise(study: Given) -> Summary:
+    from hw_pipeline.assembly.summary import describe_plan
+
+    tables = {name: study.table(f"plans.{name}") for name in STAGE.stores} | {"sites": study.table("sites.sites")}
+    plans = tables["plans"]
+    recommended = plans[plans.is_recommended].iloc[0]
+    figures = {"expected_cost": float(recommended.expected_cost), "expected_risk": float(recommended.expected_risk)}
+    listings = {"plan": describe_plan(tables, study.settings.currency)}
+    return Summary(counted(len(plans), "plan"), len(plans), figures, listings)
+
+
+STAGE = Stage(
+    name="plans",
+    description="Which sites to open and where each hospital's waste goes, for each weight of cost against risk.",
+    group="planning",
+    icon="pyomo",
+    reads=(
+        Reads(
+            settings=(
+                "waste_types",
+                "technologies",
+                "transport",
+                "exposure.count_recycling",
+                "uncertainty",
+                "solve",
+                "what_if",
+            ),
+            stages=("hospitals.hospital_waste", "sites.sites", "exposure"),
+            unkeyed_settings=("compute", "sites.path"),  # the path only words an error
+        ),
+    ),
+    build=build,
+    stores=(
+        "plans",
+        "locations",
+        "allocations",
+        "what_ifs",
+        "saa_estimates",
+        "saa_bounds",
+        "saa_replications",
+        "site_stability",
+        "runners_up",
+        "uncertainty_value",
+        "sample_summary",
+    ),
+    solves=True,
+    summarise=summarise,
+)

@@ -1,0 +1,43 @@
+"""From the raster to the window of it that the study needs."""
+
+from pathlib import Path
+
+from hw_pipeline.problems import Problem
+from hw_pipeline.staging.given import Given
+from hw_pipeline.staging.stage import Reads, Stage, Summary, When
+
+
+def build(given: Given, out: Path) -> list[Problem]:
+    from hw_pipeline.assembly.geography import load_routes, population_window
+    from hw_pipeline.assembly.points import load_points
+
+    grid, warnings = population_window(given.settings, given.folder, load_points(given), load_routes(given))
+    grid.save(out)
+    return warnings
+
+
+def summarise(study: Given) -> Summary:
+    from hw_pipeline.geo.grid import PopulationGrid
+
+    grid = study.load("population", PopulationGrid.load)
+    assert grid
+    people = float(grid.people.sum(dtype=float))
+    return Summary(f"{people:,.0f} people in the study's window", int(grid.people.size), {"people": people})
+
+
+STAGE = Stage(
+    name="population",
+    description="People in each raster cell, for the window that the sites and routes can reach.",
+    group="geography",
+    icon="geotiff",
+    reads=(
+        Reads(
+            settings=("population", "exposure.corridor_m", "exposure.radius_m"),
+            files=("population", "land_area"),
+            stages=("hospitals.points", "sites.points", "routes"),
+        ),
+    ),
+    build=build,
+    skip=When("people come from a density column", lambda settings: settings.population.path is None),
+    summarise=summarise,
+)

@@ -1,0 +1,1 @@
+"""What a stage is, and how its output is keyed and kept. Nothing here knows any one stage."""
