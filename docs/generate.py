@@ -1,4 +1,4 @@
-"""Writes the tables of settings.md and database.md from the code. A test fails when they are stale."""
+"""Writes the tables of settings.md, database.md and stages.md from the code. A test fails when they are stale."""
 
 import json
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from hw_pipeline.resources import SQL
+from hw_pipeline.stages import STAGES
 from hw_pipeline.study.keys import Key, known_keys
 from hw_pipeline.warehouse.schema import RELATIONS, VIEWS
 
@@ -42,9 +43,22 @@ def database() -> Iterator[str]:
         yield from (_row(f"`{c.name}`", c.type.partition("(")[0].lower(), c.comment) for c in relation.columns)
 
 
+def stages() -> Iterator[str]:
+    yield "\n| Asset | Makes | Settings | Files | Earlier assets |\n|---|---|---|---|---|"
+    for stage in STAGES.values():
+        for reads in stage.reads:
+            words = f"Also, when {reads.when.words}:" if reads.when else stage.description
+            lists = (", ".join(f"`{name}`" for name in names) for names in (reads.settings, reads.files, reads.stages))
+            yield _row("" if reads.when else f"`{stage.name}`", words, *lists)
+
+
 def pages() -> dict[Path, str]:
     """Each page as it should be: its own words down to the mark, and the generated part after it."""
-    parts = {DOCS / "planner/settings.md": settings(), DOCS / "analyst/database.md": database()}
+    parts = {
+        DOCS / "planner/settings.md": settings(),
+        DOCS / "analyst/database.md": database(),
+        DOCS / "operator/stages.md": stages(),
+    }
     return {
         path: path.read_text("utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
         for path, lines in parts.items()

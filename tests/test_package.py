@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,20 @@ def test_a_wheel_and_a_git_install_run_outside_the_checkout(tmp_path):
         assert query(tmp_path / study, "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
         with serving(tmp_path / study, hw) as url:
             assert runs(url) == [("cli", "SUCCESS")]
+
+
+def test_the_example_runs_on_the_lowest_allowed_versions(tmp_path):
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [need.split(",")[0].replace(">=", "==") for need in needs]
+    assert all("==" in need for need in lowest)
+    call(sys.executable, "-m", "venv", "--without-pip", "lowest", cwd=tmp_path)
+    call(
+        sys.executable, "-m", "pip", "--python", "lowest", "install", "-q", "--no-compile", ROOT, *lowest, cwd=tmp_path
+    )
+    hw = tmp_path / "lowest/bin/hw"
+    call(hw, "init", "city", cwd=tmp_path)
+    assert "report.html" in call(hw, "run", "city", cwd=tmp_path)
+    assert query(tmp_path / "city", "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
 
 
 def test_duckdb_1_5_reads_the_published_file(tmp_path):

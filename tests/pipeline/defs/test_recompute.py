@@ -33,7 +33,7 @@ CHANGES = {
     "raster": (lambda s: write_density(s / "raw/population.tif", 200), NEW_RUN | {"population", "exposure", "plans"}),
     "corridor": (setting("exposure.corridor_m = 400"), NEW_RUN | {"population", "exposure", "plans"}),
     "weight": (lambda study: replace_in(study / "study.toml", "0.9", "0.8"), NEW_RUN | {"plans"}),
-    "a road that no route uses": (lambda s: write_road(s / "raw/roads.osm", 14), NEW_RUN | GEOGRAPHY | {"roads"}),
+    "a road that no route uses": (lambda s: write_road(s / "raw/roads.osm", 14), NEW_RUN | {"roads", "routes"}),
     "staged deleted": (lambda s: shutil.rmtree(s / "staged"), GEOGRAPHY | {"hospitals", "sites", "roads"}),
     "staged damaged": (lambda study: (study / "staged/sites/sites.parquet").write_bytes(b""), {"sites"}),
 }
