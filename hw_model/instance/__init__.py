@@ -60,6 +60,11 @@ class Facility:
 
 
 @dataclass(frozen=True)
+class Outlet(Facility):
+    """A backup, or the waste that goes unserved: in the treatment tier, always open, and no plant of the city's."""
+
+
+@dataclass(frozen=True)
 class Network:
     """Everything that is the same in all scenarios."""
 

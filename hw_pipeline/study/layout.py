@@ -7,8 +7,8 @@ from pathlib import Path
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study import disk
 
-# Raise this with any change to what is stored, and add the step to warehouse/migrations.py.
-FORMAT = 1
+# Raise this with any change to what is stored. See warehouse/migrations.py.
+FORMAT = 2
 
 
 @dataclass(frozen=True)

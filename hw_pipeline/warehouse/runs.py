@@ -13,19 +13,11 @@ import pyarrow.parquet as pq
 
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study import disk, layout
-from hw_pipeline.warehouse.migrations import Tables, migrate
+from hw_pipeline.warehouse.migrations import ARROW_TYPES, Tables, migrate
 from hw_pipeline.warehouse.schema import RELATIONS, Relation
 
 MANIFEST = "run.json"
 _RUN_ID = re.compile(r"\d{5}-\d{8}T\d{6}Z")
-_ARROW_TYPES = {
-    "VARCHAR": pa.string(),
-    "DOUBLE": pa.float64(),
-    "BIGINT": pa.int64(),
-    "BOOLEAN": pa.bool_(),
-    "TIMESTAMP": pa.timestamp("us"),
-    "GEOMETRY('OGC:CRS84')": pa.binary(),
-}
 
 
 @dataclass(frozen=True)
@@ -86,7 +78,7 @@ def to_arrow(table: pd.DataFrame, relation: Relation) -> pa.Table:
     """The relation's columns in their declared types. A gap in a required column raises."""
     columns = {}
     for column in relation.columns:
-        values, kind = table[column.name], _ARROW_TYPES[column.type]
+        values, kind = table[column.name], ARROW_TYPES[column.type]
         missing = values.isna()
         if column.required and missing.any():
             raise ValueError(f"{relation.name}.{column.name} has missing values.")

@@ -1,6 +1,6 @@
 """What an earlier release stored must open, whole, in this one.
 
-format_1.zip is the tiny study after two runs, the second with 300 beds at B. Never rewrite it: add one for each format.
+Each fixture is the tiny study after two runs, the second with 300 beds at B. Never rewrite one: add another.
 """
 
 import json
