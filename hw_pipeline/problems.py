@@ -2,6 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+
+class Place(NamedTuple):
+    """A hospital, site or route that a warning is about, as in Place("site", "north", "North (29%)")."""
+
+    kind: Literal["hospital", "site", "route"]
+    id: str  # for a route, see `route_id`
+    label: str = ""  # how a list shows it, with its own figure; by default its name
+
+
+def route_id(leg: str, origin_id: str, destination_id: str) -> str:
+    return f"{leg}\n{origin_id}\n{destination_id}"
 
 
 @dataclass(frozen=True)
@@ -12,6 +25,12 @@ class Problem:
     message: str
     remedy: str = ""
     row: int | None = None  # as an editor or a spreadsheet numbers it
+    # A warning comes first, and on the report's first screen, if the recommended plan uses one of its places.
+    places: tuple[Place, ...] = ()  # all of them, even those that the message only counts
+    left_out: bool = False  # it tells of waste or sites that the study leaves out, which touches every plan
+    # A few words for the first screen, in place of the message. The plan's places are listed after them, and
+    # warnings with the same words share one line: "Far from a road".
+    gist: str = ""
 
     def __str__(self) -> str:
         place = self.source if self.row is None else f"{self.source}, row {self.row}"

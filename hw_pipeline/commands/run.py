@@ -31,8 +31,9 @@ def run(
         reports = materialise(layout.root, force=force)["reports"]
     tables = open_run(layout.runs / str(reports["run_id"])).tables()
     facts = tables["runs"].iloc[0]
-    for source, row, message, remedy in tables["warnings"].fillna({"source_row": 0}).itertuples(index=False):
-        print(f"Warning: {Problem(source, message, remedy, int(row) or None)}", file=sys.stderr)
+    for warning in tables["warnings"].fillna({"source_row": 0}).itertuples():
+        problem = Problem(warning.source, warning.message, warning.remedy, int(warning.source_row) or None)
+        print(f"Warning: {problem}", file=sys.stderr)
     print(f"\n{facts.study_name}")
     if facts.notice:
         print(facts.notice)

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from hw_pipeline.fetch import DownloadError, fetch
 from hw_pipeline.problems import Problem
 from hw_pipeline.running.record import provenance
+from hw_pipeline.running.warnings import warnings_table
 from hw_pipeline.stages import STAGES
 from hw_pipeline.staging.cache import StageOutput, key_of
 from hw_pipeline.staging.runner import StageRunner
@@ -102,7 +103,8 @@ class Pipeline:
         from hw_pipeline.running.results import result_tables
 
         tables = result_tables(self.runner)
-        tables |= provenance(self.settings, self.inputs.files, self.download_warnings + self.runner.warnings)
+        tables |= provenance(self.settings, self.inputs.files)
+        tables["warnings"] = warnings_table(self.download_warnings + self.runner.warnings, tables)
         tables["runs"] = self._run_row()
         tables["changes"] = changes(self._previous.tables() if self._previous else None, tables)
         # Reports are drawn from the very values that are stored.

@@ -1,29 +1,24 @@
 """The tables that say how a run came about."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from hw_pipeline.problems import Problem
 from hw_pipeline.staging.cache import code_version, library_versions
 from hw_pipeline.study.inputs import InputFile
 from hw_pipeline.study.settings import Settings
 
 
-def provenance(settings: Settings, inputs: list[InputFile], warnings: Iterable[Problem]) -> dict[str, pd.DataFrame]:
+def provenance(settings: Settings, inputs: list[InputFile]) -> dict[str, pd.DataFrame]:
     versions = library_versions() | {"hw source digest": code_version()}
     values = settings.model_dump(mode="json", exclude={"fetch"})  # a download's address can hold a password
     return {
         "run_settings": pd.DataFrame(_flatten(values), columns=["key", "value"]),
         "run_inputs": pd.DataFrame(map(asdict, inputs)),
         "run_versions": pd.DataFrame(versions.items(), columns=["package", "version"]),
-        "warnings": pd.DataFrame(
-            [(warning.source, warning.row, warning.message, warning.remedy) for warning in dict.fromkeys(warnings)],
-            columns=["source", "source_row", "message", "remedy"],
-        ),
     }
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 import hw_model
 import hw_pipeline
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import Place, Problem
 from hw_pipeline.resources import SQL
 from hw_pipeline.study import disk
 
@@ -56,11 +56,14 @@ def kept_or_built(
     if recomputed := manifest is None:
         disk.remove(folder)
         with disk.new_folder(folder) as partial:
-            warnings = [asdict(warning) for warning in build(partial)]
+            warnings = [vars(warning) for warning in build(partial)]
             manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
             (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
     assert manifest is not None
-    problems = [Problem(**warning) for warning in manifest["warnings"]]
+    problems = [
+        Problem(**warning | {"places": tuple(Place(*place) for place in warning["places"])})
+        for warning in manifest["warnings"]
+    ]
     return StageOutput(folder, key, manifest["checksums"], problems, recomputed)
 
 

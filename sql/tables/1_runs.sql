@@ -42,7 +42,11 @@ CREATE TABLE warnings (
     source VARCHAR NOT NULL,            -- The file or step concerned.
     source_row BIGINT,                  -- Row number in that file, if one row is concerned.
     message VARCHAR NOT NULL,           -- What was noticed.
-    remedy VARCHAR NOT NULL             -- What to do about it; may be empty.
+    remedy VARCHAR NOT NULL,            -- What to do about it; may be empty.
+    site_ids VARCHAR,                   -- JSON list of the sites that it is about.
+    hospital_ids VARCHAR,               -- JSON list of the hospitals that it is about.
+    touches_plan BOOLEAN,               -- It is about a place or route of the recommended plan, or about what the study leaves out.
+    headline VARCHAR                    -- If it touches the plan, its line on the report's first screen, which several may share.
 );
 
 -- What moved since the run before, in the inputs and in the recommended plan.

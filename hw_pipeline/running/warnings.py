@@ -1,0 +1,82 @@
+"""A run's warnings, with those that touch the recommended plan first."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from hw_pipeline.problems import Place, Problem, route_id
+from hw_pipeline.wording import counted, named
+
+# Past these, the first screen gives a count. It names every site.
+MOST_NAMED = {"hospital": 2, "route": 0}
+COLUMNS = ["source", "source_row", "message", "remedy", "site_ids", "hospital_ids", "touches_plan", "headline"]
+
+Names = dict[tuple[str, str], str]  # by a place's kind and id
+
+
+def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """First those about the plan's sites, then what was left out, then its hospitals and routes, then the rest."""
+    names = _places_of_plan(tables)
+    in_plan = {warning: [place for place in warning.places if place[:2] in names] for warning in warnings}
+    by_gist = defaultdict(list)
+    for warning, places in in_plan.items():
+        by_gist[warning.gist] += places
+    lists = {gist: _in_brief(places, names) for gist, places in by_gist.items() if gist and places}
+
+    def rank(warning: Problem) -> tuple[bool, ...]:
+        kinds = {place.kind for place in in_plan[warning]}
+        return "site" not in kinds, not warning.left_out, not kinds
+
+    rows = []
+    for warning in sorted(in_plan, key=rank):
+        places = in_plan[warning]
+        message = _naming_all(warning.message, places, names)
+        headline = None
+        if places and warning.gist:
+            headline = f"{warning.gist}: {lists[warning.gist]}."
+        elif places or warning.left_out:
+            sites = [place for place in places if place.kind == "site"]
+            headline = warning.gist or _naming_all(warning.message, sites, names)
+        ids = (json.dumps(_ids(warning, kind), ensure_ascii=False) for kind in ("site", "hospital"))
+        rows.append((warning.source, warning.row, message, warning.remedy, *ids, headline is not None, headline))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _places_of_plan(tables: Mapping[str, pd.DataFrame]) -> Names:
+    """Every hospital, and the sites and routes that the recommended plan uses."""
+    plans, sites, hospitals = tables["plans"], tables["sites"], tables["hospitals"]
+    (plan_id,) = plans.plan_id[plans.is_recommended]
+    locations, flows = (tables[name][tables[name].plan_id == plan_id] for name in ("locations", "allocations"))
+    sites = sites[sites.site_id.isin(locations.site_id[locations.is_open])]
+    routes = zip(flows.leg, flows.origin_id, flows.destination_id, strict=True)
+    return (
+        {("site", id_): named(id_, name) for id_, name in zip(sites.site_id, sites["name"], strict=True)}
+        | {("hospital", id_): named(id_, name) for id_, name in hospitals[["hospital_id", "name"]].to_numpy()}
+        | {("route", route_id(leg, origin, end)): f"{origin} to {end}" for leg, origin, end in routes}
+    )
+
+
+def _ids(warning: Problem, kind: str) -> list[str]:
+    return list(dict.fromkeys(place.id for place in warning.places if place.kind == kind))
+
+
+def _label(place: Place, names: Names) -> str:
+    return place.label or names[place.kind, place.id]
+
+
+def _naming_all(message: str, places: list[Place], names: Names) -> str:
+    """A message gives a few examples and counts the rest, which must not hide a place of the plan."""
+    if not places or not re.search(r" and [\d,]+ more\b", message):
+        return message
+    return f"{message} In the recommended plan: {', '.join(_label(place, names) for place in places)}."
+
+
+def _in_brief(places: list[Place], names: Names) -> str:
+    parts = []
+    for kind in ("site", "hospital", "route"):
+        labels = list({place.id: _label(place, names) for place in places if place.kind == kind}.values())
+        parts += labels if len(labels) <= MOST_NAMED.get(kind, len(labels)) else [counted(len(labels), kind)]
+    return ", ".join(parts[:-1]) + f" and {parts[-1]}" if len(parts) > 1 else parts[0]
