@@ -1,5 +1,8 @@
 """The study area's roads, cut out of a regional `.osm.pbf` extract."""
 
+import os
+import tempfile
+
 import osmium
 
 from hw_pipeline.fetch.area import Area
@@ -10,13 +13,19 @@ from hw_pipeline.fetch.transfer import ReceivedFile
 
 def cut_out_roads(extract: ReceivedFile, area: Area) -> DownloadedRoads:
     """Whole ways that have a node in the area."""
+    # The index of places is on disk, since a large country's does not fit in memory, which /tmp often is.
+    with tempfile.TemporaryFile(dir=None if os.environ.get("TMPDIR") else extract.path.parent) as index:
+        # By its descriptor, since osmium would split a path at a comma.
+        return _cut_out(extract, area, f"sparse_file_array,/dev/fd/{index.fileno()}")
+
+
+def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedRoads:
     box = osmium.osm.Box(*area.bounds)
     file = osmium.io.File(extract.path, "pbf")
     wanted = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in HIGHWAYS))
     roads = DownloadedRoads()
     try:
-        # The index of places is on disk, since a large country's does not fit in memory.
-        ways = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations("sparse_file_array")
+        ways = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations(index)
         for way in ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(wanted):
             assert isinstance(way, osmium.osm.Way)
             # An extract that was itself clipped cites nodes that it lacks. The reader splits ways there.

@@ -10,26 +10,30 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from http import HTTPStatus
 from typing import Any
+from urllib.parse import unquote, urljoin, urlsplit
 
 import osmnx
 import requests
 
 from hw_pipeline.fetch.area import Area
-from hw_pipeline.fetch.errors import TransientError
+from hw_pipeline.fetch.errors import DownloadError, TransientError
 from hw_pipeline.fetch.osm import HIGHWAYS, DownloadedRoads
-from hw_pipeline.fetch.transfer import Transfer
+from hw_pipeline.fetch.transfer import Address, Transfer
 from hw_pipeline.geo.projection import Bounds
+from hw_pipeline.study.addresses import host_of
 
 _ROADS = f'["highway"~"^({"|".join(HIGHWAYS)})$"]'
 _FERRIES = '["route"="ferry"]'
 _QUERY_SHARE_OF_TIMEOUT = 0.75  # the server queues a query before its clock starts, and should give up first
+_REDIRECTS_THAT_KEEP_THE_QUERY = (HTTPStatus.TEMPORARY_REDIRECT, HTTPStatus.PERMANENT_REDIRECT)
 _ASK_FOR_LESS = "Try later, lower `fetch.roads.tile_km`, or download an extract with `fetch.roads.url`."
 
 
 def ask_overpass(area: Area, transfer: Transfer) -> DownloadedRoads:
     settings = transfer.settings.roads
-    server = settings.overpass_url.rstrip("/").removesuffix("/interpreter")
+    server = Address(settings.overpass_url)
     queries = [(tile, _ROADS) for tile in area.tiles(settings.tile_km)] + [(area.bounds, _FERRIES)]
     roads = DownloadedRoads()
     for number, (bounds, ways) in enumerate(queries, start=1):
@@ -42,23 +46,34 @@ def ask_overpass(area: Area, transfer: Transfer) -> DownloadedRoads:
     return roads
 
 
-def _query(server: str, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedRoads:
+def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedRoads:
     answer = bytearray()
 
     def read(response: requests.Response, **_: Any) -> None:
         if not response.is_redirect:
             with response:
-                answer.extend(b"".join(transfer.body(response, label)))
+                answer.extend(b"".join(transfer.body(response, server, label)))
             response.raw = io.BytesIO(b"{}")  # what is left for OSMnx to parse
+        elif response.status_code not in _REDIRECTS_THAT_KEEP_THE_QUERY:
+            response.close()
+            target = host_of(urljoin(response.url, response.headers["Location"]))
+            raise DownloadError(
+                f"{server} answered {response.status_code}, a redirect to {target} that would lose the query. "
+                "Set `fetch.roads.overpass_url` to the address that it leads to."
+            )
+
+    # OSMnx adds "/interpreter" to what it is given, and looks up what precedes the first colon as the host.
+    parts = urlsplit(server.url)
+    login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
 
     query_s = max(1, int(transfer.settings.timeout_s * _QUERY_SHARE_OF_TIMEOUT))
     configured = _osmnx_settings(
-        overpass_url=server,
+        overpass_url=host_of(server.url) + parts.path.rstrip("/").removesuffix("/interpreter"),
         overpass_settings=f"[out:json][timeout:{query_s}]",
         overpass_rate_limit=False,  # it polls the status page without limit; we wait when told 429 instead
         max_query_area_size=float("inf"),  # one request for each call, so that each is retried alone
         requests_timeout=transfer.timeout_s(),
-        requests_kwargs={"stream": True, "hooks": {"response": read}},
+        requests_kwargs={"stream": True, "hooks": {"response": read}, "params": parts.query, "auth": login},
         http_user_agent=transfer.settings.user_agent,
         http_referer=transfer.settings.user_agent,
         doh_url_template=None,  # or a name that does not resolve is sent to Google
@@ -67,7 +82,7 @@ def _query(server: str, bounds: Bounds, ways: str, transfer: Transfer, label: st
     )
     with configured, suppress(InterruptedError):
         osmnx.graph_from_bbox(bounds, custom_filter=ways)
-    return _parse(answer)
+    return _parse(answer, server)
 
 
 @contextmanager
@@ -83,13 +98,13 @@ def _osmnx_settings(**values: Any) -> Iterator[None]:
         socket.getaddrinfo = resolver
 
 
-def _parse(body: bytearray) -> DownloadedRoads:
+def _parse(body: bytearray, server: Address) -> DownloadedRoads:
     roads = DownloadedRoads()
     try:
         answer = json.loads(body)
         # A query that runs out of time or memory is still a 200, with whatever had been found by then.
         if "remark" in answer:
-            raise TransientError(f"gave a partial answer: {answer['remark']!r}", _ASK_FOR_LESS)
+            raise TransientError(f"gave a partial answer: {server.censor(str(answer['remark']))!r}", _ASK_FOR_LESS)
         for element in answer["elements"]:
             if element["type"] == "way":
                 roads.ways[element["id"]] = element["nodes"], element["tags"]

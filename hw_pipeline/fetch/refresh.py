@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import os
+import re
 import shutil
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.fetched import FetchedFile
 from hw_pipeline.fetch.sources import DownloadSource
-from hw_pipeline.fetch.transfer import NotFoundError, ReceivedFile, Transfer
+from hw_pipeline.fetch.transfer import Address, NotFoundError, ReceivedFile, Transfer
 from hw_pipeline.problems import Problem
 from hw_pipeline.study import disk
 from hw_pipeline.study.provenance import Record, describe, read_record, record_path, write_record
@@ -28,7 +29,7 @@ def refresh(folder: Path, name: str, source: DownloadSource, transfer: Transfer)
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
     try:
-        files = [_download(url, scratch / f"piece-{n}", source, transfer) for n, url in enumerate(source.urls)]
+        files = [_download(one, scratch / f"piece-{n}", source, transfer) for n, one in enumerate(source.addresses)]
         draft = scratch / f"new-{path.name}"
         warnings = source.make(files, transfer, draft)
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -57,19 +58,21 @@ def refresh(folder: Path, name: str, source: DownloadSource, transfer: Transfer)
 
 def _request_key(source: DownloadSource) -> str:
     """Changes whenever the same downloads would give another file or record."""
-    request = source.urls, source.area.bounds, source.sha256, source.licence, source.reading
+    # Without the login: a weak password could be guessed from its digest.
+    urls = [re.sub("//[^/]*@", "//", address.url, count=1) for address in source.addresses]
+    request = urls, source.credit, source.area.bounds, source.sha256, source.licence, source.reading
     return hashlib.sha256(repr(request).encode()).hexdigest()[:16]
 
 
 def _is_current(record: Record, source: DownloadSource, transfer: Transfer) -> bool:
     conditions = record.get("conditions", [])
-    is_same_request = record.get("request") == _request_key(source) and 0 < len(conditions) == len(source.urls)
-    return is_same_request and all(map(transfer.is_unchanged, source.urls, conditions))
+    is_same_request = record.get("request") == _request_key(source) and 0 < len(conditions) == len(source.addresses)
+    return is_same_request and all(map(transfer.is_unchanged, source.addresses, conditions))
 
 
-def _download(url: str, path: Path, source: DownloadSource, transfer: Transfer) -> ReceivedFile:
+def _download(address: Address, path: Path, source: DownloadSource, transfer: Transfer) -> ReceivedFile:
     try:
-        received = transfer.download(url, path)
+        received = transfer.download(address, path)
     except NotFoundError as error:
         raise DownloadError(f"{error} {source.if_not_found}".rstrip()) from error
     if source.sha256 and (found := disk.sha256(path)) != source.sha256.lower():

@@ -13,8 +13,9 @@ from hw_pipeline.fetch.clip import clip_population
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.extract import cut_out_roads
 from hw_pipeline.fetch.osm import HIGHWAYS
-from hw_pipeline.fetch.transfer import ReceivedFile, Transfer, without_secrets
+from hw_pipeline.fetch.transfer import Address, ReceivedFile, Transfer
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.addresses import host_of
 from hw_pipeline.study.settings import Settings
 
 _ODBL = "ODbL 1.0, © OpenStreetMap contributors"
@@ -30,7 +31,7 @@ class DownloadSource:
     credit: str
     licence: str
     area: Area
-    urls: Sequence[str]  # files to download
+    addresses: Sequence[Address]  # of the files to download
     make: Callable[[Sequence[ReceivedFile], Transfer, Path], list[str]]  # writes the input, and returns warnings
     sha256: str | None = None
     if_not_found: str = ""
@@ -57,10 +58,9 @@ def road_source(settings: Settings, area: Area) -> DownloadSource:
         found.write(path)
         return []
 
-    credit = f"OpenStreetMap, from {without_secrets(roads.url or roads.overpass_url)}"
-    return DownloadSource(
-        credit, roads.licence or _ODBL, area, [roads.url] if roads.url else [], make, roads.sha256, reading=HIGHWAYS
-    )
+    credit = f"OpenStreetMap, from {host_of(roads.url or roads.overpass_url)}"
+    addresses = [Address(roads.url)] if roads.url else []
+    return DownloadSource(credit, roads.licence or _ODBL, area, addresses, make, roads.sha256, reading=HIGHWAYS)
 
 
 def population_source(settings: Settings, area: Area) -> DownloadSource:
@@ -74,22 +74,22 @@ def population_source(settings: Settings, area: Area) -> DownloadSource:
 
     if population.url:
         return DownloadSource(
-            credit=without_secrets(population.url),
+            credit=host_of(population.url),
             licence=licence or "Not stated: set fetch.population.licence",
             area=area,
-            urls=[population.url],
+            addresses=[Address(population.url)],
             make=partial(make, nobody_beyond=False),
             sha256=population.sha256,
             reading=(settings.population.band, settings.population.nodata),
         )
     if population.source == "worldpop":
         countries = sorted({country.upper() for country in population.countries})
-        urls = [_fill(population.worldpop_url, year=year, ISO=code, iso=code.lower()) for code in countries]
+        template = population.worldpop_url
         return DownloadSource(
-            credit=f"WorldPop {year}, counting only people in {', '.join(countries)}, from {_joined(urls)}",
+            credit=f"WorldPop {year}, counting only people in {', '.join(countries)}, from {host_of(template)}",
             licence=licence or "CC BY 4.0, WorldPop, University of Southampton",
             area=area,
-            urls=urls,
+            addresses=[Address(_fill(template, year=year, ISO=code, iso=code.lower()), code) for code in countries],
             make=partial(make, nobody_beyond=True),  # an island's raster ends at its coast
             if_not_found="Are `fetch.population.countries` and `year` right?",
         )
@@ -97,12 +97,11 @@ def population_source(settings: Settings, area: Area) -> DownloadSource:
     land = [tile for tile in tiles if tile not in population.sea_tiles]
     if not land:
         raise InputError(Problem("study.toml", "`fetch.population.sea_tiles` holds the whole area.", "Shorten it."))
-    urls = [_fill(population.ghs_pop_url, year=year, tile=tile) for tile in land]
     return DownloadSource(
-        credit=f"GHS-POP {year}, from {_joined(urls)}",
+        credit=f"GHS-POP {year}, {' and '.join(land)}, from {host_of(population.ghs_pop_url)}",
         licence=licence or "CC BY 4.0, European Commission, Joint Research Centre",
         area=area,
-        urls=urls,
+        addresses=[Address(_fill(population.ghs_pop_url, year=year, tile=tile), tile) for tile in land],
         make=partial(make, nobody_beyond=land != tiles),
         if_not_found="Is `fetch.population.year` right? A tile of open sea is not published: name it in `sea_tiles`.",
     )
@@ -120,7 +119,3 @@ def _fill(template: str, **fields: object) -> str:
     for name, value in fields.items():
         template = template.replace(f"{{{name}}}", str(value))
     return template
-
-
-def _joined(urls: Sequence[str]) -> str:
-    return " and ".join(map(without_secrets, urls))

@@ -131,6 +131,8 @@ def _explain(faults: list[ErrorDetails], data: dict[str, Any], source: str = FIL
             need = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
             need = need.replace("an object", "a [table]").replace("a valid array", "a [list]")
             value = "wrong" if isinstance(fault["input"], dict) else json.dumps(fault["input"], ensure_ascii=False)
+            if path[:1] == ["fetch"] and isinstance(fault["input"], str | list) and "/" in value:
+                value = "wrong"  # an address can hold a key
             yield Problem(source, f"`{key}` is {value}.", f"{need[0].upper()}{need[1:]}.")
 
 

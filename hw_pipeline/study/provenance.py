@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hw_pipeline.study.addresses import hosts_only
 from hw_pipeline.study.disk import sha256
 
 Record = dict[str, Any]
@@ -28,6 +29,10 @@ def read_record(path: Path, checksum: str | None = None) -> Record | None:
     """
     try:
         record = json.loads(record_path(path).read_text(encoding="utf-8"))
-        return record if isinstance(record, dict) and record.get("sha256") == (checksum or sha256(path)) else None
+        if not isinstance(record, dict) or record.get("sha256") != (checksum or sha256(path)):
+            return None
     except (OSError, ValueError):
         return None
+    if "request" in record:  # a download, whose path hw 0.1 recorded too
+        record["source"] = hosts_only(str(record.get("source")))
+    return record

@@ -37,7 +37,7 @@ class PopulationDownload(Download):
     countries: tuple[str, ...] = Field(
         default=(), description="For WorldPop: every country in the area, such as `CHN`."
     )
-    sea_tiles: tuple[str, ...] = Field(default=(), description="GHS-POP tiles that hold no land, such as `R7_C16`.")
+    sea_tiles: tuple[str, ...] = Field(default=(), description="GHS-POP tiles that hold no land, such as `R7_C15`.")
     ghs_pop_url: str = Field(
         default="https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/"
         f"{_GHS_POP}/V1-0/tiles/{_GHS_POP}_V1_0_{{tile}}.zip",

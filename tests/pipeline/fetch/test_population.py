@@ -70,7 +70,7 @@ def test_tiles_are_joined_on_their_own_grid(study, on_a_seam):
 def test_a_missing_tile_is_empty_only_when_the_user_says_so(study, server, on_a_seam):
     del server.routes["/ghs/2025/R10_C19.zip"]
     message = study.failure("population")
-    assert "R10_C19.zip answered 404" in message and "`sea_tiles`" in message
+    assert "(R10_C19) answered 404" in message and "`sea_tiles`" in message
 
     study.set({"fetch.population.sea_tiles": ["R10_C19"]})
     study.fetch("population")
@@ -98,7 +98,7 @@ def test_countries_fill_each_others_gaps(study, server):
 
 def test_pieces_on_different_grids_are_refused(study, server):
     serve_countries(study, server, ["AAA", "BBB"], east_shift=0.004)
-    assert "bbb_2025.tif: Its CRS, cell size or cell edges differ" in study.failure("population")
+    assert "(BBB): Its CRS, cell size or cell edges differ" in study.failure("population")
 
 
 def test_the_wrong_country_is_refused_though_its_rectangle_covers_the_study(study, server):
@@ -124,7 +124,7 @@ def test_a_raster_that_ends_in_the_margin_is_not_padded(study, server):
         (town.geotiff(NUMBERED)[:9000], "cut short"),
         (town.zipped(tif=town.geotiff(NUMBERED))[:-200], "cannot be unpacked"),
         (town.zipped(tif=b"", tiff=b""), "holds 2 GeoTIFFs"),
-        (b"lon,lat,people\n", "/people.tif: This cannot be opened as a GeoTIFF"),
+        (b"lon,lat,people\n", ": This cannot be opened as a GeoTIFF"),
     ],
     ids=["short of a site", "elsewhere", "empty", "no CRS", "half a TIFF", "half a zip", "two rasters", "a table"],
 )

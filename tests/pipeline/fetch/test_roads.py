@@ -3,7 +3,10 @@ import hashlib
 import json
 import shutil
 import socket
+import tempfile
+from pathlib import Path
 
+import osmium
 import osmnx
 import pytest
 
@@ -148,3 +151,35 @@ def test_a_real_extract_gives_the_truck_the_same_network_after_a_fetch(reference
     before, after = (read_roads(settings.roads, folder)[0] for folder in (original, tmp_path))
     assert (after.node_count, after.edge_count) == (before.node_count, before.edge_count)
     assert after.total_km == pytest.approx(before.total_km)
+
+
+@pytest.mark.parametrize("code", [301, 302, 303])
+def test_a_redirect_that_would_lose_the_query_is_reported_and_not_followed(study, server, code):
+    server.routes[API] = servers.status(code, {"Location": "/moved?key=secret"})
+    message = study.failure("roads")
+    assert f"answered {code}, a redirect to {server.url} that" in message
+    assert [request.route for request in server.requests] == [API]
+
+
+@pytest.mark.parametrize("is_set", [True, False])
+def test_the_index_of_an_extract_goes_to_tmpdir_or_else_stays_in_the_study(
+    study, server, tmp_path, monkeypatch, is_set
+):
+    scratch = tmp_path / "large, slow disk"
+    scratch.mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch) if is_set else "")
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    nameless, add_ways = set(), osmium.FileProcessor.__iter__
+
+    def look(processor):
+        for found in add_ways(processor):
+            nameless.update(str(link.resolve()) for link in Path("/proc/self/fd").iterdir())
+            yield found
+
+    before = {str(link.resolve()) for link in Path("/proc/self/fd").iterdir()}
+    server.routes[EXTRACT] = servers.file(town.pbf(tmp_path))
+    study.use_url("roads", EXTRACT)
+    monkeypatch.setattr(osmium.FileProcessor, "__iter__", look)
+    study.fetch("roads")
+    [index] = [Path(path) for path in nameless - before if path.endswith("(deleted)")]
+    assert index.is_relative_to(scratch if is_set else study.raw)
