@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from datetime import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from cronsim import CronSim, CronSimError
-
+from hw_pipeline.study.cron import cron_remedy
 from hw_pipeline.study.settings import Settings
 
 Fault = tuple[str, str]  # what is wrong, and the remedy
@@ -56,15 +54,5 @@ def _schedule(settings: Settings) -> Iterator[Fault]:
         ZoneInfo(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         yield f'`schedule.timezone` is "{timezone}".', 'Use a name such as "Europe/Madrid".'
-    if not _is_cron(cron):
-        yield f'`schedule.cron` is "{cron}".', 'Give minute, hour, day, month and weekday: "0 3 * * 1" is Monday at 3.'
-
-
-def _is_cron(expression: str) -> bool:
-    if expression in ("@hourly", "@daily", "@weekly", "@monthly", "@yearly"):
-        return True
-    try:
-        CronSim(expression, datetime(2000, 1, 1))
-    except CronSimError:
-        return False
-    return len(expression.split()) == 5  # Dagster takes no field for seconds
+    if remedy := cron_remedy(cron):
+        yield f'`schedule.cron` is "{cron}".', remedy
