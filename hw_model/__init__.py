@@ -6,6 +6,8 @@ Each is imported on first use, so that a command which solves nothing starts qui
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hw_model.numba_cache import ensure_cache_folder as _ensure_cache_folder
+
 if TYPE_CHECKING:
     from hw_model.errors import ClusterError, InfeasibleError, InstanceError, SolverError
     from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
@@ -39,6 +41,8 @@ __all__ = [
     "validate",
     "write_instance",
 ]
+
+_ensure_cache_folder(__path__[0])
 
 _MODULES = {
     "errors": ("ClusterError", "InfeasibleError", "InstanceError", "SolverError"),

@@ -1,5 +1,6 @@
 """The `hw` command: its subcommands, and the exit status of each kind of failure."""
 
+import gc
 import sys
 
 import typer
@@ -27,6 +28,8 @@ for command in (init, inspect, fetch, check, run, ui, solve):
 
 
 def main() -> None:
+    # Imports and readers make millions of objects that last. Searching them for garbage every 700 is a fifth of a run.
+    gc.set_threshold(100_000, 20, 20)
     try:
         app()
     except InputError as error:
@@ -37,6 +40,8 @@ def main() -> None:
         _fail(3, f"No feasible plan: {error}")
     except (RunError, SolverError, OSError) as error:
         _fail(1, f"Failed: {error}")
+    finally:
+        gc.freeze()  # or Python searches them once more as it exits
 
 
 def _fail(status: int, message: str) -> None:

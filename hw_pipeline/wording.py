@@ -1,5 +1,6 @@
 """Counts and lists, as messages and reports word them."""
 
+import logging
 from collections.abc import Iterable
 
 
@@ -16,3 +17,17 @@ def examples(cases: Iterable[object], most: int = 5) -> str:
 def named(place_id: str, name: object) -> str:
     """A hospital or site by its id and, if it has another, its name."""
     return f"{place_id} ({name})" if isinstance(name, str) and name not in ("", place_id) else str(place_id)
+
+
+def how_far(share_done: float, seconds_left: float | None) -> str:
+    if seconds_left is None:
+        return f"{share_done:.0%} done"
+    left = f"{max(seconds_left, 1):.0f} s" if seconds_left < 100 else f"{seconds_left / 60:,.0f} min"
+    return f"{share_done:.0%} done, about {left} left"
+
+
+def progress_line(record: logging.LogRecord) -> str:
+    """The message, with how far the work is if the message knows."""
+    if (share_done := getattr(record.msg, "share_done", None)) is None:
+        return record.getMessage()
+    return f"{record.getMessage()} ({how_far(share_done, getattr(record.msg, 'seconds_left', None))})"

@@ -23,13 +23,18 @@ def run(
 
     from hw_pipeline.commands.progress import showing_progress
 
-    with showing_progress():
+    with showing_progress() as log:
         from hw_pipeline.assembly.summary import describe_plan
-        from hw_pipeline.defs.launch import materialise
-        from hw_pipeline.warehouse.runs import open_run
+        from hw_pipeline.running.pipeline import open_pipeline
 
-        reports = materialise(layout.root, force=force)["reports"]
-    tables = open_run(layout.runs / str(reports["run_id"])).tables()
+        with open_pipeline(layout.root, force=force) as pipeline:
+            if not pipeline.is_recorded():
+                from hw_pipeline.defs.launch import materialise  # Dagster takes seconds to start
+
+                materialise(pipeline)
+            elif pipeline.publish():
+                log.info("hw.duckdb and reports/ rebuilt from runs/", extra={"is_step": True})
+            tables = pipeline.run.tables()
     facts = tables["runs"].iloc[0]
     for warning in tables["warnings"].fillna({"source_row": 0}).itertuples():
         problem = Problem(warning.source, warning.message, warning.remedy, int(warning.source_row) or None)
@@ -37,7 +42,7 @@ def run(
     print(f"\n{facts.study_name}")
     if facts.notice:
         print(facts.notice)
-    if not reports["recomputed"]:
+    if pipeline.unchanged_run:
         print(f"Nothing changed since run {facts.run_id}, so no new run was stored. `--force` solves again.")
     print("", *describe_plan(tables, facts.currency), "", sep="\n")
     print(f"Report    {layout.reports / 'report.html'}")

@@ -20,7 +20,8 @@ def ui(
     from hw_pipeline.study.layout import Layout
     from hw_pipeline.study.loading import load_settings
 
-    schedule = load_settings(folder).schedule
+    settings = load_settings(folder)
+    schedule = settings.schedule
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
@@ -31,13 +32,16 @@ def ui(
         print(warning, file=sys.stderr)
 
     def announce() -> None:
-        print(f"The UI is at http://{f'[{host}]' if ':' in host else host}:{port}  (Ctrl+C stops it)")
+        url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        print(f"The UI is at {url}  (Ctrl+C stops it)")
+        print(f"The report is at {url}/reports/latest/report.html")
         print(f'The plan is renewed when a file changes, and on "{schedule.cron}" in {schedule.timezone}.', flush=True)
 
     from hw_pipeline.defs.server import serve
 
+    names = [host, socket.gethostname()] if ipaddress.ip_address(address).is_unspecified else [host]
     with listener:
-        serve(Layout(folder.resolve()), listener, announce)
+        serve(Layout(folder.resolve()), listener, names, settings.ui.allowed_hosts, announce)
 
 
 def exposure_warning(address: str) -> str | None:

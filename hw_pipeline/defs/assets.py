@@ -7,6 +7,7 @@ import dagster as dg
 from hw_pipeline.defs.step import Done, step
 from hw_pipeline.stages import STAGES
 from hw_pipeline.staging.stage import Stage, final_stages, solves_or_follows
+from hw_pipeline.study import disk
 
 if TYPE_CHECKING:
     from hw_pipeline.running.pipeline import Pipeline
@@ -93,6 +94,7 @@ def _reports(pipeline: "Pipeline") -> Done:
 
 def _database(pipeline: "Pipeline") -> Done:
     rebuilt = pipeline.publish()
+    disk.write_text(pipeline.layout.last_recorded, pipeline.run.run_id)
     metadata = {"database": dg.MetadataValue.path(pipeline.layout.database)}
     return Done("hw.duckdb and reports/", pipeline.run.run_id, rebuilt, metadata=metadata | _link(pipeline))
 

@@ -58,6 +58,7 @@ def running(instance: dg.DagsterInstance, layout: Layout, run_id: str) -> Iterat
     killed = instance.get_run_by_id(note.read_text("utf-8")) if note.exists() else None
     if killed and not killed.is_finished:
         instance.report_run_failed(killed, "Its process ended before the run did.")
+    layout.last_recorded.unlink(missing_ok=True)
     disk.write_text(note, run_id)
     try:
         yield

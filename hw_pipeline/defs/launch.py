@@ -1,31 +1,34 @@
 """Materialises every asset in this process, and turns a failed run back into the error that caused it."""
 
-from pathlib import Path
-
 import dagster as dg
 
 from hw_model.errors import InfeasibleError
 from hw_pipeline.defs.home import open_instance
+from hw_pipeline.defs.internals import event_log_kept_open
 from hw_pipeline.defs.step import FEASIBLE, VALID
-from hw_pipeline.defs.study import TRIGGER_TAG
+from hw_pipeline.defs.study import TRIGGER_TAG, already_open
 from hw_pipeline.problems import InputError, Problem, RunError
-from hw_pipeline.study.layout import Layout
+from hw_pipeline.running.pipeline import Pipeline
 
 
-def materialise(folder: Path, *, force: bool = False) -> dict[str, dict[str, object]]:
+def materialise(pipeline: Pipeline) -> dict[str, dict[str, object]]:
     """Each asset's metadata, by name."""
-    with open_instance(Layout(folder)) as instance:
+    with open_instance(pipeline.layout) as instance, event_log_kept_open(instance):
         from hw_pipeline.defs.definitions import defs  # reads the study that open_instance pointed at
 
-        result = defs.resolve_job_def("plan").execute_in_process(
-            run_config={
-                "resources": {"study": {"config": {"force": force}}},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=instance,
-            tags={TRIGGER_TAG: "cli"},
-            raise_on_error=False,
-        )
+        token = already_open.set(pipeline)
+        try:
+            result = defs.resolve_job_def("plan").execute_in_process(
+                run_config={
+                    "resources": {"study": {"config": {"force": pipeline.force}}},
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                },
+                instance=instance,
+                tags={TRIGGER_TAG: "cli"},
+                raise_on_error=False,
+            )
+        finally:
+            already_open.reset(token)
     if not result.success:
         raise _cause(result)
     made = (event.materialization for event in result.get_asset_materialization_events())
@@ -42,7 +45,7 @@ def _cause(result: dg.ExecuteInProcessResult) -> BaseException:
         return KeyboardInterrupt()
     while error.cause and (error.cls_name or "").startswith("Dagster"):
         error = error.cause
-    reason = error.message.strip().removeprefix("hw_pipeline.problems.RunError: ")
+    reason = error.message.strip()
     return RunError(f"{reason}\nThe last good database and reports are in place. `hw ui` shows this run's full log.")
 
 

@@ -1,25 +1,22 @@
-"""Runs Dagster's web server and daemon on one study, and serves the runs' reports beside the UI."""
+"""Runs Dagster's web server and daemon on one study."""
 
 import signal
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import dagster as dg
 import uvicorn
 from dagster._core.workspace.context import WorkspaceProcessContext
 from dagster._core.workspace.load_target import WorkspaceFileTarget
-from dagster_webserver.app import create_app_from_workspace_process_context
 from filelock import FileLock, Timeout
-from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
-from starlette.routing import Route
 
+from hw_pipeline.defs.guard import Guard
 from hw_pipeline.defs.home import open_instance
+from hw_pipeline.defs.web import web_app
 from hw_pipeline.problems import RunError
 from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
@@ -34,7 +31,13 @@ load_from:
 """
 
 
-def serve(layout: Layout, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+def serve(
+    layout: Layout,
+    listener: socket.socket,
+    own_names: Sequence[str],
+    proxies: Sequence[str],
+    on_ready: Callable[[], None],
+) -> None:
     """Returns when interrupted or terminated. Raises if the daemon dies, so that a service manager restarts both."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with open_instance(layout) as instance, _only_server(layout):
@@ -45,9 +48,8 @@ def serve(layout: Layout, listener: socket.socket, on_ready: Callable[[], None])
             _daemon(instance, str(workspace_file)) as daemon,
             WorkspaceProcessContext(instance, target, code_server_log_level="warning") as workspace,
         ):
-            server = uvicorn.Server(
-                uvicorn.Config(_app(layout, workspace), log_level="warning", timeout_graceful_shutdown=2)
-            )
+            app = Guard(web_app(layout, workspace), own_names, proxies)
+            server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
             watch = threading.Thread(target=_watch, args=(layout, workspace, daemon, server), daemon=True)
             watch.start()
             on_ready()
@@ -56,19 +58,6 @@ def serve(layout: Layout, listener: socket.socket, on_ready: Callable[[], None])
             except KeyboardInterrupt:
                 return
             raise RunError("The Dagster daemon stopped, so no schedule or sensor would run. See its messages above.")
-
-
-def _app(layout: Layout, workspace: WorkspaceProcessContext) -> Starlette:
-    def report(request: Request) -> Response:
-        # Browsers refuse a file: link on a web page, so the assets' links to the report lead here.
-        for folder in layout.runs.glob("*"):
-            if folder.name == request.path_params["run_id"]:
-                return FileResponse(folder / "reports" / "report.html")
-        return PlainTextResponse("There is no such run under runs/.", status_code=404)
-
-    app = create_app_from_workspace_process_context(workspace)
-    app.router.routes.insert(0, Route("/reports/{run_id}/report.html", report))
-    return app
 
 
 def _watch(

@@ -3,13 +3,14 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 
-from hw_model.errors import InfeasibleError, InstanceError
-from hw_pipeline.problems import InputError, Problem
+from hw_model.errors import InfeasibleError, InstanceError, SolverError
+from hw_pipeline.defs.internals import PlainFailure
+from hw_pipeline.problems import InputError, Problem, RunError
 from hw_pipeline.warehouse.schema import RELATIONS
 
 if TYPE_CHECKING:
@@ -74,6 +75,8 @@ def step(
             failed[VALID] = [Problem("study", str(error))]
         except InfeasibleError as error:
             failed[FEASIBLE] = [Problem("study", str(error))]
+        except (RunError, SolverError) as error:
+            raise PlainFailure(str(error)) from None
         else:
             failed[NO_WARNINGS] = done.warnings
             seconds = time.perf_counter() - started
@@ -82,6 +85,8 @@ def step(
             yield _materialised(done)
         for check in checks:
             yield _verdict(check, failed.get(check, ()))
+        if problems := failed.get(VALID) or failed.get(FEASIBLE):
+            raise PlainFailure("\n".join(map(str, problems)))
 
     return asset
 
@@ -94,13 +99,9 @@ def _materialised(done: Done) -> dg.MaterializeResult:
 
 
 def _verdict(check: str, problems: Sequence[Problem]) -> dg.AssetCheckResult:
-    rows = [dg.TableRecord(asdict(problem)) for problem in problems]
-    columns = [
-        dg.TableColumn("source"),
-        dg.TableColumn("row", "int"),
-        dg.TableColumn("message"),
-        dg.TableColumn("remedy"),
-    ]
+    types = {"source": "string", "row": "int", "message": "string", "remedy": "string"}
+    rows = [dg.TableRecord({name: getattr(problem, name) for name in types}) for problem in problems]
+    columns = [dg.TableColumn(name, kind) for name, kind in types.items()]
     return dg.AssetCheckResult(
         check_name=check,
         passed=not problems,

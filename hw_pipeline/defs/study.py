@@ -3,18 +3,22 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import dagster as dg
 
 from hw_pipeline.defs.home import STUDY_VARIABLE, running
+from hw_pipeline.wording import progress_line
 
 if TYPE_CHECKING:
     from hw_pipeline.running.pipeline import Pipeline
 
 TRIGGER_TAG = "hw/trigger"
+# `hw run` holds the lock and has looked at the files before Dagster starts.
+already_open: ContextVar["Pipeline | None"] = ContextVar("already_open", default=None)
 
 
 def study_folder() -> Path:
@@ -42,9 +46,11 @@ def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
     solve = dict(context.resource_config)
     force = solve.pop("force")
     trigger = context.run.tags.get(TRIGGER_TAG, "ui")
+    given = already_open.get()
+    opening = nullcontext(given) if given else open_pipeline(study_folder(), trigger=trigger, force=force, solve=solve)
     with (
         _progress_to(context.log),
-        open_pipeline(study_folder(), trigger=trigger, force=force, solve=solve) as pipeline,
+        opening as pipeline,
         running(context.instance, pipeline.layout, context.run.run_id),
     ):
         yield pipeline
@@ -60,7 +66,7 @@ class _Relay(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.created >= self._quiet_until or getattr(record, "is_step", False):
             self._quiet_until = record.created + 2
-            self._target.info("%s", record.getMessage())
+            self._target.info("%s", progress_line(record))
 
 
 @contextmanager

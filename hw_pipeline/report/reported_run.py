@@ -26,7 +26,7 @@ LEG_NAMES = {
     "rd": "recycling to disposal",
 }
 # These say how the service is run, and may name private machines: they stay out of a page that is passed around.
-OPERATING_SETTINGS = ("compute.", "fetch.", "schedule.")
+OPERATING_SETTINGS = ("ui.", "compute.", "fetch.", "schedule.")
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 OSM_SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".xml")
 

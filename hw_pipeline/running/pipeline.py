@@ -11,7 +11,7 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from hw_pipeline.fetch import DownloadError, fetch
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.running.record import provenance
 from hw_pipeline.running.warnings import warnings_table
 from hw_pipeline.stages import STAGES
@@ -30,7 +30,7 @@ from hw_pipeline.warehouse.schema import RELATIONS
 
 log = logging.getLogger("hw")
 
-_CHANGE_NO_RESULT = {"schedule", "compute", "fetch"}
+_CHANGE_NO_RESULT = {"schedule", "ui", "compute", "fetch"}
 
 
 @contextmanager
@@ -39,6 +39,7 @@ def open_pipeline(
 ) -> Iterator["Pipeline"]:
     """Holds the study's lock, so that runs take turns. The system frees it when a process dies."""
     layout = Layout(folder)
+    layout.stored_format()  # refuses a newer one before anything is written
     lock = FileLock(layout.lock)
     try:
         lock.acquire(timeout=0)
@@ -56,7 +57,7 @@ class Pipeline:
     """Each step is done when first asked for, after whatever it needs."""
 
     def __init__(self, layout: Layout, trigger: str, force: bool, solve: Mapping[str, float | int]) -> None:
-        self.layout, self._trigger, self._force, self._solve = layout, trigger, force, solve
+        self.layout, self._trigger, self.force, self._solve = layout, trigger, force, solve
         self._settings_stamp = stamp(layout.root / FILE)
 
     @cached_property
@@ -83,14 +84,14 @@ class Pipeline:
     @cached_property
     def runner(self) -> StageRunner:
         return StageRunner(
-            STAGES, self.settings, self.inputs, self.layout.staged, force=self._force, known=self._stored_output
+            STAGES, self.settings, self.inputs, self.layout.staged, force=self.force, known=self._stored_output
         )
 
     @cached_property
     def unchanged_run(self) -> StoredRun | None:
         """The latest run, if it already had these inputs, settings and code."""
         latest = self._previous
-        return latest if latest and latest.fingerprint == self.fingerprint and not self._force else None
+        return latest if latest and latest.fingerprint == self.fingerprint and not self.force else None
 
     @cached_property
     def run(self) -> StoredRun:
@@ -125,6 +126,15 @@ class Pipeline:
         seen = signature(self.inputs.stamps | {FILE: self._settings_stamp})
         disk.write_text(self.layout.last_seen, seen)
         return rebuilt
+
+    def is_recorded(self) -> bool:
+        """Whether nothing has changed since a run that the UI's history already shows as its last."""
+        note = self.layout.last_recorded
+        try:
+            run = self.unchanged_run if note.is_file() else None
+        except InputError:  # the run that follows reports it, in the history too
+            return False
+        return run is not None and note.read_bytes() == run.run_id.encode()
 
     def restore(self) -> bool:
         """Publishes the stored runs again if the database or a report is damaged, whatever state the inputs are in."""

@@ -49,6 +49,11 @@ class Layout:
         return self.staged / "last_seen.txt"
 
     @property
+    def last_recorded(self) -> Path:
+        """Names the run that the UI's history shows as published. It is absent once a later attempt has begun."""
+        return self.dagster_home / "published.txt"
+
+    @property
     def lock(self) -> Path:
         return self.root / ".lock"
 

@@ -1,6 +1,7 @@
 """Rules that tie settings of different sections together."""
 
 import math
+import re
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -15,6 +16,7 @@ def contradictions(settings: Settings) -> Iterator[Fault]:
     yield from _waste(settings)
     yield from _area(settings)
     yield from _schedule(settings)
+    yield from _ui(settings)
 
 
 def _sources(settings: Settings) -> Iterator[Fault]:
@@ -56,3 +58,11 @@ def _schedule(settings: Settings) -> Iterator[Fault]:
         yield f'`schedule.timezone` is "{timezone}".', 'Use a name such as "Europe/Madrid".'
     if remedy := cron_remedy(cron):
         yield f'`schedule.cron` is "{cron}".', remedy
+
+
+def _ui(settings: Settings) -> Iterator[Fault]:
+    for host in settings.ui.allowed_hosts:
+        match = re.fullmatch(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d+))?", host, re.ASCII)
+        if not match or int(match[1] or 0) > 65535:
+            remedy = 'Give each name in full, with no scheme, path or *: "hw.example.org" or "hw.example.org:8443".'
+            yield f'`ui.allowed_hosts` holds "{host}".', remedy

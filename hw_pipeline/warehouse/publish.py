@@ -16,7 +16,6 @@ from typing import Any
 from hw_pipeline.problems import RunError
 from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
-from hw_pipeline.warehouse.database import build_database
 from hw_pipeline.warehouse.runs import StoredRun
 
 log = logging.getLogger("hw")
@@ -31,6 +30,8 @@ def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
     run_ids = [run.run_id for run in runs]
     is_stale = not _is_intact(layout, current, run_ids)
     if is_stale:
+        from hw_pipeline.warehouse.database import build_database  # a run with nothing changed needs no DuckDB
+
         edition = layout.published / f"{run_ids[-1]}-{secrets.token_hex(3)}"
         with disk.new_folder(edition) as partial:
             build_database(partial / layout.database.name, runs)

@@ -25,6 +25,14 @@ class ScheduleSettings(Options):
     timezone: str = Field(default="UTC", description="Time zone of `cron`, such as `Asia/Shanghai`.")
 
 
+class UiSettings(Options):
+    allowed_hosts: tuple[str, ...] = Field(
+        default=(),
+        description="Names by which `hw ui` is reached beside loopback and `--host`, such as a proxy's "
+        "`hw.example.org` or `hw.example.org:8443`.",
+    )
+
+
 class ComputeSettings(Options):
     workers: int | None = Field(
         default=None, ge=1, description="Local worker processes; by default one for each core, up to 8."
@@ -55,6 +63,7 @@ class Settings(Options):
         default={}, description="Sitings to evaluate beside the plan: a name, and its sites."
     )
     schedule: ScheduleSettings = ScheduleSettings()
+    ui: UiSettings = UiSettings()
     compute: ComputeSettings = ComputeSettings()
     fetch: FetchSettings = FetchSettings()
 

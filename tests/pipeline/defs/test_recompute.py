@@ -8,6 +8,7 @@ import pytest
 from hw_pipeline.defs.launch import materialise
 from hw_pipeline.ingest import hospitals
 from hw_pipeline.problems import InputError
+from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.staging import cache
 from tests.pipeline.studies import query, replace_in, run_pipeline, write_density, write_road
 
@@ -45,7 +46,8 @@ def _own_environment(monkeypatch):
 
 
 def recomputed(study, **options):
-    return {asset for asset, metadata in materialise(study, **options).items() if metadata["recomputed"]}
+    with open_pipeline(study, **options) as pipeline:
+        return {asset for asset, metadata in materialise(pipeline).items() if metadata["recomputed"]}
 
 
 @pytest.mark.parametrize("name", CHANGES)

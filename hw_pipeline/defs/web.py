@@ -1,0 +1,39 @@
+"""Dagster's web app, with the runs' reports beside it and a link to the latest on every page."""
+
+from dagster._core.workspace.context import WorkspaceProcessContext
+from dagster_webserver.webserver import DagsterWebserver
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from hw_pipeline.study.layout import Layout
+
+_LATEST = "latest"
+_LINK = (
+    f'<a href="/reports/{_LATEST}/report.html" target="_blank" style="position: fixed; bottom: 16px; right: 24px; '
+    "z-index: 9; padding: 9px 16px; border-radius: 8px; background: #4f43dd; color: #fff; "
+    'font: 600 14px system-ui, sans-serif; text-decoration: none">Open the report</a>'
+)
+
+
+class _Webserver(DagsterWebserver):
+    def index_html_endpoint(self, request: Request) -> Response:
+        page = super().index_html_endpoint(request)
+        headers = {name: value for name, value in page.headers.items() if name != "content-length"}
+        return HTMLResponse(page.body.decode().replace("</body>", f"{_LINK}</body>"), headers=headers)
+
+
+def web_app(layout: Layout, workspace: WorkspaceProcessContext) -> Starlette:
+    def report(request: Request) -> Response:
+        # Browsers refuse a file: link on a web page, so the links to a report lead here.
+        run_id = request.path_params["run_id"]
+        folders = {run.name: run / "reports" for run in layout.runs.glob("[0-9]*")} | {_LATEST: layout.reports}
+        if run_id in folders and (page := folders[run_id] / "report.html").is_file():
+            return FileResponse(page, headers={"Cache-Control": "no-cache"})
+        missing = "There is no report until a run has succeeded." if run_id == _LATEST else "There is no such run."
+        return PlainTextResponse(missing, status_code=404)
+
+    app = _Webserver(workspace).create_asgi_app()
+    app.router.routes.insert(0, Route("/reports/{run_id}/report.html", report))
+    return app
