@@ -33,6 +33,8 @@ def cheapest_flows(
     sites, minimum_t, scenarios = np.flatnonzero(available), weighted.minimum_t * held_to_minimum, len(weighted.tonnes)
     out, cost, tolls = _blank(weighted, with_flows=False), np.zeros(scenarios), np.zeros(len(available))
     first = 0
+    if ceiling < math.inf:
+        cost -= math.inf  # zero is no floor where sites pay for waste
     for last in (*(probe for probe in PROBES if probe < scenarios), scenarios):
         if ceiling < math.inf and (first == 0 or tolls.any()):
             _raise_floors(weighted, first, sites, minimum_t, tolls, cost)

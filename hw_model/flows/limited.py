@@ -79,7 +79,7 @@ def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[st
     onward_cost[:, :plants, :centres], onward_cost[:, :plants, centres:] = score["tr"][..., 0], score["td"][..., 0]
     onward_cost[:, plants:, centres:] = score["rd"][..., 0]
 
-    least_cost = min(cost.min(initial=np.inf, where=cost > 0) for cost in (entry_cost, onward_cost))
+    least_cost = min(abs(cost).min(initial=np.inf, where=cost != 0) for cost in (entry_cost, onward_cost))
     minimum_t = net.minimum_t[is_open]
     return WeightedInstance(
         plants=plants,

@@ -93,6 +93,7 @@ class _SitingFlows:
         self.members = arrays.net.members(is_open)
         self.fixed_cost = float(arrays.net.fixed_cost[is_open].sum())
         self.total_t = arrays.generation_t.sum((1, 2))
+        self.turnover = 2 * arrays.most_income  # added to a cost, it gives a size that income cannot cancel
 
         self.objective, self.has_ties = objective, objective.per_cost == 0 or objective.per_risk == 0
         self.per_cost = np.full(arrays.scenarios, float(objective.per_cost))
@@ -122,7 +123,7 @@ class _SitingFlows:
     def solve_lp(self, s: int, guess: Flags | None = None) -> Floats | None:
         """Put the LP's figures in place of the cheapest paths', and return its columns."""
         per_cost, per_risk = self.per_cost[s], self.per_risk[s]
-        size = per_cost * self.paths.cost[s] + per_risk * self.paths.risk[s]
+        size = per_cost * (self.paths.cost[s] + self.turnover[s]) + per_risk * self.paths.risk[s]
         if size == 0:
             cost, risk, _ = self.lp.rates(s)
             size = _least_positive(per_cost * cost + per_risk * risk) * self.total_t[s] or 1.0
@@ -186,7 +187,7 @@ class _SitingFlows:
 
         `cost` and `risk` are those of flows that are best for the weighted one alone.
         """
-        arrays, total_t = self.arrays, self.total_t[scenarios]
+        arrays, total_t, cost = self.arrays, self.total_t[scenarios], cost + self.turnover[scenarios]
         people = arrays.site_population * arrays.net.site_multiplier
         for weights, weighted, value, rates in (
             (self.per_cost, self.objective.per_cost, cost, (*arrays.transport_cost.values(), arrays.processing_cost)),

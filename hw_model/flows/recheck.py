@@ -11,7 +11,7 @@ import numpy as np
 from hw_model.errors import SolverError
 from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Floats, Indices, Instance, Network, Siting
 
-TOLERANCE = 1e-7  # share of a scenario's waste, cost or risk
+TOLERANCE = 1e-7  # share of a scenario's waste, risk, or costs and income together
 
 
 def broken_rules(network: Network, siting: Siting) -> list[str]:
@@ -86,7 +86,7 @@ def recheck(
     require("recycling_to_disposal", abs(rd.sum(2) - intake["recycling"] * left))
 
     true_cost = np.full(count, float(sum(site.fixed_cost for tier in TIERS for site in sites[tier])))
-    true_risk = np.zeros(count)
+    true_risk, income = np.zeros((2, count))
     claimed = np.split(intake_t, np.cumsum([len(network.treatment), len(network.recycling)]), axis=1)
     for tier, claimed_t in zip(TIERS, claimed, strict=True):
         q, everywhere = intake[tier], np.zeros_like(claimed_t)
@@ -94,7 +94,9 @@ def recheck(
         require(f"{tier}_intake", abs(everywhere - claimed_t))
         require("capacity", q - [site.capacity_t for site in sites[tier]])
         require("minimum_utilisation", [site.capacity_t * site.min_utilisation for site in sites[tier]] - q)
-        true_cost += (q * given(instance.processing_cost.get(tier), place[tier])).sum(1)
+        processing = q * given(instance.processing_cost.get(tier), place[tier])
+        true_cost += processing.sum(1)
+        income -= np.minimum(processing, 0).sum(1)
         people = given(instance.site_population.get(tier), place[tier])
         true_risk += (q * people * [site.risk_multiplier for site in sites[tier]]).sum(1)
 
@@ -105,5 +107,5 @@ def recheck(
         hazard = flows[leg] @ [waste.risk_multiplier for waste in network.waste_types] if leg in WASTE_LEGS else tonnes
         true_cost += np.nansum(tonnes * rate, axis=(1, 2))
         true_risk += np.nansum(hazard * given(instance.route_population.get(leg), place[start], place[end]), (1, 2))
-    require("the cost", abs(cost - true_cost), TOLERANCE * true_cost)
+    require("the cost", abs(cost - true_cost), TOLERANCE * (true_cost + 2 * income))
     require("the risk", abs(risk - true_risk), TOLERANCE * true_risk)

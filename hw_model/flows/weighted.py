@@ -72,7 +72,7 @@ def weigh(arrays: Arrays, objective: Objective) -> WeightedInstance:
     onward_cost[:, plants:, entries - plants :] = leg_cost("rd", "disposal")
 
     dearest = [cost.max(initial=0.0, where=cost < np.inf) for cost in (entry_cost, onward_cost, onward_cost)]
-    least_cost = min(cost.min(initial=np.inf, where=cost > 0) for cost in (entry_cost, onward_cost))
+    least_cost = min(abs(cost).min(initial=np.inf, where=cost != 0) for cost in (entry_cost, onward_cost))
     return WeightedInstance(
         plants=plants,
         entries=entries,

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hw_model.errors import InstanceError
-from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Flags, Floats, Indices, Instance, Network, Siting
+from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Flags, Floats, Indices, Instance, Network, Objective, Siting
 
 
 class NetworkArrays:
@@ -94,6 +94,16 @@ class Arrays:
     def flow_count(self) -> int:
         """The most flow variables that the whole model can have."""
         return sum(cost.size * len(self.net.route_multiplier(leg)) for leg, cost in self.transport_cost.items())
+
+    @property
+    def most_income(self) -> Floats:
+        """For each scenario, the most that negative processing costs can earn. A tonne meets each tier at most once."""
+        per_tonne = -sum(self.processing_cost[:, part].min(1, initial=0.0) for part in self.net.tier.values())
+        return per_tonne * self.generation_t.sum((1, 2))
+
+    def floor(self, objective: Objective) -> float:
+        """A value that no siting goes below. It is zero unless some site pays for waste."""
+        return 0.0 - objective.per_cost * float(self.probability @ self.most_income)
 
     def recyclable_t(self, scenario: int) -> Floats:
         """Waste that goes straight to recycling, as [generator, waste type]."""

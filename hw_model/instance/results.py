@@ -35,7 +35,7 @@ class Outcome:
     def gap(self) -> float:
         if self.siting is None:
             return math.inf
-        return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
+        return max(0.0, (self.value - self.bound) / abs(self.value)) if self.value else 0.0
 
 
 @dataclass(frozen=True, eq=False)

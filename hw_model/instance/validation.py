@@ -35,7 +35,7 @@ MAX_SCENARIOS = 100_000
 MAX_FLOWS_IN_A_SCENARIO = 5_000_000
 MAX_FLOWS = 200_000_000
 
-# The largest value of each figure. None may be negative.
+# The largest value of each figure. Only a processing cost may be negative, since recyclers pay for waste.
 MAX_VALUE = {
     "generation_t": 1e10,
     "capacity_t": 1e12,
@@ -224,7 +224,9 @@ def _array_problems(instance: Instance) -> Iterator[str]:
 
     for name, array in sound.items():
         family, _, leg = name.partition(".")
-        wrong, remedy = ~((array >= 0) & (array <= MAX_VALUE[family])), ""
+        most = MAX_VALUE[family]
+        least = -most if family == "processing_cost" else 0
+        wrong, remedy = ~((array >= least) & (array <= most)), ""
         if family == "transport_cost":
             wrong, remedy = wrong & ~np.isnan(array), " For no route, use null in a file or NaN in an array."
         elif family == "route_population" and (cost := sound.get(f"transport_cost.{leg}")) is not None:
@@ -235,6 +237,6 @@ def _array_problems(instance: Instance) -> Iterator[str]:
             value = "missing" if math.isnan(array[first]) else shown(float(array[first]))
             others = f" {count - 1:,} more values there are wrong too." if count > 1 else ""
             place = name + "".join(f"[{n}]" for n in first)
-            yield f"{place} is {value}, but must be a number from 0 to {MAX_VALUE[family]:g}.{remedy}{others}"
+            yield f"{place} is {value}, but must be a number from {least:g} to {most:g}.{remedy}{others}"
         elif name == "probability" and abs(array.sum() - 1) > 1e-3:
             yield f"probability adds up to {array.sum():g}, but must add up to 1."

@@ -7,7 +7,7 @@ import numpy as np
 
 from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Network
 from hw_model.instance.arrays import Arrays, network_arrays
-from hw_model.lp.matrix import MAX_COEFFICIENT, SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, load, solve_lp
+from hw_model.lp.matrix import SCALED_OBJECTIVE, SCALED_TONNES, Matrix, accepted, bounded, load, solve_lp
 from hw_model.lp.sifting import Sifter
 
 
@@ -102,7 +102,7 @@ class FlowLP:
         """
         unit_t, rows = self.unit_t(scenario), self.row_bounds(scenario)
         cost, risk, upper = self.rates(scenario)
-        score = np.minimum((per_cost * cost + per_risk * risk) * (SCALED_OBJECTIVE * unit_t), MAX_COEFFICIENT)
+        score = bounded((per_cost * cost + per_risk * risk) * (SCALED_OBJECTIVE * unit_t))
         if guess is None:
             solution = self._solve_whole(score, upper, rows)
         else:

@@ -46,6 +46,10 @@ class Matrix:
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
+def bounded(coefficients: Floats) -> Floats:
+    return np.clip(coefficients, -MAX_COEFFICIENT, MAX_COEFFICIENT)
+
+
 def load(
     coefficients: sparse.csc_array,
     rows: tuple[Floats, Floats],

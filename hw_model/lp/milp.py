@@ -13,11 +13,11 @@ from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Status
 from hw_model.lp.formulation import whole_model
 from hw_model.lp.matrix import (
-    MAX_COEFFICIENT,
     SCALED_OBJECTIVE,
     SCALED_TONNES,
     Matrix,
     accepted,
+    bounded,
     load,
     run,
     set_options,
@@ -46,7 +46,7 @@ class Milp:
         matrix = Matrix(model)
         self._cost, self._risk = matrix.objectives.toarray()
         self._open = matrix.columns(model.open.values()).astype(np.int32)
-        self._row_names, self._scale = matrix.row_names, 1.0
+        self._row_names, self._scale, self._floor = matrix.row_names, 1.0, 0.0
         rows = matrix.row_lower, matrix.row_upper
         self.highs = load(matrix.coefficients, rows, matrix.column_bounds(), self._cost * 0, mip_abs_gap=0.0)
         whole = np.full(len(self._open), highspy.HighsVarType.kInteger, np.uint8)
@@ -54,12 +54,12 @@ class Milp:
 
     def least_size(self, objective: Objective) -> float:
         """What all the waste would cost at the least rate that is not free."""
-        return float(min(filter(None, self._weighted(objective)), default=1.0) * SCALED_TONNES)
+        return float(min(filter(None, abs(self._weighted(objective))), default=1.0) * SCALED_TONNES)
 
     def aim_at(self, objective: Objective, size: float) -> None:
         """`size` is the order of magnitude of the optimum."""
-        self._scale = SCALED_OBJECTIVE / size
-        score = np.minimum(self._weighted(objective) * self._scale, MAX_COEFFICIENT)
+        self._scale, self._floor = SCALED_OBJECTIVE / size, self.arrays.floor(objective)
+        score = bounded(self._weighted(objective) * self._scale)
         accepted(self.highs.changeColsCost(len(score), np.arange(len(score), dtype=np.int32), score))
 
     def aim_at_least_breach(self, constraint: str) -> None:
@@ -70,8 +70,8 @@ class Milp:
         accepted(self.highs.addCols(count, ones, ones * 0, ones * np.inf, count, starts, rows, ones))
 
     def cap(self, objective: Objective, limit: float, size: float) -> None:
-        scale = SCALED_TONNES / (limit or size)
-        row = np.minimum(self._weighted(objective) * scale, MAX_COEFFICIENT)
+        scale = SCALED_TONNES / (limit - 2 * self.arrays.floor(objective) or size)
+        row = bounded(self._weighted(objective) * scale)
         columns = np.flatnonzero(row).astype(np.int32)
         accepted(self.highs.addRow(-np.inf, limit * scale, len(columns), columns, row[columns]))
 
@@ -102,7 +102,7 @@ class Milp:
         info, siting = highs.getInfo(), None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             siting = self.arrays.net.siting(np.array(highs.getSolution().col_value)[self._open] > 0.5)
-        return status, siting, max(0.0, info.mip_dual_bound / self._scale)
+        return status, siting, max(self._floor, info.mip_dual_bound / self._scale)
 
     def _weighted(self, objective: Objective) -> Floats:
         return objective.per_cost * self._cost + objective.per_risk * self._risk

@@ -32,10 +32,16 @@ class Bounder:
     """Works on branches, and keeps the best siting and the least bound of all that it has ruled out."""
 
     def __init__(
-        self, requirements: Requirements, existing: Flags, gap: float, clock: Clock, on_climb: Callable[[Branch], None]
+        self,
+        requirements: Requirements,
+        existing: Flags,
+        floor: float,
+        gap: float,
+        clock: Clock,
+        on_climb: Callable[[Branch], None],
     ) -> None:
         self.requirements, self.weighted = requirements, requirements.weighted
-        self.gap, self.clock, self.on_climb = gap, clock, on_climb
+        self.floor, self.gap, self.clock, self.on_climb = floor, gap, clock, on_climb
         self.best = Incumbent(requirements, existing)
         self.least_ruled_out = math.inf
         self.steps = 0
@@ -43,7 +49,7 @@ class Bounder:
     @property
     def cutoff(self) -> float:
         """A branch whose bound reaches this has no siting that beats the best by more than the gap."""
-        return self.weighted.ceiling if self.best.siting is None else self.best.value * (1 - self.gap)
+        return self.weighted.ceiling if self.best.siting is None else self.best.value - self.gap * abs(self.best.value)
 
     def work_on(self, branch: Branch) -> int | None:
         """Bound and narrow the branch. Returns the site to split it on, or None if it is settled."""
@@ -78,7 +84,9 @@ class Bounder:
     def _flows_decide(self) -> bool:
         """Whether fixed costs hardly matter: as for least risk, or while no siting is known to be feasible."""
         siting = self.best.siting
-        return siting is None or bool(self.weighted.fixed_cost @ siting <= NEGLIGIBLE_FIXED_COST * self.best.value)
+        return siting is None or bool(
+            self.weighted.fixed_cost @ siting <= NEGLIGIBLE_FIXED_COST * (self.best.value - self.floor)
+        )
 
     def _bound_by_flows(self, branch: Branch) -> Flows:
         """Bound by the flows through all allowed sites, as if the undecided ones were free and had no minimum."""
@@ -96,7 +104,9 @@ class Bounder:
         if at_root:
             self._take_stock(branch, self._ascent_of(branch), last=False)
         ascent = None
-        reach = FIRST_REACH * (min(self.best.value, branch.bound + self.weighted.fixed_cost.max()) or self.cutoff)
+        reach = FIRST_REACH * (
+            min(self.best.value, branch.bound + self.weighted.fixed_cost.max()) - self.floor or self.cutoff - self.floor
+        )
         for climbs in range(1, MOST_CLIMBS + 1):
             if self._settled(branch):
                 return
@@ -110,7 +120,7 @@ class Bounder:
 
             gain, left = ascent.estimate - before, self.cutoff - ascent.estimate
             # A poor first siting makes the gap vast, so a setback is also measured against the bound.
-            if -gain > SETBACK * min(gap, 0.02 * branch.bound) and self.clock.left_s:
+            if -gain > SETBACK * min(gap, 0.02 * (branch.bound - self.floor)) and self.clock.left_s:
                 branch.pace, reach, ascent = max(branch.pace * SLOWER, LEAST_PACE), reach * SLOWER, None
                 continue
             if gain > 0:

@@ -21,7 +21,7 @@ class Incumbent:
         self.priced = 0
         self._known: dict[bytes, tuple[float, bool]] = {}  # a value, and whether it is exact or only a bound
 
-    def offer(self, siting: Flags, ceiling: float = 0.0) -> float:
+    def offer(self, siting: Flags, ceiling: float = -math.inf) -> float:
         """Keep the siting if it is the best so far, and return its value: infinite if it is infeasible.
 
         For one that beats neither the best nor `ceiling`, any lower bound that shows this will do.

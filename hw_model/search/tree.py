@@ -31,9 +31,10 @@ class BranchAndBound:
         for members in self.net.groups.values():
             group[members] = members[0]
         requirements = Requirements(self.weighted, group)
-        self.bounder = Bounder(requirements, self.net.existing, max(gap, LEAST_GAP), clock, self._report)
-        fixed_cost = float(self.weighted.fixed_cost @ self.net.existing)
-        self.diving = [Branch(self.net.existing, ~self.net.excluded, fixed_cost)]  # a stack, emptied first
+        floor = arrays.floor(objective)
+        self.bounder = Bounder(requirements, self.net.existing, floor, max(gap, LEAST_GAP), clock, self._report)
+        bound = floor + float(self.weighted.fixed_cost @ self.net.existing)
+        self.diving = [Branch(self.net.existing, ~self.net.excluded, bound)]  # a stack, emptied first
         self.waiting: list[tuple[float, int, Branch]] = []  # a heap
         self.waiting_bytes = self.explored = 0
 
@@ -82,7 +83,7 @@ class BranchAndBound:
     def _report(self, in_hand: Branch) -> None:
         if self.progress and self.clock.due():
             value = self.bounder.best.value
-            gap = 1 - self._bound(in_hand) / value if value else 0.0
+            gap = (value - self._bound(in_hand)) / abs(value) if value else 0.0
             standing = f"gap {gap:.3%}" if value < math.inf else "no siting yet"
             self.progress(f"{self.clock.elapsed_s:.0f} s, {self.explored:,} nodes, {standing}")
 

@@ -47,10 +47,10 @@ def solve_extensive(
             status = "optimal"
         best = min(known, key=known.__getitem__, default=None)
         least, bound = min(known.values(), default=math.inf), min(bound, set_aside)
-        noise = _AGREEMENT * max(least, floor) if known else 0.0
+        noise = _AGREEMENT * max(abs(least), floor) if known else 0.0
         if bound > least + noise:
             raise SolverError(f"HiGHS gave a bound of {bound:.9g}, but a siting is priced at {least:.9g}.")
-        if status != "optimal" or found is None or least * (1 - gap) <= bound + noise:
+        if status != "optimal" or found is None or least - gap * abs(least) <= bound + noise:
             return Outcome(status, best, least, min(bound, least))
         # The siting looked good only within HiGHS's tolerances. Its true value is known, so search the others.
         set_aside = min(set_aside, value)
@@ -70,10 +70,13 @@ def best_among_ties(
 
 
 def optimum_size(milp: Milp, objective: Objective) -> float:
-    """The order of magnitude of the optimum: the cheapest paths with every site open, and one fixed cost."""
+    """The order of magnitude of the optimum: the cheapest paths with every site open, and one fixed cost.
+
+    Income counts like a cost, so that the two cannot cancel.
+    """
     arrays = milp.arrays
     weights = (np.full(arrays.scenarios, float(weight)) for weight in (objective.per_cost, objective.per_risk))
     paths = cheapest_paths(arrays, ~arrays.net.excluded, *weights)
     size = arrays.probability @ np.nan_to_num(objective.per_cost * paths.cost + objective.per_risk * paths.risk)
-    size += objective.per_cost * min(filter(None, arrays.net.fixed_cost), default=0.0)
+    size += objective.per_cost * min(filter(None, arrays.net.fixed_cost), default=0.0) - 2 * arrays.floor(objective)
     return float(size) or milp.least_size(objective)

@@ -32,7 +32,7 @@ def search(
     clock, arrays = Clock(time_limit_s), Arrays(instance)
     small = arrays.flow_count <= SMALL_MILP_FLOWS
     most_branches = FIRST_BRANCHES + arrays.flow_count / FLOWS_PER_BRANCH if small else math.inf
-    tree, bound = BranchAndBound(arrays, objective, gap, clock, progress), 0.0
+    tree, bound = BranchAndBound(arrays, objective, gap, clock, progress), arrays.floor(objective)
     try:
         found = tree.solve(starts, most_branches)
         if found.status != "time_limit" or not clock.left_s:

@@ -4,11 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from hw_model.clock import Clock
-from hw_model.flows.pricing import TIE
+from hw_model.errors import InstanceError
+from hw_model.explain.shortfalls import listed
+from hw_model.flows.pricing import TIE, price
 from hw_model.instance import Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
 from hw_model.solving.ties import break_ties, is_always_zero, other_objective
+
+_DUST = 1e-9  # as a share of the income
 
 
 def minimise(
@@ -27,13 +31,16 @@ def minimise(
 
     With `ties`, an objective that weighs only cost or only risk is followed by the other one. That takes a second
     MILP with `exact_ties` or the solver "extensive", and is otherwise a local search.
+
+    It raises InstanceError if the best value is below zero.
     """
     clock = Clock(time_limit_s)
 
     def best_for(aim: Objective, within: float) -> Outcome:
-        return _method(solver)(
+        found = _method(solver)(
             instance, aim, gap=within, time_limit_s=clock.share_s(), starts=starts, progress=progress
         )
+        return found if found.value >= 0 else _refuse_profit(instance, aim, found)
 
     second = other_objective(objective) if ties else None
     if second is None or is_always_zero(Arrays(instance), second):
@@ -46,6 +53,19 @@ def minimise(
         return outcome
     exact = exact_ties or solver == "extensive"
     return break_ties(instance, objective, second, outcome, exact=exact, gap=gap, clock=clock)
+
+
+def _refuse_profit(instance: Instance, objective: Objective, found: Outcome) -> Outcome:
+    """Scores and gaps are shares of the least cost, so its sign would turn them round. Rounding dust counts as zero."""
+    assert found.siting is not None
+    if found.value >= _DUST * Arrays(instance).floor(objective):
+        return replace(found, value=0.0)
+    cost = price(instance, found.siting, objective).expected_cost
+    raise InstanceError(
+        f"The least cost is below zero: opening {listed(sorted(found.siting))} earns {-cost:,.2f} a year more than it "
+        "costs. Plans are scored as shares of the least cost, so it cannot be negative. Check the sign and the unit of "
+        "each negative processing_cost, and add any fixed or transport costs that were left out."
+    )
 
 
 def _method(solver: str) -> Callable[..., Outcome]:

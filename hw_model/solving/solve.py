@@ -75,6 +75,12 @@ def solve(
         reason = "The time limit passed before any feasible siting was found. Allow more time."
         return Solution("time_limit", (), None, None, None, clock.elapsed_s, reason)
 
+    # Where sites pay for waste, the least cost is always found, since `minimise` refuses one below zero.
+    floor = Arrays(instance).floor
+    skips_least_cost = cost_weight == 0 or (cost_weight < 1 and goals is not None and 0 not in goals)
+    if skips_least_cost and floor(LEAST_COST) and step("least cost", LEAST_COST, steps_left=2, ties=False) is None:
+        return no_plan()
+
     if cost_weight in (0, 1):
         name, objective = ("least cost", LEAST_COST) if cost_weight else ("least risk", LEAST_RISK)
     else:
@@ -98,7 +104,7 @@ def solve(
     if (siting := step(name, objective, steps_left=1, ties=True)) is None:
         return no_plan()
     evaluation = evaluate(instance, siting, objective)
-    _confirm(instance, outcomes[-1], evaluation.value(objective))
+    _confirm(instance, outcomes[-1], evaluation.value(objective), -floor(objective))
     return Solution(
         # A goal that was cut short may be too high, and the plan then answers a slightly different question.
         status="optimal" if all(outcome.status == "optimal" for outcome in outcomes) else "time_limit",
@@ -114,11 +120,11 @@ def _prefixed(progress: Progress | None, name: str) -> Progress | None:
     return (lambda text: progress(f"{name}: {text}")) if progress else None
 
 
-def _confirm(instance: Instance, outcome: Outcome, value: float) -> None:
+def _confirm(instance: Instance, outcome: Outcome, value: float, income: float) -> None:
     """The siting must obey the first-stage rules, and be worth what the solver said when priced and rechecked."""
     assert outcome.siting is not None
     faults = broken_rules(instance.network, outcome.siting)
-    if not math.isclose(value, outcome.value, rel_tol=10 * TIE):
+    if not math.isclose(value, outcome.value, rel_tol=10 * TIE, abs_tol=10 * TIE * income):
         faults.append(f"the solver valued it at {outcome.value:.9g}, but it is priced at {value:.9g}")
     if faults:
         raise SolverError(f"The siting failed its recheck: {'; '.join(faults)}.")

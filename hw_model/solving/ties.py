@@ -32,7 +32,7 @@ def is_always_zero(arrays: Arrays, objective: Objective) -> bool:
         parts += [arrays.net.fixed_cost, arrays.processing_cost, *arrays.transport_cost.values()]
     if objective.per_risk:
         parts += [arrays.site_population, *arrays.route_population.values()]
-    return not any((part > 0).any() for part in parts)
+    return not any((abs(part) > 0).any() for part in parts)
 
 
 def break_ties(
@@ -108,5 +108,5 @@ class _Ties:
 
     def _ties(self, available: Flags, is_open: Flags) -> bool:
         room = self.limit - float(self._weighted.fixed_cost @ is_open)
-        ceiling = room * (1 + TIE) or np.inf  # a ceiling of zero would stop the pricing at once
-        return room >= 0 and cheapest_flows(self._weighted, available, is_open, ceiling).cost <= room
+        ceiling = room + TIE * abs(room) if room else np.inf  # a ceiling of zero would stop the pricing at once
+        return cheapest_flows(self._weighted, available, is_open, ceiling).cost <= room

@@ -74,4 +74,9 @@ def random_case(seed, most_sites=(6, 3, 3)):
         route_population=route_population,
         probability=probability / probability.sum(),
     )
-    return instance, Objective(*[(1.0, 0.0), (0.0, 1.0), (1.0, 0.5), (0.01, 1.0)][rng.integers(4)])
+    objective = Objective(*[(1.0, 0.0), (0.0, 1.0), (1.0, 0.5), (0.01, 1.0)][rng.integers(4)])
+    if rng.random() < 0.4:  # some sites pay for waste, at times more than everything else costs
+        price = rng.choice([30, 150])
+        for tier, cost in instance.processing_cost.items():
+            cost -= draw(0, price, count[tier]) * (rng.random(count[tier]) < 0.5)
+    return instance, objective

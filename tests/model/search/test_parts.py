@@ -32,10 +32,11 @@ def test_the_simplex_agrees_with_the_formulation(seed):
         assert fixed_cost + flows.cost == pytest.approx(expected, rel=1e-5)
         assert flows.complete == (expected < math.inf)
         if flows.complete and flows.cost:
-            assert cheapest_flows(weighted, siting, siting, flows.cost * 1.0001).complete
-            cut_short = cheapest_flows(weighted, siting, siting, flows.cost * 0.9999)
+            hair = 1e-4 * abs(flows.cost)
+            assert cheapest_flows(weighted, siting, siting, flows.cost + hair).complete
+            cut_short = cheapest_flows(weighted, siting, siting, flows.cost - hair)
             assert not cut_short.complete
-            assert flows.cost * 0.9998 <= cut_short.cost <= flows.cost * (1 + 1e-9)
+            assert flows.cost - 2 * hair <= cut_short.cost <= flows.cost + 1e-5 * hair
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -77,12 +78,13 @@ def test_no_bound_exceeds_the_best_siting_that_it_covers(seed):
     weighted, rng = weigh(Arrays(instance), objective), np.random.default_rng(seed)
     count = len(weighted.fixed_cost)
     sitings, allowed = all_choices(count), np.ones(count, bool)
-    values = np.array([weighted.fixed_cost @ s + cheapest_flows(weighted, s, s).cost for s in sitings]) * (1 + 1e-9)
+    values = np.array([weighted.fixed_cost @ s + cheapest_flows(weighted, s, s).cost for s in sitings])
+    values += 1e-9 * abs(values)
     shape = np.count_nonzero(weighted.probability), 1 + count - weighted.plants, weighted.tonnes.shape[1] + 2
     start = Point(allowed[weighted.plants :], rng.uniform(0, 30, shape), -math.inf, np.zeros(count), np.zeros(count))
     ascent = Ascent(cover.Requirements(weighted, np.arange(count)), ~allowed, allowed, start)
 
-    reach = min(values.min(), weighted.ceiling) / 2 + 1
+    reach = min(abs(values.min()), weighted.ceiling) / 2 + 1
     for turn in range(30):
         point, if_open, if_closed = ascent.prove()
         assert point.bound <= values.min() + 1e-6
@@ -91,5 +93,5 @@ def test_no_bound_exceeds_the_best_siting_that_it_covers(seed):
         if point.bound == math.inf:
             break
         ascent.climb(np.full(10, reach * 0.8**turn))
-    if 0 < values.min() < math.inf:
+    if 0 < values.min() < math.inf and not Arrays(instance).floor(objective):
         assert point.bound >= 0.6 * values.min()  # or the checks above would be idle

@@ -53,7 +53,7 @@ def tuning(request, monkeypatch):
 
 
 def at_most(value, limit):
-    return value <= limit * (1 + 1e-7) + 1e-9
+    return value <= limit + 1e-7 * abs(limit) + 1e-9
 
 
 @pytest.mark.parametrize(("seed", "most_sites"), CASES)
@@ -85,6 +85,7 @@ def test_stopping_early_leaves_an_honest_gap(seed, most_sites, tuning):
 def test_the_random_cases_are_of_both_kinds():
     infeasible = sum(reference(seed, SMALL).status == "infeasible" for seed in range(70))
     assert 10 <= infeasible <= 35
+    assert sum(reference(seed, SMALL).value < 0 for seed in range(70)) >= 2
 
 
 def test_a_time_limit_returns_a_siting_and_brackets_the_optimum():

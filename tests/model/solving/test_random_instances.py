@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from hw_model import solve
+from hw_model import InstanceError, solve
 from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.explain.headroom import stranded_t
 from hw_model.explain.shortfalls import obvious_shortfalls
@@ -47,8 +47,13 @@ def test_prices_and_reasons_agree_with_the_plain_lp(seed):
 def test_weights_zero_and_one_find_the_best_of_all_tied_sitings(seed):
     instance, _ = random_case(seed, most_sites=(3, 2, 2))
     first, second = (LEAST_COST, LEAST_RISK) if seed % 3 == 0 else (LEAST_RISK, LEAST_COST)
-    priced = [price(instance, s, first) for s in all_sitings(instance) if not broken_rules(instance.network, s)]
+    allowed = [siting for siting in all_sitings(instance) if not broken_rules(instance.network, siting)]
+    priced = [price(instance, siting, first) for siting in allowed]
     least = min((prices.value(first) for prices in priced), default=math.inf)
+    if any(price(instance, siting, LEAST_COST).value(LEAST_COST) < 0 for siting in allowed):
+        with pytest.raises(InstanceError, match="least cost is below zero"):
+            solve(instance, cost_weight=first.per_cost)
+        return
     solution = solve(instance, cost_weight=first.per_cost, solver=["auto", "extensive"][seed % 2], gap=1e-8)
     if least == math.inf:
         assert solution.status == "infeasible"

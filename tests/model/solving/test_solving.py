@@ -104,6 +104,32 @@ def test_with_no_waste_only_existing_sites_open(solver):
     assert (solution.open, solution.expected_cost) == (("b",), 7)
 
 
+def paying_recyclers(price):
+    """Of 100 t, 40 are recycled. `far` costs 300 more to open and 5 more a tonne to reach, and pays `price`."""
+    centres = [site("near", fixed_cost=100, mass_reduction=1), site("far", fixed_cost=400, mass_reduction=1)]
+    tables = {"processing_cost": {"recycling": [-2, -price]}, "transport_cost": {"gr": [[1, 6]]}}
+    return tiny(
+        [100], [plant("t", fixed_cost=1000)], centres, fraction=[0.4], site_population={"treatment": [1]}, **tables
+    )
+
+
+@both_solvers
+@pytest.mark.parametrize("weight", [0, 0.5, 1])
+@pytest.mark.parametrize(
+    ("price", "centre", "cost"), [(10, "near", 1100 + 40 * (1 - 2)), (20, "far", 1400 + 40 * (6 - 20)), (41, "far", 0)]
+)
+def test_a_recycler_may_pay_for_waste(price, centre, cost, weight, solver):
+    solution = solve(paying_recyclers(price), cost_weight=weight, solver=solver)
+    assert (solution.open, solution.expected_cost) == (("t", centre), pytest.approx(cost))
+
+
+@both_solvers
+@pytest.mark.parametrize("how", [{"cost_weight": 0}, {}, {"goals": (1, 1e-9)}, {"cost_weight": 1}])
+def test_a_least_cost_below_zero_is_refused(how, solver):
+    with pytest.raises(InstanceError, match=r"least cost is below zero: opening far, t earns 360\.00 a year"):
+        solve(paying_recyclers(50), solver=solver, **how)
+
+
 def test_goal_objective():
     assert goal_objective(0.25, (10, 20), (99, 99)) == Objective(0.025, 0.0375)
     assert goal_objective(0.5, (0, 0), (5, 0)) == Objective(0.1, 0.5)
