@@ -80,7 +80,7 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
             result = hw(*shlex.split(line)[1:], cwd=tmp_path)
             assert result.returncode == 0, result.stderr
     [(waste_t,)] = query(tmp_path / "city", "SELECT sum(waste_t) FROM hospitals")
-    assert waste_t == pytest.approx((820 + 240) * 0.75 * 0.216)
+    assert waste_t == pytest.approx((820 + 240) * 0.75 * 0.5)
 
     (tmp_path / "city").rename(tmp_path / "data_lake")
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,8 @@ _COLUMNS = ["kind", "id", "name", "lon", "lat", "source"]
 
 
 def hospital_points(hospitals: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    return hospitals.assign(kind="generators", id=hospitals.hospital_id, source=settings.hospitals.path)[_COLUMNS]
+    source = (settings.hospitals.locations or settings.hospitals).path  # the file that the coordinates came from
+    return hospitals.assign(kind="generators", id=hospitals.hospital_id, source=source)[_COLUMNS]
 
 
 def site_points(sites: pd.DataFrame, settings: Settings) -> pd.DataFrame:

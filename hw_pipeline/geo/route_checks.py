@@ -11,13 +11,14 @@ from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.snapping import Snapped
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
-from hw_pipeline.wording import counted, examples
+from hw_pipeline.wording import counted, examples, named
 
 MAX_PAIRS = 5_000_000
 MAX_FOREST_VERTICES = 60_000_000
 # This far east or west of its centre, the study's flat map stretches lengths by 0.5%, and by 5%.
 _STRETCHED_M, _TORN_M = 640_000, 2_000_000
 _TOLD_SINGLY = 3
+_SWAPPED_KM = 50  # nearer than this, a place may well be just off the map
 _SPLIT_THE_STUDY = "Split the study into regions, or give fewer candidate sites."
 
 
@@ -41,7 +42,11 @@ def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings)
     too_far = points[snapped.distance_m > settings.max_access_m]
     if len(too_far):
         tables = too_far.groupby(too_far["kind"] == "generators", sort=False)
-        raise InputError(problem for _, table in tables for problem in _too_far(table, settings))
+        raise InputError(
+            problem
+            for _, table in tables
+            for problem in _swapped(table, snapped, settings) or _too_far(table, settings)
+        )
 
     warnings = []
     network = snapped.network
@@ -55,6 +60,21 @@ def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings)
                 message = f"joins the roads by a straight line that enters an area of {settings.avoid}."
                 warnings.append(_about(point, settings, message, "Redraw the area to leave it a road."))
     return warnings
+
+
+def _swapped(table: pd.DataFrame, snapped: Snapped, settings: RoadSettings) -> list[Problem]:
+    """An error if most of these places lie far off the map, and would lie on it with their coordinates exchanged."""
+    lon, lat = snapped.network.lon, snapped.network.lat
+    on_map = table["lat"].between(lon.min() - 0.1, lon.max() + 0.1) & table["lon"].between(
+        lat.min() - 0.1, lat.max() + 0.1
+    )
+    points = list(table[on_map & (table["access_km"] > _SWAPPED_KM)].itertuples())
+    if 2 * len(points) <= len(table):
+        return []
+    labels = examples(named(point.id, getattr(point, "name", point.id)) for point in points)
+    message = f"The columns of longitude and latitude look swapped: only then would {labels} lie among the roads."
+    remedy = 'Exchange them in the file, or with `columns = { lon = "HEADER", lat = "HEADER" }` in its settings.'
+    return [Problem(getattr(points[0], "source", settings.path), message, remedy)]
 
 
 def _too_far(table: pd.DataFrame, settings: RoadSettings) -> list[Problem]:

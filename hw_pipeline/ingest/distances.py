@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from hw_model.instance import LEGS
+from hw_pipeline.ingest.distance_checks import check_distances
 from hw_pipeline.ingest.tables.columns import Column, Schema
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.reader import read_table
@@ -15,8 +16,9 @@ from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.settings.tables import TableSource
+from hw_pipeline.wording import named
 
-MAX_DISTANCE_KM = 9_000  # below the 9999 that tables use for "no route"
+_MOST_IN_ANY_UNIT = 1e12  # the real limit waits until the unit is checked
 PEOPLE = "population_within_corridor"
 
 _ORIGIN = Column("origin_id", "word", "origin, from, from id, source, source id, input id, 起点, 出发地", "id")
@@ -47,28 +49,38 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     entries = _pair_entries(table) if table.schema is PAIRS else _matrix_entries(table)
     found = _assign_legs(list(entries), {kind: set(members) for kind, members in ids.items()}, findings)
 
+    labels = {
+        (point["kind"], point["id"]): named(point["id"], point.get("name", "")) for point in points.to_dict("records")
+    }
+
+    def pair(route: Route) -> str:
+        return " to ".join(labels[end] for end in zip(LEGS[route[0]], route[1:], strict=True))
+
     records = []
     for leg, (origins, destinations) in LEGS.items():
         for route in ((leg, origin, destination) for origin in ids[origins] for destination in ids[destinations]):
             if route not in found:
                 message = "No distance is given, so there is no route"
-                findings.warn(message, "Add the pair if there is one.", example=f"{route[1]} to {route[2]}")
+                findings.warn(message, "Add the pair if there is one.", example=pair(route))
             elif found[route][0] is not None:
                 records.append((*route, *found[route]))
                 if found[route][0] == 0:
                     remedy = "If 0 means unknown or no route, empty the cell."
-                    findings.warn(
-                        "The route is 0 km long, and costs nothing", remedy, example=f"{route[1]} to {route[2]}"
-                    )
+                    findings.warn("The route is 0 km long, and costs nothing", remedy, example=pair(route))
     served = {origin for leg, origin, *_ in records if leg == "gt"}
     for hospital_id in ids["generators"]:
         if hospital_id not in served:
             remedy = "Add one. Ids must be spelt as in the hospitals and sites tables."
-            findings.error("The hospital has no distance to any treatment site", remedy, example=hospital_id)
+            findings.error(
+                "The hospital has no distance to any treatment site", remedy, example=labels["generators", hospital_id]
+            )
+    routes = pd.DataFrame(records, columns=["leg", "origin_id", "destination_id", "distance_km", PEOPLE, "row"])
+    routes = routes.astype({"distance_km": float, PEOPLE: float})
+    if records:
+        check_distances(routes, points, findings, has_scale=_DISTANCE.name in source.scale)
     if findings.errors:
         raise InputError(findings.errors)
-    routes = pd.DataFrame(records, columns=["leg", "origin_id", "destination_id", "distance_km", PEOPLE])
-    return routes.astype({"distance_km": float, PEOPLE: float}), findings.warnings
+    return routes.drop(columns="row"), findings.warnings
 
 
 def _read_pairs_or_matrix(source: TableSource, folder: Path, ids: list[str]) -> Table:
@@ -103,7 +115,7 @@ def _read_pairs_or_matrix(source: TableSource, folder: Path, ids: list[str]) -> 
 
 def _pair_entries(table: Table) -> Iterator[Entry]:
     legs = table.words("leg", {leg: leg for leg in LEGS}, f"Write one of {', '.join(LEGS)}, or leave it empty.")
-    distances = table.numbers(_DISTANCE.name, most=MAX_DISTANCE_KM)
+    distances = table.numbers(_DISTANCE.name, most=_MOST_IN_ANY_UNIT)
     for row, leg, km, people in zip(table.rows, legs, distances, table.numbers(PEOPLE, most=1e10), strict=True):
         yield row.number, table.text(row, "origin_id"), table.text(row, "destination_id"), leg, km, people
 
@@ -111,14 +123,14 @@ def _pair_entries(table: Table) -> Iterator[Entry]:
 def _matrix_entries(table: Table) -> Iterator[Entry]:
     for column in table.schema.columns:
         if column.header and column.name in table:
-            for row, km in zip(table.rows, table.numbers(column.name, most=MAX_DISTANCE_KM), strict=True):
+            for row, km in zip(table.rows, table.numbers(column.name, most=_MOST_IN_ANY_UNIT), strict=True):
                 yield row.number, table.text(row, "origin_id"), column.header, None, km, None
 
 
 def _assign_legs(
     entries: list[Entry], ids: dict[str, set[str]], findings: Findings
-) -> dict[Route, tuple[float | None, float | None]]:
-    """Kilometres and people by route. The kinds of its two ends give a pair's leg."""
+) -> dict[Route, tuple[float | None, float | None, int]]:
+    """Kilometres, people and row by route. The kinds of its two ends give a pair's leg."""
     known = set().union(*ids.values())
     shared = ids["generators"] & (ids["treatment"] | ids["recycling"] | ids["disposal"])
     # Where hospitals have distances to landfills too, such a distance from a shared id could be either's.
@@ -127,7 +139,7 @@ def _assign_legs(
         for _, origin, destination, _, km, _ in entries
     )
     strangers: dict[str, int] = {}
-    forward: dict[Route, tuple[float | None, float | None]] = {}
+    forward: dict[Route, tuple[float | None, float | None, int]] = {}
     backward: dict[Route, tuple[int, float, float | None]] = {}
 
     def legs_between(origin: str, destination: str) -> list[str]:
@@ -147,8 +159,8 @@ def _assign_legs(
             remedy = "Change one id, or list the pairs with a column `leg`, such as gr (hospital) or tr (site)."
             findings.error("The origin is the id of both a hospital and a site", remedy, row, pair)
         elif legs:
-            first = forward.setdefault((stated_leg or legs[0], origin, destination), (km, people))
-            if first != (km, people) and not math.isnan(km or 0):
+            first = forward.setdefault((stated_leg or legs[0], origin, destination), (km, people, row))
+            if first[:2] != (km, people) and not math.isnan(km or 0):
                 remedy = "Keep one. If a hospital and a site share the id, say which is meant in a column `leg`."
                 findings.error("The pair is repeated with another value", remedy, row, pair)
         elif (
@@ -163,6 +175,6 @@ def _assign_legs(
         findings.warn(message, "Check the spelling, and any leading zeros.", row, quoted(stranger))
     for route, (row, km, people) in backward.items():
         if forward.get(route, (None,))[0] is None:
-            forward[route] = km, people
+            forward[route] = km, people, row
             findings.warn("The distance of the way back is used", "", row, f"{route[1]} to {route[2]}")
     return forward

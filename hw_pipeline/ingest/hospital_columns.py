@@ -1,5 +1,8 @@
 """The columns of a hospital table, and the headers under which agencies publish them."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 from hw_pipeline.ingest.tables.columns import PLACE, Column, Schema
 
 _ID = Column(
@@ -20,7 +23,8 @@ _BEDS = Column(
     "beds",
     "large",
     "bed count, number of beds, no of beds, num beds, n beds, total beds, beds total, bed capacity, cap_beds,"
-    "hospital beds, staffed beds, licensed beds, available beds, beds available, available total,"
+    "total hospital beds, total bed capacity, total number of beds, bed strength, hospital beds, staffed beds,"
+    "licensed beds, available beds, beds available, available total,"
     "leitos_existentes, leitos, camas, betten, lits, 床位, 床位数, 床位数量, 病床数, 总床位数, 床位數,"
     "实有床位, 实有床位数, 开放床位, 开放床位数, 编制床位, 编制床位数",
     "bed",
@@ -41,15 +45,45 @@ _WASTE = Column(
     "waste",
     unit="tonnes a year",
 )
+# Under these a 0 means no. Under "Status" it is a code, which could mean anything.
+YES_OR_NO_HEADERS = "active, is active, is open, functional, operational, in operation, in service, activo, ativo"
 _STATUS = Column(
-    "status", "label", "operating status, operational status, active, is active, 状态, 运营状态, 营业状态", "situação"
+    "status",
+    "label",
+    "operating status, operational status, operation status, functional status, functionality, facility status,"
+    f"hospital status, open status, {YES_OR_NO_HEADERS}, 状态, 运营状态, 营业状态",
+    "license status, licence status, current status, situação, situación, estatus, statut",
 )
-_CLOSED = Column("closed", "label", "is closed, motivo_desabilitacao")
+_CLOSED = Column(
+    "closed",
+    "label",
+    "is closed, inactive, close date, closed date, closure date, closing date, date closed, date of closure,"
+    "year closed, motivo_desabilitacao",
+)
+_TYPE = Column(
+    "type", "label", "hospital type, facility type, site type, ds_tipo_unidade, 机构类别, 医院类型", "category, tipo"
+)
 
-HOSPITALS = Schema(
-    "hospitals",
-    (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED),
-    needs=(("beds", "waste_t"), ("id", "name", "lon")),
-    summed=("beds", "waste_t"),
-)
-LOCATIONS = Schema("locations", (_ID, _NAME, *PLACE), needs=(("id", "name"), ("lon", "wkt")))
+
+def stream_column(waste_type: str) -> str:
+    """What hw calls the column of one waste type, as `scale` needs it."""
+    return f"{waste_type}_waste_t"
+
+
+def hospital_schema(stream_headers: Mapping[str, str], *, has_rate_column: bool) -> Schema:
+    """With a column for each waste type that has a header."""
+    streams = tuple(
+        Column(stream_column(name), "amount", unit=_WASTE.unit, setting=f"waste_types.{name}.column")
+        for name in stream_headers
+    )
+    sizes = ("beds", "waste_t", *(column.name for column in streams))
+    kind = replace(_TYPE, setting="hospitals.rate_column") if has_rate_column else _TYPE
+    return Schema(
+        "hospitals",
+        (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, kind, *streams),
+        needs=((*sizes, "type") if has_rate_column else sizes, ("id", "name", "lon")),
+        summed=sizes,
+    )
+
+
+LOCATIONS = Schema("locations", (_ID, _NAME, *PLACE), needs=(("id", "name"), ("lon", "wkt", "lon_lat", "lat_lon")))

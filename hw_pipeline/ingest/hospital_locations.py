@@ -34,18 +34,18 @@ def join_locations(
 
     exact: dict[str, list[Located]] = {}
     loose: dict[str, list[Located]] = {}
-    spellings = {hospitals.text(row, key) for row in hospitals.all_rows}
+    spellings = {hospitals.known_text(row, key) for row in hospitals.all_rows}
     alike = Counter(map(_loosely, spellings))
     for row, place in zip(locations.rows, read_places(locations, source, area, clipped=True), strict=True):
-        written = locations.text(row, key)
+        written = locations.known_text(row, key)
         exact.setdefault(written, []).append((locations, row, place))
         loose.setdefault(_loosely(written), []).append((locations, row, place))
         if _loosely(written) not in alike and _may_be_inside(place, area):
-            findings.warn(f"The location has no match in {hospitals.source.path}", "", row.number, written)
+            findings.warn(f"The location has no match in {hospitals.source.path}", "", row.number, locations.label(row))
 
     found = {}
     for row in hospitals.rows:
-        wanted = hospitals.text(row, key)
+        wanted = hospitals.known_text(row, key)
         matches = exact.get(wanted) or (loose.get(_loosely(wanted)) if alike[_loosely(wanted)] == 1 else None)
         if not (wanted and matches):
             continue
@@ -54,8 +54,8 @@ def join_locations(
         if row.number in unwanted or not any(_may_be_inside(place, area) for place in places):
             continue
         if wanted not in exact:
-            message = f"Matched in {source.path} only by ignoring leading zeros and case"
-            hospitals.findings.warn(message, "Store ids as text in both tables.", row.number, wanted)
+            message = f"Matched in {source.path} only by ignoring leading zeros, case or a final .0"
+            hospitals.findings.warn(message, "Store ids as text in both tables.", row.number, hospitals.label(row))
         if len(places) > 1:
             example = f"{quoted(wanted)} as in row {matches[0][1].number}"
             findings.error(f"The {key} is repeated with other coordinates", "Keep one.", matches[-1][1].number, example)
@@ -67,4 +67,4 @@ def _may_be_inside(place: Place, area: Box | None) -> bool:
 
 
 def _loosely(key: str) -> str:
-    return key.casefold().lstrip("0") or key[:1]  # the id 0 is not an empty one
+    return key.casefold().removesuffix(".0").lstrip("0") or key[:1]  # the id 0 is not an empty one

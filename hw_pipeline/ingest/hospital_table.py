@@ -1,15 +1,17 @@
 """What a hospital table says: which hospitals count, where they are, and their beds or measured waste."""
 
-import math
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
 from pathlib import Path
 from statistics import median
 
-from hw_pipeline.ingest.hospital_closures import closed_rows, drop_closed
-from hw_pipeline.ingest.hospital_columns import HOSPITALS
+from hw_pipeline.ingest.hospital_beds import read_beds
+from hw_pipeline.ingest.hospital_closures import closed_rows, doubt_other_closures, drop_closed
+from hw_pipeline.ingest.hospital_columns import hospital_schema, stream_column
+from hw_pipeline.ingest.hospital_doubts import doubt_copies, doubt_shared_points, doubt_sizes
 from hw_pipeline.ingest.hospital_locations import Located, join_locations
+from hw_pipeline.ingest.hospital_tally import Tally
+from hw_pipeline.ingest.hospital_waste import Hospital, WasteMethod
 from hw_pipeline.ingest.tables.cells import Point, RawRow
 from hw_pipeline.ingest.tables.columns import DENSITY, fold
 from hw_pipeline.ingest.tables.coordinates import (
@@ -22,26 +24,16 @@ from hw_pipeline.ingest.tables.coordinates import (
     report_place,
 )
 from hw_pipeline.ingest.tables.findings import Findings, quoted
+from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.tables import HospitalSource, PointSource
+from hw_pipeline.wording import named
 
-MAX_BEDS = 1_000_000
+MAX_HOSPITALS = 10_000
 MAX_OCCUPANCY = 1.5  # hospitals that add beds in corridors report more than 100%
 MAX_WASTE_T = 1e8
-
-
-@dataclass
-class Hospital:
-    row: int
-    id: str
-    name: str
-    point: Point | None
-    beds: float | None
-    occupancy: float | None
-    waste_t: float | None  # as measured
-    density_per_km2: float | None
 
 
 class HospitalTable:
@@ -55,42 +47,33 @@ class HospitalTable:
         source: HospitalSource,
         folder: Path,
         *,
+        method: WasteMethod | None = None,
         area: Box | None = None,
         needs_places: bool = False,
         density_header: str | None = None,
         preview: bool = False,
     ) -> None:
-        self.source, self.preview = source, preview
+        self.source, self.preview, self.method = source, preview, method or WasteMethod()
         self.findings = Findings(source.path, "hospitals", from_command_line=preview)
-        self._all_findings = [self.findings]
-        self.table = table = read_table(source, folder, HOSPITALS.with_density(density_header), self.findings)
-        if "beds" not in table and "waste_t" not in table:
-            table.report_missing("beds", " (or waste_t, for measured tonnes a year)")
+        self._all_findings = [self.findings]  # the last is that of the file with the coordinates
+        self.table = table = self._open(folder, density_header, is_narrowed=bool(area or source.where))
+        has_sizes = "beds" in table or "waste_t" in table or not self.method.may_need_beds
+        if not has_sizes and not (preview and source.rate_column):
+            table.report_missing("beds", " (or waste_t for measured tonnes a year, or a `column` for each waste type)")
 
-        ids = _read_ids(table)
+        self._tally = Tally(table, list(map(stream_column, self.method.headers)) or ["waste_t"])
         points = self._choose_rows(folder, area, needs_places=needs_places or area is not None)
-        for row in table.rows:
-            if "id" in table and not table.text(row, "id"):
-                # With no place either, it is more likely a subtotal than a hospital.
-                remedy = "Give it one. If it is not a hospital, list it in `skip_rows`."
-                is_error = row.number not in points
-                self.findings.add("The row has no id", remedy, row.number, ids[row.number], is_error=is_error)
-        table.check_unique([ids[row.number] for row in table.rows])
-        figures = zip(
-            table.rows,
-            self._read_beds(),
-            table.numbers("occupancy", most=MAX_OCCUPANCY),
-            self._read_waste(),
-            table.numbers(DENSITY.name, most=1e6),
-            strict=True,
-        )
-        self.hospitals = [
-            Hospital(row.number, ids[row.number], table.text(row, "name"), points.get(row.number), *values)
-            for row, *values in figures
-        ]
-        if "beds" in table or "waste_t" in table:
-            self._settle_unknown_beds()
-        self._warn_of_copies()
+        if not (source.unknown_beds == "skip" and len(table.rows) <= MAX_UNFILTERED_ROWS):
+            self._check_count()
+        ids = self._read_ids(points)
+        self.hospitals = self._read_hospitals(ids, points)
+        if has_sizes:
+            self._settle_unknown_sizes()
+        self._check_count()
+        if source.closed == "skip":
+            doubt_other_closures(table, ids)
+        doubt_shared_points(self.hospitals, self._all_findings[-1])
+        self._tally.tell()
 
     @property
     def errors(self) -> list[Problem]:
@@ -100,6 +83,28 @@ class HospitalTable:
     def warnings(self) -> list[Problem]:
         return [problem for findings in self._all_findings for problem in findings.warnings]
 
+    def _open(self, folder: Path, density_header: str | None, *, is_narrowed: bool) -> Table:
+        source, headers = self.source, self.method.headers
+        schema = hospital_schema(headers, has_rate_column=bool(source.rate_column)).with_density(density_header)
+        columns = source.columns | {stream_column(name): header for name, header in headers.items()}
+        if source.rate_column:
+            columns["type"] = source.rate_column
+        most_rows = MAX_ROWS if is_narrowed or self.preview else MAX_UNFILTERED_ROWS
+        with_columns = source.model_copy(update={"columns": columns})
+        table = read_table(with_columns, folder, schema, self.findings, most_rows=most_rows)
+        for index, times in Counter(table.cells[stream_column(name)] for name in headers).items():
+            if times > 1:
+                message = f"Several waste types take their tonnes from {quoted(table.header.title(index))}"
+                self.findings.error(message, "Give each its own `column`, or read it as waste_t and use `share`.")
+        return table
+
+    def _check_count(self) -> None:
+        if len(self.table.rows) > MAX_HOSPITALS and not self.preview:
+            self.findings.stop(
+                f"There are {len(self.table.rows):,} hospitals, past the limit of {MAX_HOSPITALS:,} in one study",
+                "Keep those of one region with [area] bbox or `where`.",
+            )
+
     def _choose_rows(self, folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
         """Keeps the study's rows, and returns their points by row number. Those outside the area go first, unread."""
         table = self.table
@@ -108,9 +113,11 @@ class HospitalTable:
         found = self._find_places(folder, area, closed)
         points = {number: place for number, (_, _, place) in (found or {}).items() if not isinstance(place, str)}
         if area:
-            self._drop_outside(area, points)
+            self._drop_outside(area, found or {}, points)
+            self._tally.note("by [area] bbox", are_named=False)
         if by_status:
             drop_closed(table, closed)
+            self._tally.note("as closed")
         if found is None:
             self._report_no_coordinates(needs_places=needs_places)
         else:
@@ -119,6 +126,7 @@ class HospitalTable:
                 or self._report_unplaced(row, found.get(row.number), area, needs_places=needs_places)
                 for row in table.rows
             )
+            self._tally.note("for want of coordinates")
         return points
 
     def _find_places(self, folder: Path, area: Box | None, closed: set[int]) -> dict[int, Located] | None:
@@ -143,13 +151,14 @@ class HospitalTable:
                 f"Name them with `columns` (here: --column), or {join} (here: --locations).",
             )
 
-    def _drop_outside(self, area: Box, points: dict[int, Point]) -> None:
+    def _drop_outside(self, area: Box, found: dict[int, Located], points: dict[int, Point]) -> None:
         table = self.table
         outside = {number for number, point in points.items() if not is_inside(point, area)}
         for row in table.rows:
             if row.number in outside and is_mistyped(points[row.number], area):
                 message = "Left out as outside [area] bbox, but a swap or a minus sign would put it inside"
-                self.findings.warn(message, "Check the coordinates.", row.number, table.label(row))
+                written_in, written, _ = found[row.number]
+                written_in.findings.warn(message, "Check the coordinates.", written.number, table.label(row))
         table.keep(row.number not in outside for row in table.rows)
         if points and len(outside) == len(points):
             lons, lats = zip(*points.values(), strict=True)
@@ -168,7 +177,7 @@ class HospitalTable:
         setting = self.findings.setting("unknown_location", quoted("skip"))
         choice = "The row is left out." if skip else "" if is_swapped else f"Or leave it out with {setting}."
         if match:
-            report_place(match[0], match[1], fault, choice, is_error=is_error)
+            report_place(match[0], match[1], fault, choice, is_error=is_error, label=self.table.label(row))
         else:
             assert self.source.locations is not None
             message = f"The hospital has no match in {self.source.locations.path}"
@@ -189,6 +198,52 @@ class HospitalTable:
         except InputError:
             raise InputError(self.errors) from None
 
+    def _read_ids(self, points: dict[int, Point]) -> dict[int, str]:
+        """By row number. Where there is no id the name serves, if it is unique, and otherwise the row's position."""
+        table = self.table
+        names = Counter(table.text(row, "name") for row in table.all_rows)
+        positions = {row.number: position for position, row in enumerate(table.all_rows, start=1)}
+        ids = {}
+        for row in table.rows:
+            given, name = table.known_text(row, "id"), table.known_text(row, "name")
+            ids[row.number] = given or (name if name and names[name] == 1 else f"hospital-{positions[row.number]}")
+            if "id" in table and not given:
+                # With an empty cell and no place either, it is more likely a subtotal than a hospital.
+                is_error = row.number not in points and not (name and table.text(row, "id"))
+                remedy = "Give it one. If it is not a hospital, list it in `skip_rows`."
+                example = named(ids[row.number], name)
+                self.findings.add("The row has no id", remedy, row.number, example, is_error=is_error)
+        table.check_unique(list(ids.values()))
+        return ids
+
+    def _read_hospitals(self, ids: dict[int, str], points: dict[int, Point]) -> list[Hospital]:
+        table = self.table
+        streams = {name: table.numbers(stream_column(name), most=MAX_WASTE_T) for name in self.method.headers}
+        figures = zip(
+            table.rows,
+            read_beds(table),
+            table.numbers("occupancy", most=MAX_OCCUPANCY),
+            self._read_waste(),
+            table.numbers(DENSITY.name, most=1e6),
+            strict=True,
+        )
+        hospitals = [
+            Hospital(
+                row.number,
+                ids[row.number],
+                table.known_text(row, "name"),
+                points.get(row.number),
+                table.text(row, "type"),
+                {name: tonnes for name, column in streams.items() if (tonnes := column[index]) is not None},
+                *values,
+            )
+            for index, (row, *values) in enumerate(figures)
+        ]
+        # Before any beds are imputed.
+        doubt_copies(hospitals, self.findings)
+        doubt_sizes(hospitals, self.findings)
+        return hospitals
+
     def _read_waste(self) -> list[float | None]:
         table = self.table
         tonnes = table.numbers("waste_t", most=MAX_WASTE_T)
@@ -201,62 +256,45 @@ class HospitalTable:
             )
         return tonnes
 
-    def _read_beds(self) -> list[float | None]:
-        table = self.table
-        beds = table.numbers("beds", most=MAX_BEDS)
-        # A spreadsheet that took 1.250 for a fraction has saved it as 1.25. Yearly averages are not all so small.
-        fractions = {index: count for index, count in enumerate(beds) if count and count % 1 > 0}
-        if not self.source.decimal and all(count < 10 and round(count, 3) == count for count in fractions.values()):
-            for index in fractions:
-                beds[index] = math.nan
-                self.findings.error(
-                    "The beds are a small fraction, as when a thousands mark has been taken for a decimal one",
-                    f"Write the whole number, or confirm it with {self.findings.setting('decimal', quoted('.'))}.",
-                    table.rows[index].number,
-                    quoted(table.text(table.rows[index], "beds")),
-                )
-        for row, count in zip(table.rows, beds, strict=True):
-            if count is not None and count >= 9999:
-                message = "Counted, though so many beds suggest a total or a code for unknown"
-                self.findings.warn(message, "Check the cell.", row.number, f"{table.label(row)} {count:,.0f}".strip())
-        return beds
-
-    def _settle_unknown_beds(self) -> None:
-        findings, choice = self.findings, self.source.unknown_beds
-        unknown = [hospital for hospital in self.hospitals if hospital.beds is None and hospital.waste_t is None]
-        known = [hospital.beds for hospital in self.hospitals if hospital.beds and hospital.beds > 0]
-        subject = "Beds are" if "beds" in self.table else "The waste is"
-        for hospital in unknown:
-            if choice == "skip":
-                findings.warn(f"{subject} unknown, so the hospital is left out", "", hospital.row, hospital.id)
-            elif choice == "impute" and known:
-                hospital.beds = median(known)
-                message = f"Beds are unknown, so the median of the others, {hospital.beds:g}, is used"
-                findings.warn(message, "", hospital.row, hospital.id)
-            else:
-                skip = findings.setting("unknown_beds", quoted("skip"))
-                remedy = f"Fill in the cell, or leave such hospitals out with {skip}"
-                remedy += ', or give them the median of the others with "impute".' if known else "."
-                findings.add(f"{subject} unknown", remedy, hospital.row, hospital.id, is_error=not self.preview)
-        if choice == "skip":
-            skipped = {hospital.row for hospital in unknown}
-            self.hospitals = [hospital for hospital in self.hospitals if hospital.row not in skipped]
-
-    def _warn_of_copies(self) -> None:
-        first_row: dict[tuple[str, Point, float | None], int] = {}
+    def _settle_unknown_sizes(self) -> None:
+        findings, choice, method = self.findings, self.source.unknown_beds, self.method
+        medians = self._median_beds()
+        skip = f"leave such hospitals out with {findings.setting('unknown_beds', quoted('skip'))}"
+        skipped = set()
         for hospital in self.hospitals:
-            if hospital.point:
-                first = first_row.setdefault((hospital.name, hospital.point, hospital.beds), hospital.row)
-                if first != hospital.row:
-                    message = "Counted twice, with the same name, place and beds"
-                    self.findings.warn(message, "Delete a copy.", hospital.row, f"{hospital.id} as in row {first}")
+            imputed = None
+            if unknown_types := method.unknown_types(hospital):
+                subject = f"The waste under {quoted(method.headers[unknown_types[0]])} is"
+                remedy = f"Write 0 if there is none, give the waste types a `share` to fall back on, or {skip}."
+            elif hospital.beds is None and method.needs_beds(hospital):
+                subject = "Beds are" if "beds" in self.table or self.source.rate_column else "The waste is"
+                imputed = medians.get(self._peers(hospital), medians.get(None))
+                remedy = f"Fill in the cell, or {skip}"
+                remedy += ', or give them the median of the others with "impute".' if imputed else "."
+                remedy += " A clinic with no beds can take a rate `per_facility` from [waste.rates]."
+            else:
+                continue
+            if choice == "skip":
+                findings.warn(f"{subject} unknown, so the hospital is left out", "", hospital.row, hospital.label)
+                skipped.add(hospital.row)
+            elif choice == "impute" and imputed:
+                hospital.beds = imputed
+                message = f"Beds are unknown, so the median of the others, {imputed:g}, is used"
+                findings.warn(message, "", hospital.row, hospital.label, gist="Beds imputed", about=[hospital.place])
+            else:
+                findings.add(f"{subject} unknown", remedy, hospital.row, hospital.label, is_error=not self.preview)
+        self.hospitals = [hospital for hospital in self.hospitals if hospital.row not in skipped]
+        self.table.keep(row.number not in skipped for row in self.table.rows)
+        self._tally.note("as of unknown size")
 
+    def _median_beds(self) -> dict[str | None, float]:
+        """Of each set of peers, and under None of all."""
+        beds: dict[str | None, list[float]] = defaultdict(list)
+        for hospital in self.hospitals:
+            if hospital.beds and hospital.beds > 0:
+                for peers in {None, self._peers(hospital)}:
+                    beds[peers].append(hospital.beds)
+        return {peers: median(counts) for peers, counts in beds.items()}
 
-def _read_ids(table: Table) -> dict[int, str]:
-    """By row number. Where there is no id the name serves, if it is unique, and otherwise the row's position."""
-    names = Counter(table.text(row, "name") for row in table.all_rows)
-    ids = {}
-    for position, row in enumerate(table.all_rows, start=1):
-        name = table.text(row, "name")
-        ids[row.number] = table.text(row, "id") or (name if name and names[name] == 1 else f"hospital-{position}")
-    return ids
+    def _peers(self, hospital: Hospital) -> str | None:
+        return fold(hospital.type) if self.source.rate_column else None

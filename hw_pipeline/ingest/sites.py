@@ -9,10 +9,11 @@ from hw_pipeline.ingest.tables.cells import Point
 from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.numbers import is_unknown
+from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
+from hw_pipeline.ingest.tables.numbers import is_unknown, is_unknown_code
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings import Settings
 
 MAX_SITES = 2_000
@@ -79,7 +80,8 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
     """The `sites` table but for population and snap distance, with density_per_km2 if it is used, and warnings."""
     findings = Findings(settings.sites.path, "sites")
     density = settings.population.density_column
-    table = read_table(settings.sites, folder, SITES.with_density(density), findings)
+    most_rows = MAX_ROWS if settings.sites.where else MAX_UNFILTERED_ROWS
+    table = read_table(settings.sites, folder, SITES.with_density(density), findings, most_rows=most_rows)
     if len(table.rows) > MAX_SITES:
         findings.stop(
             f"There are {len(table.rows):,} sites, past the limit of {MAX_SITES:,} in one study",
@@ -112,7 +114,7 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
         "lat": pd.Series([point and point[1] for point in points], dtype=float),
         "capacity_t": _required_numbers(table, "capacity_t", most=1e10),
         "fixed_cost": _required_numbers(table, "fixed_cost", most=1e14),
-        "processing_cost": _required_numbers(table, "processing_cost", most=1e10),
+        "processing_cost": _read_processing_costs(table, kinds),
         "min_utilisation": _optional_numbers(table, "min_utilisation", [0.0] * len(ids), most=1),
         "mass_reduction": pd.Series(_read_mass_reductions(table, kinds), dtype=float),
         "risk_multiplier": _optional_numbers(table, "risk_multiplier", usual_risks, most=1e6),
@@ -146,9 +148,28 @@ def _required_numbers(table: Table, name: str, *, most: float) -> list[float | N
 def _optional_numbers(table: Table, name: str, defaults: list[float], *, most: float) -> list[float]:
     values = table.numbers(name, most=most)
     for row, value in zip(table.rows, values, strict=True):
-        if value is None and fold(text := table.text(row, name)):
-            table.findings.warn(f"The {name} is unknown, so its default is used", "", row.number, quoted(text))
+        if value is None and fold(table.text(row, name)):
+            table.findings.warn(
+                f"The {name} is unknown, so its default is used", "", row.number, table.example(row, name)
+            )
     return [default if value is None else value for value, default in zip(values, defaults, strict=True)]
+
+
+def _read_processing_costs(table: Table, kinds: list[str | None]) -> list[float | None]:
+    """Below zero where a site pays for the waste, as recyclers do."""
+    costs = table.numbers("processing_cost", most=1e10, least=-1e10)
+    _require(table, "processing_cost", costs)
+    for row, kind, cost in zip(table.rows, kinds, costs, strict=True):
+        if cost and cost < 0 and (kind != "recycling" or is_unknown_code(table.text(row, "processing_cost"))):
+            table.findings.warn(
+                "The processing_cost is below zero, so the site pays for each tonne",
+                "Check that it is not a code for unknown, or a stray minus sign.",
+                row.number,
+                table.example(row, "processing_cost"),
+                gist="Pays for its waste",
+                about=[Place("site", table.text(row, "id"))],
+            )
+    return costs
 
 
 def _read_technologies(table: Table, kinds: list[str | None], settings: Settings) -> list[str | None]:

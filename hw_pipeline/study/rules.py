@@ -32,9 +32,13 @@ def _sources(settings: Settings) -> Iterator[Fault]:
 
 
 def _waste(settings: Settings) -> Iterator[Fault]:
-    total = sum(waste.share for waste in settings.waste_types.values())
-    if not math.isclose(total, 1, abs_tol=1e-6):
-        yield f"The shares under [waste_types] add up to {total:g}.", "Make them add up to 1."
+    shares = [waste.share for waste in settings.waste_types.values() if waste.share is not None]
+    if shares and not math.isclose(sum(shares), 1, abs_tol=1e-6):
+        yield f"The shares under [waste_types] add up to {sum(shares):g}.", "Make them add up to 1."
+    if settings.waste.rates and not settings.hospitals.rate_column:
+        yield "Nothing says which hospital takes which of [waste.rates].", "Set `rate_column` under [hospitals]."
+    if settings.hospitals.rate_column and not settings.waste.rates:
+        yield "`hospitals.rate_column` has no rates to pick from.", "Add [waste.rates], with one for each value."
     known = ", ".join(settings.waste_types)
     for name, technology in settings.technologies.items():
         for waste in sorted(technology.treats.keys() - settings.waste_types.keys()):
@@ -46,7 +50,9 @@ def _waste(settings: Settings) -> Iterator[Fault]:
 def _area(settings: Settings) -> Iterator[Fault]:
     if settings.area.bbox:
         west, south, east, north = settings.area.bbox
-        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        # West is the greater across 180°. A box over half the globe wide that way has the two exchanged.
+        is_ordered = west < east or west - east > 180
+        if not (is_ordered and max(abs(west), abs(east)) <= 180 and -90 <= south < north <= 90):
             yield f"`area.bbox` is {list(settings.area.bbox)}.", "Give west, south, east and north, in degrees."
 
 

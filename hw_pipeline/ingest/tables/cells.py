@@ -6,12 +6,6 @@ import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 
-from hw_pipeline.ingest.tables.findings import Findings
-
-MAX_FILE_BYTES = 100_000_000
-MAX_ROWS = 1_000_000
-MAX_CELLS = 10_000_000
-
 Cell = str | int | float  # an empty cell is ""
 Point = tuple[float, float]
 
@@ -70,11 +64,3 @@ def tidy(text: str) -> str:
 
 def as_text(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
-def check_size(rows: int, cells: int, findings: Findings) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
-        findings.stop(
-            f"The table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells",
-            "Save a copy with only the rows and columns that the study needs.",
-        )

@@ -26,6 +26,7 @@ class Column:
     fallbacks: str = ""  # vaguer headers, which count only if none of those is there
     unit: str = ""  # a key of units.UNITS
     header: str = ""  # the one header that it has, letter for letter, in place of any of those
+    setting: str = ""  # where the study names its header, if not in `columns`
 
     @property
     def is_number(self) -> bool:
@@ -69,5 +70,14 @@ LAT = Column(
     unit="degrees",
 )
 WKT = Column("wkt", "label", "geometry, geom, the_geom, wkt_geom")
-PLACE = (LON, LAT, WKT)
+LON_LAT = Column("lon_lat", "label", "lng lat, long lat, longitude latitude, xy")
+LAT_LON = Column(
+    "lat_lon",
+    "label",
+    "lat lng, lat long, latitude longitude",
+    # These do not say which comes first.
+    "coordinates, coords, gps, gps coordinates, geo point, geo_point_2d, geolocation, geocode, coordenadas,"
+    "coordonnées, koordinaten, 经纬度, 坐标, position, location 1, location",
+)
+PLACE = (LON, LAT, WKT, LON_LAT, LAT_LON)
 DENSITY = Column("density_per_km2", "large", unit="people per km²")

@@ -1,17 +1,21 @@
 """Each row's place in WGS84, from geometry or columns, in whatever system is declared."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable
+from itertools import islice
 from statistics import median_low
 
 from hw_pipeline.ingest.datums import to_wgs84
 from hw_pipeline.ingest.tables.cells import Point, RawRow
+from hw_pipeline.ingest.tables.columns import LAT_LON, fold, spellings
 from hw_pipeline.ingest.tables.findings import quoted
 from hw_pipeline.ingest.tables.layers import point_of_wkt
 from hw_pipeline.ingest.tables.numbers import is_unknown, read_angle, read_number
+from hw_pipeline.ingest.tables.pairs import is_lettered, read_pair, split_pair
 from hw_pipeline.ingest.tables.table import Table
-from hw_pipeline.ingest.tables.units import datum_named, is_unit
+from hw_pipeline.ingest.tables.units import datum_named, is_unit, split_header
 from hw_pipeline.study.settings.roads import Box
 from hw_pipeline.study.settings.tables import PointSource
 
@@ -28,7 +32,21 @@ _PLAIN_DEGREES = {"EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "UR
 
 
 def has_places(table: Table) -> bool:
-    return table.raw.has_geometry or ("lon" in table and "lat" in table) or _has_wkt(table)
+    return table.raw.has_geometry or bool(place_columns(table))
+
+
+def place_columns(table: Table) -> tuple[str, ...]:
+    """The columns that give the places. One called "Location" may as well hold the names of towns."""
+    single = [name for name in ("wkt", "lon_lat", "lat_lon") if name in table]
+    if named := [name for name in single if name in table.source.columns]:
+        return (named[0],)
+    if "lon" in table and "lat" in table:
+        return "lon", "lat"
+    for name in single:
+        texts = list(islice((text for row in table.rows if not is_unknown(text := table.text(row, name))), 100))
+        if any(map(_is_wkt, texts)) or 2 * sum(split_pair(text) is not None for text in texts) > len(texts):
+            return (name,)
+    return ()
 
 
 def read_places(table: Table, source: PointSource, area: Box | None, *, clipped: bool = False) -> list[Place]:
@@ -36,10 +54,12 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
 
     `clipped` says that the caller drops rows outside the area, so that a swap which cannot hide one inside is harmless.
     """
-    from_geometry = table.raw.has_geometry and not (source.columns.get("lon") and "lat" in table)
+    columns = place_columns(table)
+    from_geometry = table.raw.has_geometry and not (columns and source.columns.get(columns[0]))
     crs = source.crs or (table.raw.crs if from_geometry else None)
     system = _CoordinateSystem(crs, table) if crs and crs.upper() not in _PLAIN_DEGREES else None
-    _check_datum(table, source)
+    in_degrees = system is None or system.crs.is_geographic
+    _check_datum(table, source, columns)
     places: list[Place]
     if from_geometry:
         places = [row.point or "" for row in table.rows]
@@ -51,22 +71,23 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
             table.findings.warn(
                 f"Read in {source.crs}, as asked, though the file declares another system", "Check `crs`."
             )
-    elif "lon" in table and "lat" in table:
-        places = _read_columns(table, in_degrees=system is None or system.crs.is_geographic)
+    elif len(columns) == 2:
+        places = _read_columns(table, in_degrees=in_degrees)
     else:
-        texts = [table.text(row, "wkt") for row in table.rows]
-        places = ["" if is_unknown(text) else point_of_wkt(text) or "are not valid WKT" for text in texts]
+        places = _read_one_column(table, columns[0], area, in_degrees=in_degrees)
 
     places = ["are 0, 0, which stands for unknown" if place == (0, 0) else place for place in places]
     places = system.to_degrees(places) if system else places
     points = [place for place in places if not isinstance(place, str)]
     is_swapped = _swap_test(points, area)
-    none_near_area = area and all(_distance_km(point, area[:2]) > _FAR_KM for point in points)
+    none_near_area = area and all(straight_km(point, area[:2]) > _FAR_KM for point in points)
     if source.datum in ("gcj02", "bd09") and points and not any(is_inside(point, _CHINA) for point in points):
         message = f"Shifted from {source.datum}, as asked, though no place is in China, where alone that datum is used"
         table.findings.warn(message, "Drop `datum`, unless the coordinates really have that shift.")
 
     def checked(point: Point) -> Place:
+        if area and point[0] > 180 and is_inside((point[0] - 360, point[1]), area):
+            point = point[0] - 360, point[1]  # counted on past 180°, as maps of the Pacific do
         mirrored = point[1], point[0]
         if math.isnan(sum(point)):
             return "cannot be read as numbers"
@@ -81,11 +102,15 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
     return [place if isinstance(place, str) else checked(place) for place in places]
 
 
-def report_place(table: Table, row: RawRow, fault: str, alternative: str = "", *, is_error: bool = True) -> None:
-    findings = table.findings
+def report_place(
+    table: Table, row: RawRow, fault: str, alternative: str = "", *, is_error: bool = True, label: str = ""
+) -> None:
+    findings, columns = table.findings, place_columns(table)
     if fault.endswith(SWAPPED):
         exchange = findings.setting("columns", '{ lon = "HEADER", lat = "HEADER" }')
         remedy = f"Exchange the two cells, or the whole columns with {exchange}."
+        if len(columns) == 1:
+            remedy = f"Exchange the two numbers, or state their order: {_order_remedy(table, columns[0])}"
         if fault == _ALL_SWAPPED:
             remedy = f"Check first that bbox is west, south, east, north, with longitude first. If it is: {remedy}"
     elif fault == _NOT_DEGREES:
@@ -93,42 +118,88 @@ def report_place(table: Table, row: RawRow, fault: str, alternative: str = "", *
     else:
         remedy = "Give the longitude and latitude in degrees."
     written = row.point or (table.text(row, "lon"), table.text(row, "lat"))
-    example = table.label(row) + (f" at lon {quoted(written[0])} lat {quoted(written[1])}" if any(written) else "")
+    example = label or table.label(row)
+    if any(written):
+        example += f" at lon {quoted(written[0])} lat {quoted(written[1])}"
+    elif columns and (text := table.text(row, columns[0])):
+        example += f" at {quoted(text)}"
     message = f"The coordinates {fault or 'are missing'}"
     findings.add(message, f"{remedy} {alternative}".strip(), row.number, example.strip(), is_error=is_error)
 
 
 def is_inside(point: Point, box: Box) -> bool:
+    """A box whose west is greater than its east lies across 180°."""
     west, south, east, north = box
-    return west <= point[0] <= east and south <= point[1] <= north
+    is_between = west <= point[0] <= east if west <= east else west <= point[0] <= 180 or -180 <= point[0] <= east
+    return is_between and south <= point[1] <= north
 
 
 def is_mistyped(point: Point, area: Box) -> bool:
     """Whether a swap or a lost minus sign could have put the point outside the area."""
     lon, lat = point
-    unsigned = [other for other in ((-lon, lat), (lon, -lat), (-lon, -lat)) if _distance_km(point, other) > _FAR_KM]
+    unsigned = [other for other in ((-lon, lat), (lon, -lat), (-lon, -lat)) if straight_km(point, other) > _FAR_KM]
     return any(is_inside(other, area) for other in [(lat, lon), *unsigned])
 
 
-def _distance_km(a: Point, b: Point) -> float:
+def straight_km(a: Point, b: Point) -> float:
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     return 2 * 6371 * math.asin(min(1, math.sqrt(abs(chord))))
 
 
-def _has_wkt(table: Table) -> bool:
-    return any(table.text(row, "wkt").upper().startswith(("POINT", "POLY", "MULTI", "SRID")) for row in table.rows)
+def _is_wkt(text: str) -> bool:
+    return re.match(r"SRID=|(POINT|POLYGON|MULTI[A-Z]+) ?[ZM]* ?\(", text, re.IGNORECASE) is not None
 
 
-def _check_datum(table: Table, source: PointSource) -> None:
+def _check_datum(table: Table, source: PointSource, columns: tuple[str, ...]) -> None:
     """The numbers cannot show a shifted datum, but the words around them may."""
-    for text in (*(table.unit_text(name) for name in ("lon", "lat") if name in table), *table.remarks):
+    for text in (*map(table.unit_text, columns), *table.remarks):
         if not source.datum and (datum := datum_named(text)):
             table.findings.error(
                 f"{quoted(text)} suggests the datum {datum}, which lies up to 1.3 km from WGS84",
                 f"State the datum with {table.findings.setting('datum', quoted(datum))}, or as wgs84 if it is that.",
             )
             return
+
+
+def _read_one_column(table: Table, name: str, area: Box | None, *, in_degrees: bool) -> list[Place]:
+    texts = [table.text(row, name) for row in table.rows]
+    pairs = [None if _is_wkt(text) else split_pair(text) for text in texts]
+    lon_first = _is_lon_first(table, name, [pair for pair in pairs if pair], area, in_degrees=in_degrees)
+
+    def read(text: str, pair: tuple[str, str] | None) -> Place:
+        if pair:
+            return read_pair(pair, lon_first=lon_first) or "are not one longitude and one latitude"
+        if is_unknown(text):
+            return ""
+        return point_of_wkt(text) or ("are not valid WKT" if _is_wkt(text) else "cannot be read as two numbers")
+
+    return list(map(read, texts, pairs))
+
+
+def _is_lon_first(table: Table, name: str, pairs: list[tuple[str, str]], area: Box | None, *, in_degrees: bool) -> bool:
+    """By the header, or else by which order puts more places on the globe, or in the area."""
+    header = fold(split_header(table.title(name))[0])
+    if name != "wkt" and (name in table.source.columns or header not in spellings(LAT_LON.fallbacks)):
+        return name == "lon_lat"
+    points = [point for pair in pairs if not is_lettered(pair) and (point := read_pair(pair, lon_first=True))]
+    if not points or not in_degrees:
+        return True
+    for box in filter(None, (area, _WORLD)):
+        as_written = sum(is_inside(point, box) for point in points)
+        mirrored = sum(is_inside((point[1], point[0]), box) for point in points)
+        if max(as_written, mirrored) > 2 * min(as_written, mirrored):
+            return as_written > mirrored
+    table.findings.warn(
+        f"Column {quoted(table.title(name))} is read with the latitude first, as web maps write it",
+        f"State the order: {_order_remedy(table, name)}",
+    )
+    return False
+
+
+def _order_remedy(table: Table, name: str) -> str:
+    setting = table.findings.setting("columns", f"{{ lat_lon = {quoted(table.title(name))} }}")
+    return f"{setting}, or lon_lat for the longitude first."
 
 
 def _read_columns(table: Table, *, in_degrees: bool) -> list[Place]:
@@ -160,14 +231,14 @@ def _swap_test(points: list[Point], area: Box | None) -> Callable[[Point], bool]
         centre, far_km = area[:2], _FAR_KM
     elif valid:
         centre = median_low(point[0] for point in valid), median_low(point[1] for point in valid)
-        far_km = max(_FAR_KM, 5 * median_low(_distance_km(point, centre) for point in valid))
+        far_km = max(_FAR_KM, 5 * median_low(straight_km(point, centre) for point in valid))
 
     def is_swapped(point: Point) -> bool:
         mirrored = point[1], point[0]
         if not is_inside(point, _WORLD):
             return is_inside(mirrored, _WORLD)
-        away_km = _distance_km(point, centre)
-        return away_km > far_km and _distance_km(mirrored, centre) < away_km / 5
+        away_km = straight_km(point, centre)
+        return away_km > far_km and straight_km(mirrored, centre) < away_km / 5
 
     return is_swapped
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from hw_pipeline.ingest.tables.cells import Cell, RawRow, RawTable, check_size, tidy
-from hw_pipeline.ingest.tables.findings import Findings
+from hw_pipeline.ingest.tables.cells import Cell, RawRow, RawTable, tidy
+from hw_pipeline.ingest.tables.limits import Limits
 
 SEPARATORS = ",;\t|，；"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -15,26 +15,27 @@ _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop Excel from droppin
 _QUOTE_REMEDY = 'Close the quotation mark, or remove it. One inside a quoted cell is written "".'
 
 
-def read_delimited(
-    text: str, separator: str | None, header_score: Callable[[RawRow], int], findings: Findings
-) -> RawTable:
+def read_delimited(text: str, separator: str | None, header_score: Callable[[RawRow], int], limits: Limits) -> RawTable:
     """Split with the separator given, or else with the one under which a row looks most like the header."""
+    findings = limits.findings
     if hint := _SEPARATOR_LINE.match(text):
         separator, text = separator or hint[1], text[hint.end() :]
     separator = separator or max(SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate, header_score))
     if separator in '"\r\n':
         findings.stop("A quotation mark or a line end cannot separate cells", "Correct `separator`.")
-    check_size(text.count("\n"), text.count(separator), findings)
+    Limits(findings).check(rows=text.count("\n"), cells=text.count(separator))  # empty rows too
 
     rows: list[RawRow] = []
     line = 0
     try:
         for line, cells in _split(text, separator):
+            limits.check(columns=len(cells))
             if any(_holds_rows(cell, separator, len(cells)) for cell in cells):
                 findings.error("A quotation mark opens a cell that swallows the next rows", _QUOTE_REMEDY, line)
             row = RawRow(line, [_to_cell(cell) for cell in cells])
             if any(row.cells):
                 rows.append(row)
+                limits.check(rows=len(rows))
     except csv.Error:
         findings.stop("A cell runs on for pages, as after an unclosed quotation mark", _QUOTE_REMEDY, line + 1)
     return RawTable(rows, separator=separator)

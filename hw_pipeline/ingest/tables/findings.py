@@ -1,12 +1,21 @@
 """Collects what is wrong with a table, so that each kind of fault is told once, with its rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.wording import examples
 
 EXAMPLES = 30
+
+
+class _Kind(NamedTuple):
+    is_error: bool
+    message: str
+    remedy: str
+    gist: str = ""
+    left_out: bool = False
 
 
 @dataclass
@@ -14,17 +23,31 @@ class Findings:
     source: str  # the file, as the user named it
     section: str  # its place in study.toml, such as hospitals.locations
     from_command_line: bool = False
-    _kinds: dict[tuple[bool, str, str], list[tuple[int | None, str]]] = field(default_factory=dict)
+    _kinds: dict[_Kind, list[tuple[int | None, str]]] = field(default_factory=dict)
+    _places: dict[_Kind, list[Place]] = field(default_factory=dict)
 
     def error(self, message: str, remedy: str, row: int | None = None, example: str = "") -> None:
         self.add(message, remedy, row, example, is_error=True)
 
-    def warn(self, message: str, remedy: str = "", row: int | None = None, example: str = "") -> None:
-        self.add(message, remedy, row, example, is_error=False)
+    def warn(
+        self,
+        message: str,
+        remedy: str = "",
+        row: int | None = None,
+        example: str = "",
+        *,
+        gist: str = "",
+        about: Iterable[Place] = (),
+        left_out: bool = False,
+    ) -> None:
+        """The keywords are for a warning that may belong on the report's first screen: see `Problem`."""
+        kind = _Kind(False, message, remedy, gist, left_out)
+        self._kinds.setdefault(kind, []).append((row, example))
+        self._places.setdefault(kind, []).extend(about)
 
     def add(self, message: str, remedy: str, row: int | None, example: str, *, is_error: bool) -> None:
         """Record one case. The message has no full stop, since the cases follow it."""
-        self._kinds.setdefault((is_error, message, remedy), []).append((row, example))
+        self._kinds.setdefault(_Kind(is_error, message, remedy), []).append((row, example))
 
     def stop(self, message: str, remedy: str, row: int | None = None, example: str = "") -> NoReturn:
         """Record a fault that leaves nothing more to read, and raise it with those found before."""
@@ -47,9 +70,17 @@ class Findings:
 
     def _problems(self, *, errors: bool) -> list[Problem]:
         return [
-            Problem(self.source, f"{message}{_list_cases(cases)}.", remedy, cases[0][0])
-            for (is_error, message, remedy), cases in self._kinds.items()
-            if is_error == errors
+            Problem(
+                self.source,
+                f"{kind.message}{_list_cases(cases)}.",
+                kind.remedy,
+                cases[0][0],
+                places=tuple(self._places.get(kind, ())),
+                left_out=kind.left_out,
+                gist=kind.gist,
+            )
+            for kind, cases in self._kinds.items()
+            if kind.is_error == errors
         ]
 
 
@@ -61,7 +92,10 @@ def quoted(value: object) -> str:
 def _list_cases(cases: list[tuple[int | None, str]]) -> str:
     if len(cases) == 1:
         return f": {cases[0][1]}" if cases[0][1] else ""
-    shown = [
-        example if row is None else f"{example} (row {row})" if example else f"row {row}" for row, example in cases
-    ]
-    return f", {len(cases):,} in all: {examples(shown, EXAMPLES)}"
+    return f", {len(cases):,} in all: {examples((_with_row(*case) for case in cases), EXAMPLES)}"
+
+
+def _with_row(row: int | None, example: str) -> str:
+    if row is None or not example:
+        return example or f"row {row}"
+    return f"{example[:-1]}, row {row})" if example.endswith(")") else f"{example} (row {row})"

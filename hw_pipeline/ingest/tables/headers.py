@@ -50,8 +50,8 @@ class Header:
         return f"#{index + 1}"
 
     def listing(self) -> str:
-        titles = [quoted(self.title(index)) for index, title in enumerate(self.titles) if title]
-        return ", ".join(titles[:40]) + (", ..." if len(titles) > 40 else "")
+        filled = [index for index, title in enumerate(self.titles) if title]
+        return ", ".join(quoted(self.title(index)) for index in filled[:40]) + (", ..." if len(filled) > 40 else "")
 
 
 class HeaderMatcher:
@@ -111,6 +111,8 @@ class HeaderMatcher:
     def _recognise(self, title: str) -> tuple[Column, int, int] | None:
         if title in self.literal:
             return self.literal[title], _OWN_NAME, 0
+        if not title or title.replace(".", "").isdigit():  # spares the search of a wide table most of its work
+            return None
         if found := self.spelt.get(fold(title)):
             return found
         name, note = split_header(title)
@@ -125,9 +127,10 @@ class HeaderMatcher:
         candidates = self.candidates(header)
         for name, wanted in self.source.columns.items():
             if wanted and name not in candidates:
+                setting = next(column.setting for column in self.schema.columns if column.name == name)
                 findings.error(
                     f"There is no column {quoted(wanted)} to read as {name}",
-                    f"The headers are {header.listing()}. Correct {findings.setting('columns', '{ ... }')}.",
+                    f"The headers are {header.listing()}. Correct {setting or findings.setting('columns', '{ ... }')}.",
                     header.row.number or None,
                 )
         cells = {}
@@ -139,6 +142,7 @@ class HeaderMatcher:
             cells[column.name] = index
             rivals = [other for rank, _, other in filled[1:] if rank == sureness and _differ(rows, index, other)]
             choose = findings.setting("columns", f"{{ {column.name} = {quoted(header.title(index))} }}")
+            choose = f"{column.setting} = {quoted(header.title(index))}" if column.setting else choose
             if rivals and (column.kind != "label" or column.name in self.source.columns):
                 titles = ", ".join(quoted(header.title(other)) for other in [index, *rivals])
                 findings.error(f"Several columns could be {column.name}: {titles}", f"Choose one, as in {choose}.")

@@ -7,16 +7,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable, check_size, to_cell
-from hw_pipeline.ingest.tables.findings import Findings
+from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable, to_cell
+from hw_pipeline.ingest.tables.limits import MAX_UNPACKED_BYTES, Limits
 from hw_pipeline.ingest.tables.text import choose_encoding
 
 
-def read_parquet(path: Path, findings: Findings) -> RawTable:
+def read_parquet(path: Path, limits: Limits) -> RawTable:
     import pyarrow.parquet
 
     with pyarrow.parquet.ParquetFile(path) as file:
-        check_size(file.metadata.num_rows, file.metadata.num_rows * file.metadata.num_columns, findings)
+        limits.check(rows=file.metadata.num_rows, columns=file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        limits.check_bytes(sum(group.total_byte_size for group in groups), "Unpacked, the file is", MAX_UNPACKED_BYTES)
         table = file.read()
     columns = [column.to_pylist() for column in table.columns]
     geo = json.loads((table.schema.metadata or {}).get(b"geo", b"null"))
@@ -29,20 +31,20 @@ def read_parquet(path: Path, findings: Findings) -> RawTable:
     return _raw_table(names, zip(*columns, strict=True), _points_of_wkb(shapes), crs and json.dumps(crs))
 
 
-def read_json(text: str, findings: Findings) -> RawTable:
+def read_json(text: str, limits: Limits) -> RawTable:
     """GeoJSON, or a plain list of records. GDAL is not used: it is slower to start, and retypes some ids."""
     try:
         document = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
-        findings.stop(f"This is not valid JSON ({error.msg})", "Correct it, or export it again.", error.lineno)
+        limits.findings.stop(f"This is not valid JSON ({error.msg})", "Correct it, or export it again.", error.lineno)
     if isinstance(document, list):
         document = {"features": [item if "geometry" in item else {"properties": item} for item in document]}
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if features is None or any("attributes" in feature for feature in features):
-        findings.stop("This JSON is neither GeoJSON nor a list of records", "Export it as GeoJSON or CSV.")
+        limits.findings.stop("This JSON is neither GeoJSON nor a list of records", "Export it as GeoJSON or CSV.")
     records = [feature.get("properties") or {} for feature in features]
     names = list(dict.fromkeys(name for record in records for name in record))
-    check_size(len(records), len(records) * len(names), findings)
+    limits.check(rows=len(records), columns=len(names))
     values = [[record.get(name) for name in names] for record in records]
     if any("id" in feature for feature in features):
         names.append("feature id")
@@ -53,24 +55,24 @@ def read_json(text: str, findings: Findings) -> RawTable:
     return _raw_table(names, values, points, crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else None))
 
 
-def read_geopackage(path: Path, findings: Findings) -> list[RawTable]:
+def read_geopackage(path: Path, limits: Limits) -> list[RawTable]:
     import pyogrio
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL remarks on the file's extension and version
-        return [_read_layer(path, str(name), None, findings) for name, _ in pyogrio.list_layers(path)]
+        return [_read_layer(path, str(name), None, limits) for name, _ in pyogrio.list_layers(path)]
 
 
-def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, findings: Findings) -> RawTable:
+def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, limits: Limits) -> RawTable:
     suffixes = {part.suffix.lower() for part in parts}
     if missing := sorted({".dbf", ".shx"} - suffixes):
-        findings.stop(f"The shapefile lacks its {' and '.join(missing)} file", "Copy all of its files together.")
+        limits.findings.stop(f"The shapefile lacks its {' and '.join(missing)} file", "Copy all of its files together.")
     if encoding or ".cpg" not in suffixes:
         # Latin-1 keeps each byte as it is, so the text can be judged like that of a CSV file.
-        raw = _read_layer(path, "", "ISO-8859-1", findings, as_stored=True)
+        raw = _read_layer(path, "", "ISO-8859-1", limits, as_stored=True)
         text = "\n".join(",".join(map(str, row.cells)) for row in [raw.header, *raw.rows] if row)
-        encoding = choose_encoding(text.encode("latin-1"), encoding, findings)
-    return _read_layer(path, "", encoding, findings)
+        encoding = choose_encoding(text.encode("latin-1"), encoding, limits.findings)
+    return _read_layer(path, "", encoding, limits)
 
 
 def point_of_wkt(text: str) -> Point | None:
@@ -79,13 +81,11 @@ def point_of_wkt(text: str) -> Point | None:
     return _point_inside(shapely.from_wkt(text.rpartition(";")[2], on_invalid="ignore"))
 
 
-def _read_layer(
-    path: Path, layer: str, encoding: str | None, findings: Findings, *, as_stored: bool = False
-) -> RawTable:
+def _read_layer(path: Path, layer: str, encoding: str | None, limits: Limits, *, as_stored: bool = False) -> RawTable:
     import pyogrio
 
     info = pyogrio.read_info(path, layer=layer or None, encoding=encoding)
-    check_size(info["features"], info["features"] * len(info["fields"]), findings)
+    limits.check(rows=info["features"], columns=len(info["fields"]))
     meta, keys, shapes, arrays = pyogrio.raw.read(path, layer=layer or None, encoding=encoding, return_fids=True)
     names, columns = list(meta["fields"]), [array.tolist() for array in arrays]
     if info["fid_column"] and info["fid_column"] not in names:  # a GeoPackage keeps its key apart from the fields

@@ -56,9 +56,10 @@ def is_unknown(cell: Cell) -> bool:
     return isinstance(cell, str) and fold(cell) in _UNKNOWN and not cell.startswith("##")
 
 
-def is_unknown_code(cell: Cell) -> bool:
-    """-999 and its like, which mean unknown wherever a negative value has no sense."""
-    return _UNKNOWN_CODE.fullmatch(str(cell).translate(_PLAIN_SIGNS)) is not None
+def is_unknown_code(cell: Cell, *, is_signed: bool = False) -> bool:
+    """-999 and its like. Where a value may be negative, -1, -9 and -99 are taken at their word."""
+    code = _UNKNOWN_CODE.fullmatch(str(cell).translate(_PLAIN_SIGNS))
+    return code is not None and not (is_signed and len(code[1]) < 3)
 
 
 def read_number(cell: Cell) -> NumberReading | None:

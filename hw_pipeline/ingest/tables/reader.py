@@ -8,17 +8,21 @@ from hw_pipeline.ingest.tables.columns import Schema, fold
 from hw_pipeline.ingest.tables.files import read_raw_tables
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.headers import Header, HeaderMatcher
+from hw_pipeline.ingest.tables.limits import MAX_ROWS, Limits
 from hw_pipeline.ingest.tables.rows import RowSorter
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.tables import TableSource
 
 
-def read_table(source: TableSource, folder: Path, schema: Schema, findings: Findings) -> Table:
+def read_table(
+    source: TableSource, folder: Path, schema: Schema, findings: Findings, *, most_rows: int = MAX_ROWS
+) -> Table:
     """Raises InputError if the file has no such table. Faults of single rows are left in `findings`."""
     _check_column_names(source, schema, findings)
     matcher = HeaderMatcher(schema, source)
-    raw = _choose_sheet(read_raw_tables(folder / source.path, source, matcher.score, findings), matcher, findings)
+    raw_tables = read_raw_tables(folder / source.path, source, matcher.score, Limits(findings, most_rows))
+    raw = _choose_sheet(raw_tables, matcher, findings)
     header = matcher.find_header(raw)
     if header is None and source.header_row:
         findings.stop(f"Row {source.header_row} is empty, so it is not the header", "Correct `header_row`.")
@@ -52,10 +56,16 @@ def read_table(source: TableSource, folder: Path, schema: Schema, findings: Find
         findings.stop("There are no rows to read under the header", f"Add the {schema.subject}.")
 
     table = Table(source, schema, raw, header, units, cells, rows, findings)
+    table.skipped_rows = [row for row in raw.rows if row.number > header.row.number and row.number in source.skip_rows]
     table.rows = _select(rows, header, cells, source, findings)
     for row in table.rows:
         if row.hidden:
-            findings.warn("Read, though the sheet hides the row", "Delete it, or filter with `where`.", row.number)
+            findings.warn(
+                "Read, though the sheet hides the row",
+                "Delete it, or filter with `where`.",
+                row.number,
+                table.label(row),
+            )
     return table
 
 

@@ -151,7 +151,9 @@ class RowSorter:
         return any(re.match(r"\W{0,3}\d", str(row.cell(index))) for index in self.numeric)
 
     def _is_placed(self, row: RawRow) -> bool:
-        return row.point is not None or any(not is_unknown(self._text(row, name)) for name in ("lon", "wkt"))
+        if row.point is not None or any(not is_unknown(self._text(row, name)) for name in ("lon", "wkt")):
+            return True
+        return any(re.search(r"\d", self._text(row, name)) for name in ("lon_lat", "lat_lon"))
 
     def _lacks_id(self, row: RawRow) -> bool:
         text = self._text(row, "id")

@@ -5,6 +5,7 @@ Reading on demand lets a caller drop rows first, so that a fault in a row that i
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from hw_pipeline.ingest.tables.numbers import (
 )
 from hw_pipeline.ingest.tables.units import is_of_mass, is_other_unit, is_unit, split_header, stated_unit
 from hw_pipeline.study.settings.tables import TableSource
+from hw_pipeline.wording import named
 
 FAULTY = math.nan  # stands for a cell whose fault has been recorded, so that it is not also reported as missing
 
@@ -45,6 +47,8 @@ class Table:
 
     def __post_init__(self) -> None:
         self.rows = self.all_rows
+        self.skipped_rows: list[RawRow] = []  # by `skip_rows`
+        self._counts: dict[str, Counter[str]] = {}
         self._columns = {column.name: column for column in self.schema.columns}
 
     def __contains__(self, name: str) -> bool:
@@ -58,6 +62,12 @@ class Table:
         view = copy(self)
         view.keep(wanted)
         return view
+
+    def legible_numbers(self, name: str, rows: list[RawRow]) -> list[float]:
+        """The numbers that can be read in any rows, wanted or not. No fault is recorded."""
+        view = copy(self)
+        view.rows, view.findings = rows, Findings("", "")
+        return [value for value in view.numbers(name, most=math.inf) if value is not None and not math.isnan(value)]
 
     def is_filtered_by(self, name: str) -> bool:
         """Whether `where` names this column, by its header or by hw's name for it."""
@@ -89,7 +99,20 @@ class Table:
 
     def label(self, row: RawRow) -> str:
         """How a message names the row."""
-        return self.text(row, "id") or self.text(row, "name")
+        place_id, name = self.known_text(row, "id"), self.known_text(row, "name")
+        return named(place_id or name, name)
+
+    def known_text(self, row: RawRow, name: str) -> str:
+        """An id or a name, or "" where the cell says that there is none. One "NA" alone may be a real code."""
+        text = self.text(row, name)
+        if len(text) == 2 and text.isalpha() and (name != "id" or self._times_written(name)[text] == 1):
+            return text
+        return "" if is_unknown(text) else text
+
+    def _times_written(self, name: str) -> Counter[str]:
+        if name not in self._counts:
+            self._counts[name] = Counter(self.text(row, name) for row in self.all_rows)
+        return self._counts[name]
 
     def report_missing(self, name: str, alternative: str = "") -> None:
         mapping = f'{{ {name} = "HEADER" }}'
@@ -132,13 +155,13 @@ class Table:
             text = self.text(row, name)
             word = meanings.get(text) or folded.get(fold(text))
             if word is None and not is_unknown(text):
-                self.findings.error(f"hw does not know this {name}", remedy, row.number, quoted(text))
+                self.findings.error(f"hw does not know this {name}", remedy, row.number, self.example(row, name))
                 word = ""
             words.append(word)
         return words
 
-    def numbers(self, name: str, *, most: float) -> list[float | None]:
-        """Each cell as a number from 0 to `most`: None where it is unknown, and FAULTY where it cannot be used."""
+    def numbers(self, name: str, *, most: float, least: float = 0) -> list[float | None]:
+        """Each cell as a number from `least` to `most`: None where it is unknown, FAULTY where it is unusable."""
         if name not in self:
             return [None] * len(self.rows)
         column = self._columns[name]
@@ -148,11 +171,11 @@ class Table:
                 for stated in filter(None, map(stated_unit, self.remarks)):
                     if not (column.unit.startswith("money") and is_of_mass(stated)):
                         self.check_unit(column, stated)
-        values = self._shares(column, most) if column.kind == "share" else self._amounts(column)
+        values = self._shares(column, most) if column.kind == "share" else self._amounts(column, is_signed=least < 0)
         for index, (row, value) in enumerate(zip(self.rows, values, strict=True)):
-            if value is not None and (value < 0 or value > most):
+            if value is not None and (value < least or value > most):
                 limit = f"{most:.0%}" if column.kind == "share" else f"{most:,.0f}"
-                values[index] = self._fault(row, name, f"is not between 0 and {limit}", "Correct the cell.")
+                values[index] = self._fault(row, name, f"is not between {least:,.0f} and {limit}", "Correct the cell.")
         return values
 
     def resolve(self, name: str, readings: list[NumberReading | None]) -> list[float | None]:
@@ -169,6 +192,8 @@ class Table:
         for row, reading in zip(self.rows, readings, strict=True):
             if reading is None:
                 values.append(None)
+            elif self.source.decimal == "," and kind == "large" and self._is_padded(row, name):
+                values.append(reading.with_point)
             elif reading.under(usual) is None:
                 remedy = f"Write it with the decimal mark {quoted(usual)}, or correct `decimal`."
                 values.append(self._fault(row, name, f"does not fit the decimal mark {quoted(usual)}", remedy))
@@ -180,6 +205,28 @@ class Table:
                 values.append(self._question_mark(row, name))
         return values
 
+    def _is_padded(self, row: RawRow, name: str) -> bool:
+        """Whether the cell is a whole number as pandas writes it: 84.0, in a column where 1.988 is still 1988."""
+        text = self.text(row, name)
+        if text in ("1.0", "2.0"):
+            message = f"The value of {name} is read as written, though pandas also writes 1.000 as 1.0"
+            self.findings.warn(message, "Check the cell.", row.number, self.example(row, name))
+        return re.fullmatch(r"\d+\.0", text) is not None
+
+    def _warn_of_lost_thousands(self, name: str, values: list[float | None]) -> None:
+        """A declared decimal mark, or a workbook that stores 1.988 as a number, passes by the other checks."""
+        known = [(row, value) for row, value in zip(self.rows, values, strict=True) if value and value > 0]
+        if 2 * sum(value.is_integer() for _, value in known) < len(known):
+            return
+        for row, value in known:
+            if value < 1000 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", self.text(row, name)):
+                self.findings.warn(
+                    f"The value of {name} is read as a fraction among whole numbers, but may be in the thousands",
+                    "If it is, write it without the mark, or correct `decimal`.",
+                    row.number,
+                    self.example(row, name),
+                )
+
     def _question_mark(self, row: RawRow, name: str) -> float:
         remedy = (
             f"State the decimal mark with {self.findings.setting('decimal', quoted(','))} if 1.250 means 1250, "
@@ -187,10 +234,12 @@ class Table:
         )
         return self._fault(row, name, "is ambiguous, since its mark could set off thousands or decimals", remedy)
 
-    def _amounts(self, column: Column) -> list[float | None]:
-        readings, faulty = self._readings(column)
+    def _amounts(self, column: Column, *, is_signed: bool) -> list[float | None]:
+        readings, faulty = self._readings(column, is_signed=is_signed)
         scale = self.source.scale.get(column.name, 1)
         values = self.resolve(column.name, readings)
+        if column.kind == "large":
+            self._warn_of_lost_thousands(column.name, values)
         return [FAULTY if i in faulty else None if value is None else value * scale for i, value in enumerate(values)]
 
     def _shares(self, column: Column, most: float) -> list[float | None]:
@@ -219,13 +268,13 @@ class Table:
                     value = self._fault(row, name, "could be a fraction or a percentage", remedy)
                 elif among_percentages:
                     message = f"The {name} is read as a fraction, though others are percentages"
-                    self.findings.warn(message, remedy, row.number, quoted(self.text(row, name)))
+                    self.findings.warn(message, remedy, row.number, self.example(row, name))
             elif value > 0 and (among_percentages or marked):
                 value = self._fault(row, name, "could be a fraction or a percentage", remedy)
             values.append(value)
         return values
 
-    def _readings(self, column: Column) -> tuple[list[NumberReading | None], set[int]]:
+    def _readings(self, column: Column, *, is_signed: bool = False) -> tuple[list[NumberReading | None], set[int]]:
         """A reading for each row that has a number, and the positions of the rows that have something else."""
         name = column.name
         readings: list[NumberReading | None] = []
@@ -233,7 +282,7 @@ class Table:
         for index, row in enumerate(self.rows):
             cell = row.cell(self.cells[name])
             reading = read_number(cell)
-            if is_unknown_code(cell) or (reading is None and is_unknown(cell)):
+            if is_unknown_code(cell, is_signed=is_signed) or (reading is None and is_unknown(cell)):
                 reading = None
             elif reading is None or not self._may_stand_beside(reading.unit, column):
                 unit = f", in {column.unit}" if column.unit and column.kind != "share" else ""
@@ -263,5 +312,10 @@ class Table:
 
     def _fault(self, row: RawRow, name: str, complaint: str, remedy: str) -> float:
         subject = "The distance" if self._columns[name].header else f"The value of {name}"
-        self.findings.error(f"{subject} {complaint}", remedy, row.number, quoted(self.text(row, name)))
+        self.findings.error(f"{subject} {complaint}", remedy, row.number, self.example(row, name))
         return FAULTY
+
+    def example(self, row: RawRow, name: str) -> str:
+        """How a message shows a cell."""
+        label = self.label(row)
+        return quoted(self.text(row, name)) + (f" for {label}" if label else "")

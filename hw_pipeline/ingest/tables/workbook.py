@@ -1,85 +1,99 @@
-"""Excel workbooks, read as they look on the screen."""
+"""Workbooks of every kind: .xlsx, .xlsm, .xlsb, .xls and .ods."""
 
 import io
+import pickle
 import re
-import warnings
+import subprocess
+import sys
 import zipfile
 from typing import Any
 
-import openpyxl
-from openpyxl.utils import range_boundaries
+from hw_pipeline.ingest.tables import sheet_values
+from hw_pipeline.ingest.tables.cells import Cell, RawRow, RawTable, to_cell
+from hw_pipeline.ingest.tables.limits import MAX_CELLS, MAX_UNPACKED_BYTES, SAVE_LESS, Limits
+from hw_pipeline.ingest.tables.xlsx_looks import Looks, read_looks
 
-from hw_pipeline.ingest.tables.cells import Cell, Percentage, RawRow, RawTable, check_size, to_cell
-from hw_pipeline.ingest.tables.findings import Findings
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # also any later workbook that has a password
+_XLSX_PART, _XLSB_PART, _ODS_PART = "xl/workbook.xml", "xl/workbook.bin", "content.xml"
+_ODS_UNSEEN = {
+    "cells merged over rows": rb'number-rows-spanned="(?!1")',
+    "hidden rows": rb'<table:table-row [^>]*visibility="(?:collapse|filter)',
+    "errors in cells": rb'value-type="error"',
+}
 
-MAX_UNPACKED_BYTES = 300_000_000
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not {_XLSX_PART, _XLSB_PART, _ODS_PART}.isdisjoint(archive.namelist())
 
 
-def read_workbook(data: bytes, findings: Findings) -> list[RawTable]:
+def read_workbook(data: bytes, wanted: str | None, limits: Limits) -> list[RawTable]:
+    """The sheet of exactly the `wanted` name, or else all of them."""
+    if data.startswith(OLD_EXCEL):
+        return [_to_table(sheet, Looks()) for sheet in _read_values(data, wanted, limits)]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            findings.stop(
-                "This is an archive or a kind of workbook that hw does not read",
-                "Unpack it, or save it as .xlsx or CSV.",
-            )
-        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-            findings.stop(
-                f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB",
-                "Save a copy with only the sheet that the study needs.",
-            )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # openpyxl reports the styles and extensions that it drops
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        return [_read_sheet(sheet, findings) for sheet in book.worksheets]
+        unpacked = sum(part.file_size for part in archive.infolist())
+        limits.check_bytes(unpacked, "Unpacked, the workbook is", MAX_UNPACKED_BYTES)
+        sheets = _read_values(data, wanted, limits)
+        if _XLSX_PART in archive.namelist():
+            return [_to_table(sheet, read_looks(archive, sheet["name"])) for sheet in sheets]
+        content = archive.read(_ODS_PART) if _ODS_PART in archive.namelist() else b""
+    if unseen := [kind for kind, sign in _ODS_UNSEEN.items() if re.search(sign, content)]:
+        limits.findings.warn(
+            f"The workbook has {' and '.join(unseen)}, which hw cannot see in an .ods file",
+            "If they are in the table, save it as .xlsx.",
+        )
+    return [_to_table(sheet, Looks()) for sheet in sheets]
 
 
-def _read_sheet(sheet: Any, findings: Findings) -> RawTable:
-    # openpyxl's streaming mode skips merged cells and hidden rows, and gives a formula with no result as empty.
-    with sheet._get_source() as stream:
-        xml = stream.read().decode("utf-8", "replace")
-    hidden = {int(number) for number in re.findall(r'<row (?=[^>]*hidden="[1t])[^>]*?\br="(\d+)"', xml)}
-    uncalculated = set(
-        re.findall(r'<c (?![^>]*t="str")[^>]*?\br="(\w+)"[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>', xml)
-    )
+def _read_values(data: bytes, wanted: str | None, limits: Limits) -> list[dict[str, Any]]:
+    findings = limits.findings
+    request = pickle.dumps((data, limits.most_rows, MAX_CELLS, wanted))
+    # -P keeps this folder, with its numbers.py, off the program's import path.
+    done = subprocess.run([sys.executable, "-P", sheet_values.__file__], input=request, capture_output=True)
+    complaint = done.stderr.decode(errors="replace").strip()
+    if done.returncode == sheet_values.LOCKED_EXIT:
+        findings.stop("The workbook has a password", "Save a copy without one.")
+    if done.returncode and re.search("Cell limit|memory allocation|MemoryError", complaint):
+        findings.stop(
+            f"A sheet spans more than the limit of {MAX_CELLS:,} cells",
+            f"Look for a stray cell far from the table, with Ctrl+End. {SAVE_LESS}",
+        )
+    if done.returncode:
+        raise ValueError(complaint.rpartition("\n")[2].rpartition("Error: ")[2])
+    sheets: list[dict[str, Any]] = pickle.loads(done.stdout)
+    for sheet in sheets:
+        limits.check(rows=sheet["size"][0], columns=sheet["size"][1])
+    return sheets
 
-    sheet.reset_dimensions()  # some writers state them wrongly
+
+def _to_table(sheet: dict[str, Any], looks: Looks) -> RawTable:
     rows: dict[int, RawRow] = {}
-    cell_count = 0
-    for number, stored in enumerate(sheet.iter_rows(), start=1):
-        cells = [_read_cell(cell, uncalculated) for cell in stored]
+    for number, values in enumerate(sheet["values"], start=1):
+        cells = [looks.as_shown((number, index), _to_cell(value)) for index, value in enumerate(values)]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows[number] = RawRow(number, cells, hidden=number in hidden)
-            cell_count += len(cells)
-            check_size(len(rows), cell_count, findings)
-    for reference in re.findall(r'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
-        _fill_down(rows, reference)
-    return RawTable(list(rows.values()), name=sheet.title, hidden=sheet.sheet_state != "visible")
+            rows[number] = RawRow(number, cells, hidden=number in looks.hidden_rows)
+    for (number, index), fault in looks.faults.items():
+        _put(rows.setdefault(number, RawRow(number, [])), index, fault)
+    for (top, index), (bottom, _) in sheet["merged"]:
+        _fill_down(rows, index, top + 1, min(bottom + 1, len(sheet["values"])))
+    return RawTable([rows[number] for number in sorted(rows)], name=sheet["name"], hidden=sheet["hidden"])
 
 
-def _read_cell(cell: Any, uncalculated: set[str]) -> Cell:
-    if cell.value is None:
-        is_formula = uncalculated and getattr(cell, "coordinate", None) in uncalculated
-        return "a formula with no saved result" if is_formula else ""
-    value = to_cell(cell.value)
-    if isinstance(value, str):
-        return value
-    shown_as = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-    if "%" in shown_as:
-        return Percentage(value)
-    if isinstance(value, int) and re.fullmatch("00+", shown_as):
-        return str(value).zfill(len(shown_as))
-    return value
+def _to_cell(value: object) -> Cell:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else to_cell(value)
 
 
-def _fill_down(rows: dict[int, RawRow], reference: str) -> None:
+def _fill_down(rows: dict[int, RawRow], index: int, top: int, bottom: int) -> None:
     """Text that is merged over rows holds for each. A number might be theirs together, so it is not repeated."""
-    column, top, _, bottom = range_boundaries(reference)
-    value = rows[top].cell(column - 1) if top in rows else ""
+    value = rows[top].cell(index) if top in rows else ""
+    is_text = isinstance(value, str) and any(map(str.isalpha, value))
     for number in range(top + 1, bottom + 1):
         if number in rows and value != "":
-            cells = rows[number].cells
-            cells += [""] * (column - len(cells))
-            is_text = isinstance(value, str) and any(map(str.isalpha, value))
-            cells[column - 1] = value if is_text else f"merged with row {top}"
+            _put(rows[number], index, value if is_text else f"merged with row {top}")
+
+
+def _put(row: RawRow, index: int, cell: Cell) -> None:
+    row.cells += [""] * (index + 1 - len(row.cells))
+    row.cells[index] = cell

@@ -17,7 +17,7 @@ def _named(settings: dict[str, Any], section: str, key: str) -> dict[str, Any]:
     return {
         path.removeprefix(prefix).removesuffix(suffix): value
         for path, value in settings.items()
-        if path.startswith(prefix) and path.endswith(suffix)
+        if path.startswith(prefix) and path.endswith(suffix) and value is not None
     }
 
 
@@ -31,8 +31,14 @@ def _waste(run: ReportedRun) -> Iterator[str]:
         yield f"The plan is for {percent(abs(growth))} {'more' if growth > 0 else 'less'} waste than today’s."
     else:
         yield "No growth in waste is allowed for."
+    for key, each in (("per_bed", "occupied bed"), ("per_facility", "facility")):
+        if rates := [f"{plain(t)} for {name}" for name, t in _named(settings, "waste.rates", key).items()]:
+            yield f"The tonnes a year from each {each} are {listed(rates)}."
+    if measured := _named(settings, "waste_types", "column"):
+        yield f"Each hospital’s own figures give the tonnes of {listed(measured)}."
     if len(shares := _named(settings, "waste_types", "share")) > 1:
-        yield f"The waste is {listed(f'{percent(share)} {name}' for name, share in shares.items())}."
+        parts = listed(f"{percent(share)} {name}" for name, share in shares.items())
+        yield f"{'Any other' if measured else 'The'} waste is {parts}."
     if cost := settings.get("transport.cost_per_t_km"):
         yield f"Carrying one tonne one kilometre costs {f'{run.info.currency} {plain(cost)}'.strip()}."
 

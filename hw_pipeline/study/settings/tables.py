@@ -11,7 +11,9 @@ Wanted = str | bool | int | float
 
 class TableSource(Options):
     path: str = Field(description="The table's file, relative to the study folder.")
-    sheet: str | None = Field(default=None, description="Worksheet or GeoPackage layer, where several could be meant.")
+    sheet: str | None = Field(
+        default=None, description="Worksheet, GeoPackage layer or file in a zip, where several could be meant."
+    )
     encoding: str | None = Field(default=None, description="Text encoding, where it cannot be told from the file.")
     separator: str | None = Field(
         default=None,
@@ -56,9 +58,12 @@ class PointSource(TableSource):
 
 
 class HospitalSource(PointSource):
+    rate_column: str | None = Field(
+        default=None, min_length=1, description="Header of the column that picks each row's rate from `[waste.rates]`."
+    )
     unknown_beds: Literal["stop", "skip", "impute"] = Field(
         default="stop",
-        description="Where beds are unknown: stop, skip the hospital, or impute the median of the others.",
+        description="Where beds or tonnes are unknown: stop, skip the hospital, or impute the others' median beds.",
     )
     unknown_location: Literal["stop", "skip"] = Field(
         default="stop", description="Where a hospital has no coordinates, or no match in `locations`: stop, or skip it."

@@ -12,6 +12,19 @@ class InstitutionSettings(Options):
     occupancy: float = Field(gt=0, le=1, description="Share of those beds in use.")
 
 
+class RateSettings(Options):
+    per_bed: float | None = Field(default=None, gt=0, description="Tonnes a year from each occupied bed.")
+    per_facility: float | None = Field(
+        default=None, ge=0, description="In place of that: tonnes a year from the whole facility, whatever its beds."
+    )
+
+    @model_validator(mode="after")
+    def _one_basis(self) -> Self:
+        if (self.per_bed is None) == (self.per_facility is None):
+            raise ValueError("give either `per_bed` or `per_facility`")
+        return self
+
+
 class WasteSettings(Options):
     t_per_occupied_bed_year: float | None = Field(
         default=None, gt=0, description="Hazardous waste of one occupied bed, in tonnes a year. 1 kg a day is 0.365."
@@ -21,6 +34,9 @@ class WasteSettings(Options):
     )
     institutions: dict[str, InstitutionSettings] = Field(
         default={}, description="The beds that produce `city_total_t`, by type of institution."
+    )
+    rates: dict[str, RateSettings] = Field(
+        default={}, description="Rates by the value in `hospitals.rate_column`. They outrank the general one."
     )
     occupancy: Share | None = Field(default=None, description="Share of beds in use, for hospitals that give none.")
     growth: float = Field(default=0.0, gt=-1, description="Growth in waste to plan for: 0.3 adds 30%.")
@@ -42,9 +58,22 @@ class WasteSettings(Options):
 
 
 class WasteTypeSettings(Options):
-    share: Share = Field(description="This type's share of all waste. The shares add up to 1.")
+    share: Share | None = Field(
+        default=None, description="This type's share of the waste from `waste_t` or a rate. The shares add up to 1."
+    )
+    column: str | None = Field(
+        default=None,
+        min_length=1,
+        description="Header of this type's measured tonnes a year. A `share` then only fills its empty cells.",
+    )
     risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne of this type on the road.")
     recyclable_fraction: Share = Field(default=0.0, description="Share that goes straight to recycling.")
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if self.share is None and self.column is None:
+            raise ValueError("give a `share` of the waste, or the `column` with its tonnes")
+        return self
 
 
 class ProcessSettings(Options):

@@ -67,3 +67,30 @@ def test_a_study_with_no_gis_files(tmp_path):
     ends_km2, disc_km2 = math.pi * 0.8**2, math.pi * 3**2
     on_roads = 40 * 2 * (1.6 * 5 + ends_km2) * 200 + 10 * (1.6 * 8 + ends_km2) * 60
     assert risk == pytest.approx(on_roads + disc_km2 * (40 * 1.5 * 100 + 10 * 20))
+
+
+@pytest.mark.slow
+def test_a_recycler_that_pays_for_waste(tmp_path):
+    settings = BY_DENSITY
+    for old, new in (
+        ("0.5, occupancy = 0.8", "0.25, occupancy = 1"),
+        ("risk_multiplier = 2.0", "recyclable_fraction = 0.5"),
+        ("mass_reduction = 0.75", "mass_reduction = 0.8"),
+        ("cost_per_t_km = 2", "cost_per_t_km = 4"),
+    ):
+        settings = settings.replace(old, new)
+    nodes = "".join(f'<node id="{n + 1}" lon="{10 + n / 100:.2f}" lat="50"/>' for n in range(6))
+    way = "".join(f'<nd ref="{n + 1}"/>' for n in range(6))
+    opened, (cost, _) = plan(
+        tmp_path,
+        settings,
+        roads_osm=f'<osm version="0.6">{nodes}<way id="1">{way}<tag k="highway" v="primary"/></way></osm>',
+        hospitals_csv="id,lon,lat,beds,density\nH1,10,50,400,100\n",
+        sites_csv="id,kind,technology,lon,lat,fixed_cost,processing_cost,capacity_t,mass_reduction,density\n"
+        "plant,treatment,burn,10.04,50,1000,10,1000,,100\n"
+        "yard,recycling,,10.04,50,100,-40,1000,1.0,100\n"
+        "tip,disposal,,10.05,50,500,5,1000,,100\n",
+    )
+    # 100 t go 2.868 km, half to the plant and half to the yard, and 10 t of ash go 0.717 km on: 1,325.81.
+    assert opened == {"plant", "yard", "tip"}
+    assert cost == pytest.approx(1600 + 50 * (10 - 40) + 100 * 4 * 2.86783 + 10 * (5 + 4 * 0.71696), abs=0.02)

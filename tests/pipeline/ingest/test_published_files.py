@@ -1,10 +1,11 @@
 import pytest
 
 from hw_pipeline.ingest.hospital_table import HospitalTable
-from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.study import load_settings
 from hw_pipeline.study.settings.tables import HospitalSource
+from tests.pipeline.ingest.tables.builders import settings_for, told
 
 
 @pytest.fixture
@@ -45,5 +46,28 @@ def test_studies(reference_data, study, count, beds, waste_t, site_count):
     folder = reference_data / "studies" / study
     hospitals, warnings = read_hospitals(load_settings(folder), folder)
     sites, site_warnings = read_sites(load_settings(folder), folder)
-    assert (len(hospitals), hospitals.beds.sum(), len(sites), warnings + site_warnings) == (count, beds, site_count, [])
+    doubts = [warning for warning in warnings + site_warnings if not warning.left_out]
+    assert (len(hospitals), hospitals.beds.sum(), len(sites), doubts) == (count, beds, site_count, [])
     assert hospitals.waste_t.sum() == pytest.approx(waste_t, abs=0.5)
+
+
+def test_england_by_stream(reference_data):
+    types = {"burn": {"column": "incineration_t"}, "other": {"column": "alt_treatment_t"}}
+
+    def read(**source):
+        settings = settings_for(hospitals={"path": "england_eric_2021_22.csv", **source}, waste_types=types)
+        hospitals, warnings = read_hospitals(settings, reference_data / "hospital_tables")
+        return hospitals, split_waste(hospitals, settings).groupby("waste_type").waste_t.sum(), warnings
+
+    hospitals, tonnes, _ = read(where={"suspect": False})
+    assert (len(hospitals), (hospitals.waste_t < 10).sum()) == (1677, 1234)
+    assert tonnes.round().to_dict() == {"burn": 43_081, "other": 72_528}
+
+    # The four largest of those that paid too little for their tonnes.
+    doubted = {place.id for warning in read()[2] if "out of line" in warning.gist for place in warning.places}
+    assert doubted >= {"RWEAA", "RH5K6", "A2K4Z", "RY644"} and len(doubted) < 10
+
+
+def test_the_bbox_of_porto_alegre_says_what_it_drops(reference_data):
+    folder = reference_data / "studies" / "porto_alegre"
+    assert "bbox: 2 hospitals with 714 beds (8.5%" in told(read_hospitals(load_settings(folder), folder)[1])

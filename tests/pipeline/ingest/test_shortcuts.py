@@ -110,3 +110,39 @@ def test_population_from_density():
 
     unstated = routes.drop(columns="population_within_corridor")
     assert "unknown: 2" in refusal(population_from_density, hospitals, sites, unstated, settings_for(**NO_MAP))
+
+
+def placed(folder, text, swapped=False, **source):
+    """At 50° north, the plant is 2.868 km from A and 28.68 km from B, and the tip 0.717 km beyond it."""
+    write(folder / "km.csv", f"from,to,distance\n{text}")
+    points = pd.DataFrame(POINTS, columns=["kind", "id"]).assign(
+        name=["Ash", "Elm", "T", "D"], lon=[10, 9.64, 10.04, 10.05], lat=50.0
+    )
+    if swapped:
+        points.loc[:1, ["lon", "lat"]] = points.loc[:1, ["lat", "lon"]].to_numpy()
+    settings = settings_for(**NO_MAP | {"distances": {"path": "km.csv", **source}})
+    frame, warnings = read_distances(settings, folder, points)
+    return list(frame.distance_km), told(warnings)
+
+
+@pytest.mark.parametrize("to_b", [28_680, 8_999])
+def test_distances_in_metres_with_no_unit(tmp_path, to_b):
+    text = f"A,T,2867.83\nB,T,{to_b}\nT,D,716.96\n"
+    assert "look like metres: set `scale = { distance_km = 0.001 }`" in refusal(placed, tmp_path, text)
+    assert placed(tmp_path, text, scale={"distance_km": 0.001})[0] == pytest.approx([2.86783, to_b / 1000, 0.71696])
+
+
+def test_distances_in_miles(tmp_path):
+    text = "A,T,2\nB,T,21\nT,D,0.5\n"
+    assert "look like miles" in refusal(placed, tmp_path, text)
+    assert "times the straight lines" in placed(tmp_path, text, scale={"distance_km": 1})[1]
+
+
+def test_single_distances_against_their_coordinates(tmp_path):
+    assert placed(tmp_path, "A,T,7.3\nB,T,29\nT,D,1\n")[1] == ""
+    assert "row 3: Used, though the distance is shorter than" in placed(tmp_path, "A,T,3\nB,T,3.5\nT,D,1\n")[1]
+    assert "A (Ash) to T 350 km against 2.9" in placed(tmp_path, "A,T,350\nB,T,35\nT,D,1\n")[1]
+
+
+def test_distances_show_swapped_columns(tmp_path):
+    assert "longitude and latitude are swapped" in refusal(placed, tmp_path, "A,T,3\nB,T,35\nT,D,1\n", swapped=True)

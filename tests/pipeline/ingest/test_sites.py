@@ -82,7 +82,7 @@ def test_a_unit_is_seen_in_a_named_column_and_in_a_units_row(tmp_path):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (SITES.replace("incineration", "plasma"), '"plasma". Write one of incineration'),
+        (SITES.replace("incineration", "plasma"), '"plasma" for T1. Write one of incineration'),
         (SITES.replace("incineration", ""), "row 2: The technology is missing"),
         (SITES.replace("disposal", "depot"), 'row 3: hw does not know this kind: "depot"'),
         (SITES.replace("disposal", "recycling"), "no column for mass_reduction"),
@@ -114,3 +114,13 @@ def test_mass_reduction_is_for_recycling_sites(tmp_path):
 
 def test_site_limit(tmp_path):
     assert "limit of 2,000" in refusal(sites, tmp_path, SITES + "D,disposal,,114,30,1,1,1\n" * MAX_SITES)
+
+
+def test_a_site_may_pay_for_its_waste(tmp_path):
+    text = SITES.replace("capacity_t", "capacity_t,mass_reduction").replace("00\n", "00,\n")
+    frame, warnings = sites(tmp_path, text + "R1,recycling,,114.3,30.6,100,-€40,1000,1\n")
+    assert (list(frame.processing_cost), warnings) == ([420, 45, -40], [])
+    assert "below zero" in told(sites(tmp_path, text + "R1,recycling,,114.3,30.6,100,-1,1000,1\n")[1])
+    assert "below zero" in told(sites(tmp_path, SITES.replace(",45,", ",-45,"))[1])
+    assert "processing_cost is missing" in refusal(sites, tmp_path, SITES.replace(",45,", ",-999,"))
+    assert "fixed_cost is not between 0" in refusal(sites, tmp_path, SITES.replace("20000", "-20000"))

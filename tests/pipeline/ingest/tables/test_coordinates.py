@@ -3,7 +3,9 @@ import pytest
 from pyproj import Geod
 
 from hw_pipeline.ingest.datums import from_wgs84, to_wgs84
-from tests.pipeline.ingest.tables.builders import SITES, as_csv, hospitals, refusal, sites, told
+from hw_pipeline.study.rules import contradictions
+from tests.pipeline.ingest.tables.builders import SITES, as_csv, hospitals, refusal, settings_for, sites, told
+from tests.pipeline.studies import replace_in, run_pipeline
 
 CANARY = [(-15.43, 28.1), (-15.45, 28.12), (-15.42, 28.05)]
 AREA = {"area": {"bbox": [-15.6, 28.0, -15.3, 28.2]}}
@@ -100,7 +102,7 @@ def test_alexandria_is_not_cairo_swapped(tmp_path):
 def test_faults_outside_the_area_stop_nothing(tmp_path):
     outside = "X,-3.7,40.4,-999\nX,-3.6,40.4,lots\nY,-3.5,40.4,1.250\nZ,40.4,-3.7,5\nW,30.5,114.3,5\n"
     frame, warnings = hospitals(tmp_path, table(CANARY) + outside, study=AREA)
-    assert (list(frame.hospital_id), warnings) == (["H0", "H1", "H2"], [])
+    assert (list(frame.hospital_id), [warning.left_out for warning in warnings]) == (["H0", "H1", "H2"], [True])
 
 
 def test_rows_with_no_place_can_be_skipped(tmp_path):
@@ -120,3 +122,54 @@ def test_the_bbox_is_doubted_first_when_no_row_fits_it(tmp_path):
 def test_a_chinese_datum_elsewhere_warns(tmp_path):
     assert "no place is in China" in told(hospitals(tmp_path, table(CANARY), datum="bd09")[1])
     assert hospitals(tmp_path, table([(114.3, 30.6)]), datum="bd09")[1] == []
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Lat, Long", "28.1,-15.425"),
+        ("lng/lat", "[-15.425, 28.1]"),
+        ("lat_lon", "28,1; -15,425"),
+        ("lat_lon", "28,1, -15,425"),
+        ("lat_lon", "28.1 -15.425"),
+        ("lat_lon", "9 Invented Street (28.1, -15.425)"),
+        ("GPS", "28°6'N 15°25'30\"W"),
+        ("Coordinates", "W 15.425 N 28.1"),
+        ("Location", "POINT (-15.425 28.1)"),
+    ],
+)
+def test_both_coordinates_in_one_cell(tmp_path, header, cell):
+    read = hospitals(tmp_path, table([[cell]], [header]))
+    assert (first_point(read), read[1]) == (pytest.approx((-15.425, 28.1)), [])
+
+
+def test_the_order_within_a_cell_is_proved_or_told(tmp_path):
+    read = hospitals(tmp_path, table([["114.3,30.5"]], ["Location"]))
+    assert (first_point(read), read[1]) == ((114.3, 30.5), [])
+    text = table([["-15.43, 28.1"]], ["Location"])
+    assert first_point(hospitals(tmp_path, text, study=AREA)) == CANARY[0]
+    assert "latitude first" in told(hospitals(tmp_path)[1])
+    read = hospitals(tmp_path, columns={"lon_lat": "Location"})
+    assert (first_point(read), read[1]) == (CANARY[0], [])
+
+
+@pytest.mark.parametrize("cell", ["Telde", "28,1"])
+def test_a_location_that_is_no_pair(tmp_path, cell):
+    assert "no column for lon" in refusal(hospitals, tmp_path, table([[cell]], ["Location"]))
+    text = table([["28.1, -15.4"], ["28.2, -15.4"], [cell]], ["Location"])
+    assert f'row 4: The coordinates cannot be read as two numbers: H2 at "{cell}"' in refusal(hospitals, tmp_path, text)
+
+
+def test_a_bbox_across_180(tmp_path):
+    fiji = {"area": {"bbox": [179.9, -16.9, -179.9, -16.7]}}
+    points = [(179.98, -16.8), (-179.98, -16.8), (180.05, -16.8), (178.4, -16.8), (-179, -16.8), (10, -16.8)]
+    assert list(hospitals(tmp_path, table(points), study=fiji)[0].lon) == pytest.approx([179.98, -179.98, -179.95])
+    assert list(contradictions(settings_for(**fiji))) == []
+    assert "`area.bbox`" in str(list(contradictions(settings_for(area={"bbox": [115, 29, 114, 31]}))))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hospitals", "sites"])
+def test_whole_columns_swapped_are_seen_against_the_roads(tiny, name):
+    replace_in(tiny / f"raw/{name}.csv", "lon,lat", "lat,lon")
+    assert f"raw/{name}.csv: The columns of longitude and latitude look swapped" in refusal(run_pipeline, tiny)

@@ -1,6 +1,6 @@
 import pytest
 
-from hw_pipeline.ingest.tables import cells, files
+from hw_pipeline.ingest.tables import limits
 from tests.pipeline.ingest.tables.builders import HEADER, NO_MAP, ROWS, as_csv, hospitals, refusal, told, understood
 
 CLEAN = as_csv([HEADER, *ROWS])
@@ -168,7 +168,7 @@ def test_where_ignores_case_and_leading_zeros(tmp_path):
         (HEAD, "no rows"),
         (BODY, "Add a header row"),
         ("<html></html>", "web page"),
-        (b"\xd0\xcf\x11\xe0", ".xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
         ('{"features": [', "not valid JSON"),
@@ -180,9 +180,9 @@ def test_files_that_hold_no_table(tmp_path, content, expected):
 
 def test_file_limit(tmp_path):
     with (tmp_path / "hospitals.csv").open("wb") as file:
-        file.truncate(files.MAX_FILE_BYTES + 1)
+        file.truncate(limits.MAX_FILE_BYTES + 1)
     assert "limit of 100 MB" in refusal(hospitals, tmp_path)
 
 
 def test_row_limit(tmp_path):
-    assert "limit of 1,000,000 rows" in refusal(hospitals, tmp_path, HEAD + "a,b\n" * cells.MAX_ROWS)
+    assert "limit of 1,000,000 rows" in refusal(hospitals, tmp_path, HEAD + "a,b\n" * limits.MAX_ROWS)
