@@ -27,7 +27,7 @@ class Problem:
     row: int | None = None  # as an editor or a spreadsheet numbers it
     # A warning comes first, and on the report's first screen, if the recommended plan uses one of its places.
     places: tuple[Place, ...] = ()  # all of them, even those that the message only counts
-    left_out: bool = False  # it tells of waste or sites that the study leaves out, which touches every plan
+    left_out: bool = False  # it tells of waste, sites or people left out or miscounted, which touches every plan
     # A few words for the first screen, in place of the message. The plan's places are listed after them, and
     # warnings with the same words share one line: "Far from a road".
     gist: str = ""

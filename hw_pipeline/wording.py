@@ -31,3 +31,9 @@ def progress_line(record: logging.LogRecord) -> str:
     if (share_done := getattr(record.msg, "share_done", None)) is None:
         return record.getMessage()
     return f"{record.getMessage()} ({how_far(share_done, getattr(record.msg, 'seconds_left', None))})"
+
+
+def files_in_brief(names: Iterable[str]) -> str:
+    """The source of a problem that several files share."""
+    first, *others = dict.fromkeys(names)
+    return f"{first} and {counted(len(others), 'other file')}" if others else first

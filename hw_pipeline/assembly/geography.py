@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hw_model.instance import Floats
+from hw_model.instance import LEGS, Floats
 from hw_pipeline.geo import exposure
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.ingest.population import read_population
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import Problem, route_id
 from hw_pipeline.staging.given import Given
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.wording import named
 
 
 def load_routes(given: Given) -> Routes | None:
@@ -35,7 +36,7 @@ def choose_routes(
         return find_routes(network, points, settings.roads)
     routes, warnings = find_routes(network, points, settings.roads, people_near=partial(_people_near, settings, folder))
     # The search minimises a stand-in that adds up along a road, so a detour can turn out to spare nobody.
-    table, _ = people_along_routes(settings, population_window(settings, folder, points, routes)[0], routes)
+    table, _ = people_along_routes(settings, population_window(settings, folder, points, routes)[0], points, routes)
     return routes.without_detours((table.people_spared <= 0).to_numpy()), warnings
 
 
@@ -64,13 +65,18 @@ def people_around_sites(
     return exposure.site_population(grid, sites, _crs_wkt(points, routes), settings.exposure.radius_m)
 
 
-def people_along_routes(settings: Settings, grid: PopulationGrid, routes: Routes) -> tuple[pd.DataFrame, list[Problem]]:
+def people_along_routes(
+    settings: Settings, grid: PopulationGrid, points: pd.DataFrame, routes: Routes
+) -> tuple[pd.DataFrame, list[Problem]]:
     """The routes' table with the people in each corridor, and what a detour for low exposure bought."""
-    labels = (routes.table.origin_id + " to " + routes.table.destination_id).tolist()
+    names = {(kind, id_): named(id_, name) for kind, id_, name in points[["kind", "id", "name"]].to_numpy()}
+    pairs = routes.table[["leg", "origin_id", "destination_id"]].to_numpy().tolist()
+    labels = [f"{names[LEGS[leg][0], start]} to {names[LEGS[leg][1], end]}" for leg, start, end in pairs]
+    ids = [route_id(*pair) for pair in pairs]
 
     def people(found: Routes) -> tuple[Floats, list[Problem]]:
         vertices = found.table.vertex.to_numpy()
-        return exposure.route_population(grid, found.forest, vertices, settings.exposure.corridor_m, labels)
+        return exposure.route_population(grid, found.forest, vertices, settings.exposure.corridor_m, labels, ids)
 
     chosen, warnings = people(routes)
     table = routes.table.drop(columns="vertex").assign(population_within_corridor=chosen)

@@ -45,5 +45,7 @@ def run(
     if pipeline.unchanged_run:
         print(f"Nothing changed since run {facts.run_id}, so no new run was stored. `--force` solves again.")
     print("", *describe_plan(tables, facts.currency), "", sep="\n")
+    if doubts := tables["warnings"].headline.dropna().unique().tolist():
+        print("Before you rely on it", *(f"  - {doubt}" for doubt in doubts), "", sep="\n")
     print(f"Report    {layout.reports / 'report.html'}")
     print(f"Database  {layout.database}")

@@ -13,7 +13,11 @@ from hw_pipeline.study.settings.fetch import PopulationDownload, RoadDownload
 Fault = tuple[str, str]  # what is wrong, and the remedy
 
 _SUFFIXES = {"roads": (".osm.pbf", ".pbf", ".osm"), "population": (".tif", ".tiff")}
-_UNIT_BY_FILE_NAME = {"density": r"_pd_|density", "count": r"_ppp_|ghs_pop_|_pop_\d{4}_|population_count"}
+_UNIT_BY_FILE_NAME = {
+    "density_per_ha": r"_pph_",
+    "density": r"_pd_|density",
+    "count": r"_ppp_|ghs_pop_|_pop_\d{4}_|population_count",
+}
 
 
 def choose_targets(settings: Settings, folder: Path, only: str | None) -> dict[str, str]:

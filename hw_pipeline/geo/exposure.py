@@ -5,29 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hw_pipeline.geo.arrays import Floats, Indices, Mask
 from hw_pipeline.geo.corridors import Corridors
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.projection import LONLAT, reproject
-from hw_pipeline.problems import InputError, Problem
-from hw_pipeline.wording import counted, examples
+from hw_pipeline.problems import InputError, Place, Problem
+from hw_pipeline.wording import counted, examples, named
 
 SMALLEST_OVERHANG = 0.001  # a smaller share of a buffer is not worth a warning
 GAP_PROBE_M = 100.0
 WIDER_RASTER = "Use a raster that covers more, or add the neighbouring tile to [population] path."
+UNCOUNTED = "Risk may be understated, since the population file misses part of the ground near"
 
 
 def route_population(
-    grid: PopulationGrid, forest: RouteForest, vertices: ArrayLike, corridor_m: float, labels: Sequence[str]
+    grid: PopulationGrid,
+    forest: RouteForest,
+    vertices: ArrayLike,
+    corridor_m: float,
+    labels: Sequence[str],
+    ids: Sequence[str] = (),
 ) -> tuple[Floats, list[Problem]]:
-    """People within `corridor_m` of the route that ends at each vertex. `labels` name the routes in messages."""
+    """People within `corridor_m` of the route that ends at each vertex. Warnings name it by `labels` and `ids`."""
     ends = np.array(vertices, dtype=np.int64)
     if not len(ends):
         return np.zeros(0), []
-    return _count(Corridors(grid, forest, corridor_m), ends, np.asarray(labels, dtype=object), "route", corridor_m)
+    routes = [Place("route", id_, label) for id_, label in zip(ids or labels, labels, strict=True)]
+    return _count(Corridors(grid, forest, corridor_m), ends, routes, corridor_m)
 
 
 def site_population(
@@ -36,10 +43,13 @@ def site_population(
     """People within `radius_m` of each point (columns id, lon, lat), measured in the metric CRS `crs_wkt`."""
     if points.empty:
         return np.zeros(0), []
-    places = _points_as_forest(*reproject(points["lon"], points["lat"], LONLAT, crs_wkt), crs_wkt)
-    labels = points["id"].to_numpy(dtype=object)
-    _refuse_outside(grid, ~grid.covers(*grid.locate(points["lon"], points["lat"], LONLAT)), labels, "site")
-    return _count(Corridors(grid, places, radius_m), np.arange(len(points)), labels, "site", radius_m)
+    forest = _points_as_forest(*reproject(points["lon"], points["lat"], LONLAT, crs_wkt), crs_wkt)
+    names = points.get("name", points["id"])
+    sites = [Place("site", id_, named(id_, name)) for id_, name in zip(points["id"], names, strict=True)]
+    if not grid.nobody_beyond:
+        outside = ~grid.covers(*grid.locate(points["lon"], points["lat"], LONLAT))
+        _refuse_outside(grid, outside, sites, points["source"].iloc[0] if "source" in points else "")
+    return _count(Corridors(grid, forest, radius_m), np.arange(len(points)), sites, radius_m)
 
 
 def people_exposed(
@@ -67,13 +77,14 @@ def people_exposed(
 def people_near(grid: PopulationGrid, x_m: ArrayLike, y_m: ArrayLike, crs_wkt: str, corridor_m: float) -> Floats:
     """People per km² within `corridor_m` of each place, to a few per cent, for routing; NaN outside the raster."""
     x_m, y_m = np.asarray(x_m, dtype=float), np.asarray(y_m, dtype=float)
-    known = grid.covers(*grid.locate(x_m, y_m, crs_wkt))
+    known = grid.covers(*grid.locate(x_m, y_m, crs_wkt)) | grid.nobody_beyond
     density = np.full(len(x_m), np.nan)
     if not known.any():
         return density
     corridors = Corridors(grid, _points_as_forest(x_m[known], y_m[known], crs_wkt), corridor_m)
     ends = np.arange(known.sum())
-    covered_km2 = np.pi * (corridor_m / 1000) ** 2 * np.maximum(1 - corridors.share_beyond(ends, rough=True), 1e-6)
+    share_unknown = 0 if grid.nobody_beyond else corridors.share_beyond(ends, rough=True)
+    covered_km2 = np.pi * (corridor_m / 1000) ** 2 * np.maximum(1 - share_unknown, 1e-6)
     density[known] = corridors.rough_people(ends) / covered_km2
     return density
 
@@ -98,28 +109,39 @@ def _distinct_segments(lines: ArrayLike) -> tuple[Floats, Indices]:
 
 
 def _count(
-    corridors: Corridors, ends: Indices, labels: NDArray[np.object_], noun: str, radius_m: float
+    corridors: Corridors, ends: Indices, places: Sequence[Place], radius_m: float
 ) -> tuple[Floats, list[Problem]]:
-    grid = corridors.grid
-    if not corridors.well_inside:
-        _refuse_outside(grid, _leaves_raster(grid, corridors.forest)[ends], labels, noun)
+    grid, noun = corridors.grid, places[0].kind
+    if not (corridors.well_inside or grid.nobody_beyond):
+        _refuse_outside(grid, _leaves_raster(grid, corridors.forest)[ends], places)
     people = corridors.people(ends)
 
     warnings = []
     share = corridors.share_beyond(ends)
     worst_first = np.argsort(-share, kind="stable")[: np.count_nonzero(share >= SMALLEST_OVERHANG)]
-    if len(worst_first):
-        shares = [f"{labels[index]} ({share[index]:.1%})" for index in worst_first]
+    if overhanging := tuple(_with_share(places[index], share[index]) for index in worst_first):
+        edge = "its polygons, cells or points" if grid.nobody_beyond else "the raster"
         message = (
-            f"The area within {radius_m:g} m of {counted(len(shares), noun)} reaches beyond the raster, and nobody is "
-            f"counted there. Share of the area: {examples(shares)}."
+            f"The area within {radius_m:g} m of {counted(len(overhanging), noun)} reaches beyond {edge}, and nobody is "
+            f"counted there. Share of the area: {_examples(overhanging)}."
         )
-        warnings.append(Problem(grid.source, message, f"That is right if it is sea. Otherwise: {WIDER_RASTER}"))
-    if len(empty := labels[people == 0]):
-        message = f"The raster has nobody within {radius_m:g} m of {counted(len(empty), noun)}: {examples(empty)}."
-        remedy = "Check that the land is empty: a national raster has no data beyond its border."
-        warnings.append(Problem(grid.source, message, remedy))
+        remedy = f"That is right if it is sea. Otherwise: {WIDER_RASTER}"
+        if grid.nobody_beyond:
+            remedy = "That is right if it is sea or empty land. Otherwise use a file that covers more."
+        warnings.append(Problem(grid.source, message, remedy, places=overhanging, gist=UNCOUNTED))
+    if empty := tuple(places[index] for index in np.flatnonzero(people == 0).tolist()):
+        message = f"It has nobody within {radius_m:g} m of {counted(len(empty), noun)}: {_examples(empty)}."
+        remedy = "Check that the land is empty: a national file has no data beyond its border."
+        warnings.append(Problem(grid.source, message, remedy, places=empty, gist="The population file has nobody near"))
     return people, warnings
+
+
+def _with_share(place: Place, share: float) -> Place:
+    return place._replace(label=f"{place.label} {share:.1%}")
+
+
+def _examples(places: Sequence[Place]) -> str:
+    return examples(place.label for place in places)
 
 
 def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
@@ -142,10 +164,11 @@ def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
     return outside
 
 
-def _refuse_outside(grid: PopulationGrid, outside: Mask, labels: NDArray[np.object_], noun: str) -> None:
-    if outside.any():
+def _refuse_outside(grid: PopulationGrid, outside: Mask, places: Sequence[Place], placed_by: str = "") -> None:
+    if beyond := [places[index] for index in np.flatnonzero(outside).tolist()]:
         message = (
-            f"The raster does not cover {counted(int(outside.sum()), noun)}, so the people there cannot be counted: "
-            f"{examples(labels[outside])}."
+            f"The raster does not cover {counted(len(beyond), beyond[0].kind)}, so the people there cannot be counted: "
+            f"{_examples(beyond)}."
         )
-        raise InputError(Problem(grid.source, message, WIDER_RASTER))
+        check = f"Check the coordinates in {placed_by}. If they are right: " if placed_by else ""
+        raise InputError(Problem(grid.source, message, check + WIDER_RASTER))

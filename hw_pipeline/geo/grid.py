@@ -22,6 +22,7 @@ class PopulationGrid:
     crs_wkt: str
     gaps: Mask | None = None  # cells that no tile covers; None if there are none
     source: str = "population raster"  # how messages name it
+    nobody_beyond: bool = False  # polygons and points often leave out empty ground, so a place may lie outside them
 
     def covers(self, column: Floats, row: Floats) -> Mask:
         """Whether the raster reaches each place. A nodata cell is covered: it often means that nobody lives there."""
@@ -42,7 +43,7 @@ class PopulationGrid:
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         header = {"transform": list(self.transform)[:6], "crs_wkt": self.crs_wkt, "source": self.source}
-        (folder / "grid.json").write_text(json.dumps(header), encoding="utf-8")
+        (folder / "grid.json").write_text(json.dumps(header | {"nobody_beyond": self.nobody_beyond}), encoding="utf-8")
         np.save(folder / "people.npy", self.people)
         np.save(folder / "gaps.npy", np.zeros(0, dtype=bool) if self.gaps is None else self.gaps)
 
@@ -56,6 +57,7 @@ class PopulationGrid:
             crs_wkt=header["crs_wkt"],
             gaps=gaps if gaps.size else None,
             source=header["source"],
+            nobody_beyond=header["nobody_beyond"],
         )
 
 

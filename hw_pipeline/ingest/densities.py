@@ -8,6 +8,7 @@ from hw_pipeline.ingest.tables.columns import DENSITY
 from hw_pipeline.ingest.tables.findings import Findings
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.wording import named
 
 
 def population_from_density(
@@ -29,9 +30,11 @@ def population_from_density(
         people = routes["population_within_corridor"].astype(float).fillna(people)
 
     findings = Findings(settings.hospitals.path, "hospitals")
+    names = dict(zip(hospitals["hospital_id"], hospitals.get("name", hospitals["hospital_id"]), strict=True))
     for hospital_id in routes.loc[people.isna(), "origin_id"].unique():
         remedy = f"Give it in the column {settings.population.density_column}, or give each route's population."
-        findings.error("The population density at the hospital is unknown", remedy, example=hospital_id)
+        label = named(hospital_id, names.get(hospital_id))
+        findings.error("The population density at the hospital is unknown", remedy, example=label)
     if findings.errors:
         raise InputError(findings.errors)
     return math.pi * radius_km**2 * sites[DENSITY.name], people

@@ -1,29 +1,39 @@
-"""GeoTIFF tiles read as one raster, a window at a time, with every way of writing "no data" turned into NaN."""
+"""Raster tiles read as one raster, a window at a time, with every way of writing "no data" turned into NaN."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import rasterio
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from hw_pipeline.geo.grid import apply, to_cells
 from hw_pipeline.geo.projection import LONLAT, reproject
+from hw_pipeline.ingest.mosaics import Mosaic
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.raster_files import RasterFileError, open_raster
+from hw_pipeline.study.settings.population import Combine
 
 MOST_CELLS = 100_000_000  # 1,000 km by 1,000 km in 100 m cells
+MOST_TEXT_CELLS = 1_000_000_000  # a grid written as text is read from its start, whatever the window
+TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ")
 CELLS_PER_READ = 4_000_000
 ALIGNMENT_CELLS = 0.05  # national cuts of one global grid differ by rounding
 ABSURD_VALUE = 1e9  # no cell holds as many: this is a fill value such as 3.4e38
 FILL_LIKE_VALUES = (9_999, 99_999, 999_999, 9_999_999)
+SAME_GROUND = 0.25  # neighbouring tiles differ along a border, in a far smaller share of their settled cells
+CHOOSE_COMBINE = (
+    'Under [population], set combine = "sum" if the files are by age or sex, or "tiles" if they repeat the same '
+    "people. If they are of different years, keep one."
+)
 
 Values = NDArray[np.float32]
 
@@ -59,53 +69,86 @@ class Tile(RasterFrame):
     path: Path
     band: int
     unit_label: str  # whatever the file says of its unit
+    layer: str | None = None
+    mosaic: Mosaic = field(default_factory=Mosaic)
 
 
-def open_tiles(names: Sequence[str], folder: Path, band: int | None) -> list[Tile]:
-    """The files' headers. No cell is read."""
+def open_tiles(
+    names: Sequence[str],
+    folder: Path,
+    band: int | None,
+    *,
+    layer: str | None = None,
+    crs: str | None = None,
+    all_bands: bool = False,
+) -> list[Tile]:
+    """The files' headers. No cell is read. `crs` is for files that state none; `all_bands` gives a tile for each."""
     tiles, problems = [], []
     for name in dict.fromkeys(names):
+        path = folder / name
         try:
-            tiles.append(_open_tile(name, folder / name, band))
-        except InputError as error:
-            problems += error.problems
+            if not path.exists():
+                raise RasterFileError(
+                    "There is no such file.", "Correct the path under [population], or run `hw fetch`."
+                )
+            with open_raster(path, layer) as raster:
+                frame, mosaic = (raster.transform, _crs_wkt(raster, crs), raster.shape), Mosaic.of(path)
+                for index in _bands(raster, band, all_bands):
+                    label = " ".join([_label(raster, index), *mosaic.source_names]).strip()
+                    tiles.append(Tile(*frame, name, path, index, label, layer, mosaic))
+        except RasterFileError as error:
+            problems.append(Problem(name, error.message, error.remedy))
     if problems:
         raise InputError(problems)
     return tiles
 
 
-def _open_tile(name: str, path: Path, band: int | None) -> Tile:
-    def refusal(message: str, remedy: str) -> InputError:
-        return InputError(Problem(name, message, remedy))
+def _crs_wkt(raster: DatasetReader, declared: str | None) -> str:
+    crs = CRS(raster.crs.to_wkt()) if raster.crs else None
+    if declared:
+        try:
+            wanted = CRS(declared)
+        except CRSError:
+            raise RasterFileError(
+                f'`crs` is "{declared}", which is unknown.', 'Give a code such as "EPSG:4326".'
+            ) from None
+        if crs and not crs.equals(wanted, ignore_axis_order=True):
+            message = f"The file says that it is in {crs.name}, and `crs` says {wanted.name}."
+            raise RasterFileError(message, "Remove [population] crs, or correct the file with `gdal_edit -a_srs`.")
+        crs = wanted
+    placed = not (raster.transform.is_identity or raster.transform.is_degenerate)
+    if crs is None or not (crs.is_geographic or crs.is_projected) or not placed:
+        remedy = "Export it with its CRS and position. If only the CRS is missing, give it as [population] crs."
+        raise RasterFileError("The file does not say where on Earth it lies.", remedy)
+    if crs.is_geographic and max(abs(raster.bounds.bottom), abs(raster.bounds.top)) > 91:
+        raise RasterFileError(
+            "Its CRS is in degrees, but its coordinates are not.", "Correct it with `gdal_edit -a_srs`."
+        )
+    return crs.to_wkt()
 
-    if not path.is_file():
-        raise refusal("There is no such file.", "Correct the path under [population], or run `hw fetch`.")
-    try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            raster = rasterio.open(path.resolve(), driver="GTiff")
-    except RasterioError:
-        remedy = "Unpack it if it is an archive, download it again, or convert it with `gdal_translate -of GTiff`."
-        raise refusal("This cannot be opened as a GeoTIFF.", remedy) from None
-    with raster:
-        crs = CRS(raster.crs.to_wkt()) if raster.crs else None
-        placed = not (raster.transform.is_identity or raster.transform.is_degenerate)
-        if crs is None or not (crs.is_geographic or crs.is_projected) or not placed:
-            remedy = "Export it with its CRS and position, or set them with `gdal_edit -a_srs ... -a_ullr ...`."
-            raise refusal("The file does not say where on Earth it lies.", remedy)
-        if crs.is_geographic and max(abs(raster.bounds.bottom), abs(raster.bounds.top)) > 91:
-            raise refusal("Its CRS is in degrees, but its coordinates are not.", "Correct it with `gdal_edit -a_srs`.")
-        bands = [index for index in raster.indexes if raster.colorinterp[index - 1] != ColorInterp.alpha]
-        if band is None and len(bands) != 1:
-            remedy = "Choose the one that holds the population with [population] band. A colour picture holds none."
-            raise refusal(f"The file has {len(bands)} bands.", remedy)
-        if band is not None and band > raster.count:
-            raise refusal(f"There is no band {band}: the file has {raster.count}.", "Correct [population] band.")
-        band = band or bands[0]
-        if raster.dtypes[band - 1].startswith("complex"):
-            raise refusal("The file holds complex numbers.", "Use a population raster.")
-        tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band)).items()}
-        labels = raster.units[band - 1], tags.get("units"), tags.get("unit"), raster.descriptions[band - 1]
-        return Tile(raster.transform, crs.to_wkt(), raster.shape, name, path, band, " ".join(filter(None, labels)))
+
+def _bands(raster: DatasetReader, band: int | None, all_bands: bool) -> list[int]:
+    bands = [index for index in raster.indexes if raster.colorinterp[index - 1] != ColorInterp.alpha]
+    if band is None and len(bands) != 1 and not (bands and all_bands):
+        remedy = (
+            "Choose the one that holds the population with [population] band, or add up ages and sexes with "
+            'combine = "sum". A colour picture holds no population.'
+        )
+        raise RasterFileError(f"The file has {len(bands)} bands.", remedy)
+    if band is not None and band > raster.count:
+        raise RasterFileError(f"There is no band {band}: the file has {raster.count}.", "Correct [population] band.")
+    if any(dtype.startswith("complex") for dtype in raster.dtypes):
+        raise RasterFileError("The file holds complex numbers.", "Use a population raster.")
+    if raster.driver in TEXT_DRIVERS and raster.width * raster.height > MOST_TEXT_CELLS:
+        message = f"It is past the limit of {MOST_TEXT_CELLS:,} cells for a grid written as text."
+        raise RasterFileError(message, "Convert it with `gdal_translate -of GTiff`.")
+    return [band] if band else bands
+
+
+def _label(raster: DatasetReader, band: int) -> str:
+    tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band)).items()}
+    labels = raster.units[band - 1], tags.get("units"), tags.get("unit"), raster.descriptions[band - 1]
+    return " ".join(filter(None, labels))
 
 
 def frame_around(tiles: Sequence[Tile], x: ArrayLike, y: ArrayLike, crs: str) -> RasterFrame | None:
@@ -180,28 +223,59 @@ def refuse_oversize(frame: RasterFrame, source: str) -> None:
 
 
 def read_frame(
-    tiles: Sequence[Tile], frame: RasterFrame, nodata: float | None = None
+    tiles: Sequence[Tile], frame: RasterFrame, nodata: float | None = None, combine: Combine | None = "tiles"
 ) -> tuple[Values, NDArray[np.bool_], list[Problem]]:
-    """The frame's values (NaN for no data), the cells that no tile covers, and warnings."""
+    """The frame's values (NaN for no data), the cells that no tile covers, and warnings.
+
+    Without `combine` the files are tiles, unless they give different values for much the same ground.
+    """
     values = np.full(frame.shape, np.nan, dtype=np.float32)
     gaps = np.ones(frame.shape, dtype=bool)
     problems: list[Problem] = []
-    for tile in tiles:
+    totals, extents = np.zeros(len(tiles)), np.zeros(len(tiles), dtype=int)
+    for index, tile in enumerate(tiles):
         for box, window in _placements(tile, frame):
-            new = _read_window(tile, window, nodata, problems)
-            if not gaps[box].all():
-                problems += _disagreement(tile, values[box], new)
+            new, covered = _read_window(tile, window, nodata, problems), tile.mosaic.covered(window)
+            if combine == "sum":
+                totals[index] += np.nansum(new, dtype=float)
+                extents[index] += np.count_nonzero(covered)
+                np.add(new, values[box], out=new, where=~np.isnan(values[box]))
+            elif not gaps[box].all():
+                problems += _disagreement(tile, values, box, new, combine)
             # The larger value stands, since a tile may fill what lies beyond its country with zeros or with no data.
             np.fmax(values[box], new, out=values[box])
-            gaps[box] = False
+            gaps[box] &= ~covered
+    if combine == "sum":
+        problems += _doubts_of_sum(tiles, totals, extents)
     return values, gaps, problems
 
 
-def _disagreement(tile: Tile, old: Values, new: Values) -> list[Problem]:
-    both = (old > 0) & (new > 0)
-    count = np.count_nonzero(~np.isclose(old[both], new[both], rtol=0.01))
+def _disagreement(
+    tile: Tile, values: Values, box: tuple[slice, slice], new: Values, combine: Combine | None
+) -> list[Problem]:
+    both = (values[box] > 0) & (new > 0)
+    old_values, new_values = values[box][both], new[both]
+    settled = max(np.count_nonzero(values > 0), np.count_nonzero(new > 0))
+    if combine is None and np.count_nonzero(~np.isclose(old_values, new_values, rtol=1e-4)) > SAME_GROUND * settled:
+        message = "It covers the same ground as another population file, with different values."
+        raise InputError(Problem(tile.name, message, CHOOSE_COMBINE))
+    count = np.count_nonzero(~np.isclose(old_values, new_values, rtol=0.01))
     message = f"It overlaps another tile and differs from it in {count:,} cells, where the larger value is used."
     return [Problem(tile.name, message, "Check that the tiles are of one product and year.")] if count else []
+
+
+def _doubts_of_sum(tiles: Sequence[Tile], totals: NDArray[np.float64], extents: NDArray[np.int64]) -> list[Problem]:
+    problems = []
+    largest = int(totals.argmax())
+    if np.count_nonzero(totals) > 2 and math.isclose(totals[largest], totals.sum() / 2, rel_tol=0.002):
+        message = f"Its band {tiles[largest].band} holds as many people as all the others, so it may be their total."
+        problems.append(Problem(tiles[largest].name, message, "If it is, everyone counts twice: use it alone."))
+    if extents.min() < extents.max():
+        message = "It covers less of the study than the files that it is added to, so some ground may lack a group."
+        problems.append(
+            Problem(tiles[int(extents.argmin())].name, message, "Check that every group covers all the ground.")
+        )
+    return problems
 
 
 def _read_window(tile: Tile, window: Window, nodata: float | None, problems: list[Problem]) -> Values:
@@ -209,7 +283,7 @@ def _read_window(tile: Tile, window: Window, nodata: float | None, problems: lis
     untagged_count, untagged_example = 0, ""
     rows_per_read = max(1, CELLS_PER_READ // window.width)
     try:
-        with rasterio.open(tile.path.resolve(), driver="GTiff") as raster, np.errstate(over="ignore"):
+        with open_raster(tile.path, tile.layer) as raster, np.errstate(over="ignore"):
             scale, offset = raster.scales[tile.band - 1], raster.offsets[tile.band - 1]
             for top in range(0, window.height, rows_per_read):
                 part = values[top : top + rows_per_read]
@@ -228,7 +302,7 @@ def _read_window(tile: Tile, window: Window, nodata: float | None, problems: lis
                     untagged_count += int(untagged.sum())
                     untagged_example = str(stored[untagged][0]).removesuffix(".0")
                 part[missing | untagged] = np.nan
-    except RasterioError:
+    except (RasterioError, RasterFileError):
         raise InputError(
             Problem(tile.name, "The file is damaged or cut short.", "Copy or download it again.")
         ) from None

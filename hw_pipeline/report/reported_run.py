@@ -79,6 +79,11 @@ class ReportedRun:
         return [self.site_labels[site_id] for site_id in json.loads(site_ids_json or "[]")]
 
     @property
+    def doubts(self) -> list[str]:
+        """The warnings that touch the recommended plan, a line for each kind."""
+        return list(self.tables["warnings"].headline.dropna().unique())
+
+    @property
     def credits(self) -> list[str]:
         """The licence lines of the map's roads and population."""
         mapped = self.sources[self.sources.role.isin(["roads", "population"])]

@@ -19,10 +19,11 @@ from hw_pipeline.staging.cache import StageOutput, key_of
 from hw_pipeline.staging.runner import StageRunner
 from hw_pipeline.staging.stage import Stage, solves_or_follows
 from hw_pipeline.study import disk
-from hw_pipeline.study.inputs import Inputs, signature, stamp
+from hw_pipeline.study.inputs import Inputs, signature
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, load_settings, with_solve_options
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.sidecars import stamp
 from hw_pipeline.warehouse.changes import changes
 from hw_pipeline.warehouse.publish import publish
 from hw_pipeline.warehouse.runs import StoredRun, next_run_id, store_run, stored_runs, to_arrow
@@ -125,6 +126,7 @@ class Pipeline:
         rebuilt = publish(self.layout, stored_runs(self.layout.runs))
         seen = signature(self.inputs.stamps | {FILE: self._settings_stamp})
         disk.write_text(self.layout.last_seen, seen)
+        self.inputs.remember()
         return rebuilt
 
     def is_recorded(self) -> bool:

@@ -93,7 +93,7 @@ class Review:
             needed = known if self._settings.roads else known[known.kind != "generators"]
             warnings = check_population(self._settings.population, self._folder, needed)
             self._passed(
-                "population", "the raster can be read" if points is None else "the raster covers every place", warnings
+                "population", "the file can be read" if points is None else "the file reaches the study", warnings
             )
 
     def _supply(self, hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, are_routed: bool) -> None:

@@ -12,7 +12,17 @@ from hw_pipeline.wording import counted, named
 
 # Past these, the first screen gives a count. It names every site.
 MOST_NAMED = {"hospital": 2, "route": 0}
-COLUMNS = ["source", "source_row", "message", "remedy", "site_ids", "hospital_ids", "touches_plan", "headline"]
+COLUMNS = [
+    "source",
+    "source_row",
+    "message",
+    "remedy",
+    "site_ids",
+    "hospital_ids",
+    "touches_plan",
+    "headline",
+    "plan_places",
+]
 
 Names = dict[tuple[str, str], str]  # by a place's kind and id
 
@@ -21,7 +31,7 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
     """First those about the plan's sites, then what was left out, then its hospitals and routes, then the rest."""
     names = _places_of_plan(tables)
     in_plan = {warning: [place for place in warning.places if place[:2] in names] for warning in warnings}
-    by_gist = defaultdict(list)
+    by_gist: dict[str, list[Place]] = defaultdict(list)
     for warning, places in in_plan.items():
         by_gist[warning.gist] += places
     lists = {gist: _in_brief(places, names) for gist, places in by_gist.items() if gist and places}
@@ -33,15 +43,30 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
     rows = []
     for warning in sorted(in_plan, key=rank):
         places = in_plan[warning]
-        message = _naming_all(warning.message, places, names)
+        message = _naming_sites(warning.message, places, names)
         headline = None
         if places and warning.gist:
             headline = f"{warning.gist}: {lists[warning.gist]}."
         elif places or warning.left_out:
-            sites = [place for place in places if place.kind == "site"]
-            headline = warning.gist or _naming_all(warning.message, sites, names)
-        ids = (json.dumps(_ids(warning, kind), ensure_ascii=False) for kind in ("site", "hospital"))
-        rows.append((warning.source, warning.row, message, warning.remedy, *ids, headline is not None, headline))
+            headline = warning.gist or message
+        site_ids, hospital_ids, labels = (
+            json.dumps(list(dict.fromkeys(texts)), ensure_ascii=False)
+            for texts in (_ids(warning, "site"), _ids(warning, "hospital"), (_label(place, names) for place in places))
+        )
+        touches_plan = headline is not None
+        rows.append(
+            (
+                warning.source,
+                warning.row,
+                message,
+                warning.remedy,
+                site_ids,
+                hospital_ids,
+                touches_plan,
+                headline,
+                labels,
+            )
+        )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -60,18 +85,19 @@ def _places_of_plan(tables: Mapping[str, pd.DataFrame]) -> Names:
 
 
 def _ids(warning: Problem, kind: str) -> list[str]:
-    return list(dict.fromkeys(place.id for place in warning.places if place.kind == kind))
+    return [place.id for place in warning.places if place.kind == kind]
 
 
 def _label(place: Place, names: Names) -> str:
     return place.label or names[place.kind, place.id]
 
 
-def _naming_all(message: str, places: list[Place], names: Names) -> str:
-    """A message gives a few examples and counts the rest, which must not hide a place of the plan."""
-    if not places or not re.search(r" and [\d,]+ more\b", message):
+def _naming_sites(message: str, places: list[Place], names: Names) -> str:
+    """A message gives a few examples and counts the rest, which must not hide a site of the plan."""
+    sites = [_label(place, names) for place in places if place.kind == "site"]
+    if not sites or not re.search(r" and [\d,]+ more\b", message):
         return message
-    return f"{message} In the recommended plan: {', '.join(_label(place, names) for place in places)}."
+    return f"{message} In the recommended plan: {', '.join(sites)}."
 
 
 def _in_brief(places: list[Place], names: Names) -> str:

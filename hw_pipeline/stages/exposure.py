@@ -22,11 +22,11 @@ def build(given: Given, out: Path) -> list[Problem]:
     if grid := given.load("population", PopulationGrid.load):
         around_sites, warnings = people_around_sites(settings, grid, load_points(given), on_roads)
         if on_roads:
-            routes, route_warnings = people_along_routes(settings, grid, on_roads)
+            routes, route_warnings = people_along_routes(settings, grid, load_points(given), on_roads)
             warnings += route_warnings
     else:
-        densities = given.table("hospitals.densities"), given.table("sites.densities")
-        around, along = population_from_density(*densities, routes, settings)
+        hospitals = given.table("hospitals.densities").assign(name=given.table("hospitals.points")["name"])
+        around, along = population_from_density(hospitals, given.table("sites.densities"), routes, settings)
         routes, around_sites, warnings = routes.assign(population_within_corridor=along), around.to_numpy(), []
     write_tables(
         out,

@@ -1,4 +1,4 @@
-"""From the raster to the window of it that the study needs."""
+"""From the population files to the window of them that the study needs."""
 
 from pathlib import Path
 
@@ -27,7 +27,7 @@ def summarise(study: Given) -> Summary:
 
 STAGE = Stage(
     name="population",
-    description="People in each raster cell, for the window that the sites and routes can reach.",
+    description="People in each cell of a grid, for the window that the sites and routes can reach.",
     group="geography",
     icon="geotiff",
     reads=(

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +10,11 @@ from pathlib import Path
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study import disk
 from hw_pipeline.study.loading import FILE
-from hw_pipeline.study.provenance import read_record
+from hw_pipeline.study.provenance import read_record, record_path
 from hw_pipeline.study.settings import Settings
-from hw_pipeline.study.sidecars import raster_sidecars, source_files
+from hw_pipeline.study.sidecars import Stamp, population_files, remember_raster_files, source_files, stamp
 
-Stamp = tuple[int, int, int, int]
+_MAY_BE_RASTERS = ("population", "land_area")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class InputFile:
     fetched_at: str | None
 
 
-def named_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
+def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
     """The role and path of every file that the settings name."""
     tables = {
         "hospitals": settings.hospitals,
@@ -37,48 +38,53 @@ def named_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
     }
     for role, table in tables.items():
         if table:
-            yield from _with_parts(role, table.path, folder)
+            yield role, table.path
     if settings.roads:
         yield "roads", settings.roads.path
         if settings.roads.avoid:
-            yield from _with_parts("avoid", settings.roads.avoid, folder)
+            yield "avoid", settings.roads.avoid
     for role, tiles in (("population", settings.population.path), ("land_area", settings.population.land_area)):
-        for tile in [tiles] if isinstance(tiles, str) else tiles or []:
-            yield role, tile
-            yield from ((role, sidecar) for sidecar in raster_sidecars(tile) if (folder / sidecar).is_file())
+        yield from ((role, tile) for tile in ([tiles] if isinstance(tiles, str) else tiles or []))
 
 
-def _with_parts(role: str, path: str, folder: Path) -> Iterator[tuple[str, str]]:
-    """A shapefile is several files, and a change in any of them counts."""
-    yield role, path
-    for part in source_files(folder / path):
-        if part.name != Path(path).name:
-            yield role, Path(path).with_name(part.name).as_posix()
+def opened_files(settings: Settings, folder: Path) -> Iterator[tuple[str, str]]:
+    """Each named file, and then the others that its reader opens."""
+    for role, path in named_files(settings):
+        file = folder / path
+        _, *others = population_files(file, folder) if role in _MAY_BE_RASTERS else source_files(file)
+        yield role, path
+        yield from ((role, _name(other, path, folder)) for other in others)
+
+
+def _name(file: Path, named: str, folder: Path) -> str:
+    """The path from the study's folder to a file that is read with the `named` one."""
+    parent = file.parent.resolve()
+    if parent == (folder / named).parent.resolve():
+        return Path(named).with_name(file.name).as_posix()
+    return os.path.relpath(parent / file.name, folder.resolve())
 
 
 def missing_files(settings: Settings, folder: Path) -> dict[str, Problem]:
     """A problem for each named file that is not there, by path."""
     problems = {}
-    for role, path in named_files(settings, folder):
-        if not (folder / path).is_file():
+    for role, path in named_files(settings):
+        is_folder_of_raster = role in _MAY_BE_RASTERS and (folder / path).is_dir()
+        if not ((folder / path).is_file() or is_folder_of_raster):
             fetch = ", or download it with `hw fetch`" if role in ("roads", "population") else ""
             remedy = f"Put the {role} file there, correct its path in {FILE}{fetch}."
             problems[path] = Problem(path, "There is no such file.", remedy)
     return problems
 
 
-def stamp(path: Path) -> Stamp | None:
-    """Changes with any write or replacement, even one that keeps the size and the modification time."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
-
-
 def stamps(settings: Settings | None, folder: Path) -> dict[str, Stamp | None]:
-    paths = [FILE, *(path for _, path in named_files(settings, folder))] if settings else [FILE]
-    return {path: stamp(folder / path) for path in paths}
+    """The state of all that a run would read. The sensor watches this, and a run takes its files from it."""
+    return _stamps(list(opened_files(settings, folder)) if settings else [], folder)
+
+
+def _stamps(opened: list[tuple[str, str]], folder: Path) -> dict[str, Stamp | None]:
+    paths = [path for _, path in opened]
+    records = [record_path(Path(path)).as_posix() for path in paths if Path(path).name]  # they credit the sources
+    return {path: stamp(folder / path) for path in (FILE, *paths, *records)}
 
 
 def signature(file_stamps: dict[str, Stamp | None]) -> str:
@@ -89,23 +95,31 @@ class Inputs:
     """One look at a study's files. Raises InputError if any is missing."""
 
     def __init__(self, settings: Settings, folder: Path) -> None:
-        self.folder = folder
-        self.stamps = stamps(settings, folder)  # before the checksums, so that a write between the two is seen
+        self.folder, self._settings = folder, settings
         if missing := missing_files(settings, folder):
             raise InputError(missing.values())
-        self.files = [_describe(role, path, folder) for role, path in named_files(settings, folder)]
+        opened = list(dict.fromkeys(opened_files(settings, folder)))
+        self.stamps = _stamps(opened, folder)  # before the checksums, so that a write between the two is seen
+        self.files = [_describe(role, path, folder) for role, path in opened if self.stamps[path]]
 
     def of(self, roles: Collection[str]) -> list[InputFile]:
         return [file for file in self.files if file.role in roles]
 
     def refuse_changes(self) -> None:
-        for file in self.files:
-            if stamp(self.folder / file.path) != self.stamps[file.path]:
-                raise InputError(Problem(file.path, "It changed during the run.", "Run again."))
+        """A log or a side file that has appeared since is a change too."""
+        paths = [*(file.path for file in self.files), *(path for _, path in opened_files(self._settings, self.folder))]
+        for path in paths:
+            if stamp(self.folder / path) != self.stamps.get(path):
+                raise InputError(Problem(path, "It changed during the run.", "Run again."))
+
+    def remember(self) -> None:
+        remember_raster_files((self.folder / path for _, path in named_files(self._settings)), self.folder)
 
 
 def _describe(role: str, path: str, folder: Path) -> InputFile:
     file = folder / path
+    if file.is_dir():  # its files follow, each with a checksum of its own
+        return InputFile(role, path, hashlib.sha256().hexdigest(), 0, None, None, None)
     try:
         checksum = disk.sha256(file)
     except PermissionError:

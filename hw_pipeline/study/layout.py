@@ -54,6 +54,11 @@ class Layout:
         return self.dagster_home / "published.txt"
 
     @property
+    def raster_files(self) -> Path:
+        """Holds the files that GDAL last listed for each raster."""
+        return self.staged / "raster_files.json"
+
+    @property
     def lock(self) -> Path:
         return self.root / ".lock"
 

@@ -26,9 +26,12 @@ def _sources(settings: Settings) -> Iterator[Fault]:
     if (population.path is None) == (population.density_column is None):
         yield "[population] needs either `path` or `density_column`.", "Keep exactly one of the two."
     if population.path is not None and population.unit is None:
-        yield "`population.unit` is missing.", 'Write "count" for people in each cell, or "density" for people per km².'
+        yield (
+            "`population.unit` is missing.",
+            ('Write "count" for people in each cell or row, "density" for people per km², or "density_per_ha".'),
+        )
     if settings.roads and settings.roads.route_by == "exposure" and population.path is None:
-        yield "Routing by exposure needs a population raster.", "Set `population.path`, or route by distance."
+        yield "Routing by exposure needs a population file.", "Set `population.path`, or route by distance."
 
 
 def _waste(settings: Settings) -> Iterator[Fault]:

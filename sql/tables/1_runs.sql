@@ -46,7 +46,8 @@ CREATE TABLE warnings (
     site_ids VARCHAR,                   -- JSON list of the sites that it is about.
     hospital_ids VARCHAR,               -- JSON list of the hospitals that it is about.
     touches_plan BOOLEAN,               -- It is about a place or route of the recommended plan, or about what the study leaves out.
-    headline VARCHAR                    -- If it touches the plan, its line on the report's first screen, which several may share.
+    headline VARCHAR,                   -- If it touches the plan, its line on the report's first screen, which several may share.
+    plan_places VARCHAR                 -- JSON list of all the recommended plan's sites, hospitals and routes that it is about, in words.
 );
 
 -- What moved since the run before, in the inputs and in the recommended plan.

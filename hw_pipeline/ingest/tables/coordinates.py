@@ -54,6 +54,19 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
 
     `clipped` says that the caller drops rows outside the area, so that a swap which cannot hide one inside is harmless.
     """
+    written = _read_as_written(table, source, area)
+    return _in_wgs84(table, source, area, clipped, *written)
+
+
+def read_places_both_ways(table: Table, source: PointSource) -> tuple[list[Place], list[Place], str | None]:
+    """As `read_places`; then as they are written, and the CRS of that, or None for plain degrees."""
+    written, system = _read_as_written(table, source, None)
+    return _in_wgs84(table, source, None, False, written, system), written, system.crs.to_wkt() if system else None
+
+
+def _read_as_written(
+    table: Table, source: PointSource, area: Box | None
+) -> tuple[list[Place], "_CoordinateSystem | None"]:
     columns = place_columns(table)
     from_geometry = table.raw.has_geometry and not (columns and source.columns.get(columns[0]))
     crs = source.crs or (table.raw.crs if from_geometry else None)
@@ -75,7 +88,17 @@ def read_places(table: Table, source: PointSource, area: Box | None, *, clipped:
         places = _read_columns(table, in_degrees=in_degrees)
     else:
         places = _read_one_column(table, columns[0], area, in_degrees=in_degrees)
+    return places, system
 
+
+def _in_wgs84(
+    table: Table,
+    source: PointSource,
+    area: Box | None,
+    clipped: bool,
+    places: list[Place],
+    system: "_CoordinateSystem | None",
+) -> list[Place]:
     places = ["are 0, 0, which stands for unknown" if place == (0, 0) else place for place in places]
     places = system.to_degrees(places) if system else places
     points = [place for place in places if not isinstance(place, str)]

@@ -12,6 +12,12 @@ from hw_pipeline.ingest.tables.limits import MAX_UNPACKED_BYTES, Limits
 from hw_pipeline.ingest.tables.text import choose_encoding
 
 
+class PointInShape(tuple[float, float]):
+    """The point that stands for a polygon or a line. Population needs the whole shape."""
+
+    shape: Any
+
+
 def read_parquet(path: Path, limits: Limits) -> RawTable:
     import pyarrow.parquet
 
@@ -142,4 +148,8 @@ def _point_inside(shape: Any) -> Point | None:
     if shape is None or shape.is_empty:
         return None
     point = shape.representative_point()
-    return point.x, point.y
+    if shape.geom_type in ("Point", "MultiPoint"):
+        return point.x, point.y
+    inside = PointInShape((point.x, point.y))
+    inside.shape = shape
+    return inside

@@ -79,6 +79,7 @@ def _write_summary(book: Workbook, run: ReportedRun) -> None:
         ("Recommendation", words.recommendation, {}),
         ("How sure, and what changed", words.assurance, {}),
         *(("Caution", caution, ALERT) for caution in words.cautions),
+        *(("Before you rely on it", doubt, ALERT) for doubt in run.doubts),
         *(
             (_header(column, run), getattr(run.recommended, column), {"num_format": COLUMNS[column][1]})
             for column in SUMMARY_FIGURES

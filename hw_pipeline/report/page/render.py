@@ -84,6 +84,7 @@ def _environment(currency: str) -> Environment:
         plain=formats.plain,
         rounded=formats.rounded,
         tonnes=formats.tonnes,
+        from_json=lambda text: json.loads(text or "[]"),
         setting=partial(json.dumps, ensure_ascii=False),
         sentence=lambda text: text[:1].upper() + text[1:],
     )

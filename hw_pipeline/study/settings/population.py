@@ -5,15 +5,24 @@ from typing import Literal
 from pydantic import Field
 
 from hw_model.instance.options import Options
+from hw_pipeline.study.settings.tables import PointSource
+
+Unit = Literal["count", "density", "density_per_ha"]
+Combine = Literal["tiles", "sum"]
 
 
-class PopulationSettings(Options):
-    path: str | list[str] | None = Field(default=None, description="A GeoTIFF, or a list of tiles.")
-    unit: Literal["count", "density"] | None = Field(
-        default=None, description="People in each cell, or people per km²."
+class PopulationSettings(PointSource):
+    path: str | list[str] | None = Field(  # type: ignore[assignment]
+        default=None, description="A raster, polygons, or a table of points or cells; or a list of such files."
+    )
+    unit: Unit | None = Field(default=None, description="People in each cell or row, per km², or per hectare.")
+    column: str | None = Field(default=None, description="Header of the column that holds the people, if not plain.")
+    combine: Combine | None = Field(
+        default=None,
+        description="`sum` adds up files, bands or rows by age or sex. Tiles, the default, count their overlap once.",
     )
     land_area: str | list[str] | None = Field(
-        default=None, description="GeoTIFF, or tiles, of the km² of land in each cell, for densities per land area."
+        default=None, description="Raster, or tiles, of the km² of land in each cell, for densities per land area."
     )
     band: int | None = Field(
         default=None, ge=1, description="The band to read, counted from 1, if the file has several."
@@ -25,6 +34,15 @@ class PopulationSettings(Options):
         default=None,
         description="In place of a raster: header of a column of people per km² in the sites and hospitals tables.",
     )
+
+    @property
+    def paths(self) -> list[str]:
+        return list(dict.fromkeys([self.path] if isinstance(self.path, str) else self.path or []))
+
+    @property
+    def per_km2(self) -> float:
+        """What brings a density to people per km²."""
+        return 100 if self.unit == "density_per_ha" else 1
 
 
 class ExposureSettings(Options):

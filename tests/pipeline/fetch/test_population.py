@@ -124,7 +124,7 @@ def test_a_raster_that_ends_in_the_margin_is_not_padded(study, server):
         (town.geotiff(NUMBERED)[:9000], "cut short"),
         (town.zipped(tif=town.geotiff(NUMBERED))[:-200], "cannot be unpacked"),
         (town.zipped(tif=b"", tiff=b""), "holds 2 GeoTIFFs"),
-        (b"lon,lat,people\n", ": This cannot be opened as a GeoTIFF"),
+        (b"lon,lat,people\n", ": This cannot be opened as a local raster"),
     ],
     ids=["short of a site", "elsewhere", "empty", "no CRS", "half a TIFF", "half a zip", "two rasters", "a table"],
 )

@@ -39,6 +39,22 @@ def write_tif(path, values, transform, crs=LOCAL, **profile):
     return path
 
 
+def write_vrt(path, transform, first_columns, crs=LOCAL, source_shape=(10, 10), side=None):
+    """A mosaic of sources in one row, each from its first column on; `side` stretches them to squares of that size."""
+    height, width = (side, side) if side else source_shape
+    sources = "".join(
+        f'<SimpleSource><SourceFilename relativeToVRT="1">{name}</SourceFilename>'
+        f'<SrcRect xOff="0" yOff="0" xSize="{source_shape[1]}" ySize="{source_shape[0]}"/>'
+        f'<DstRect xOff="{column}" yOff="0" xSize="{width}" ySize="{height}"/></SimpleSource>'
+        for name, column in first_columns.items()
+    )
+    path.write_text(
+        f'<VRTDataset rasterXSize="{max(first_columns.values()) + width}" rasterYSize="{height}"><SRS>{crs}</SRS>'
+        f"<GeoTransform>{', '.join(map(str, transform.to_gdal()))}</GeoTransform>"
+        f'<VRTRasterBand dataType="Float32" band="1">{sources}</VRTRasterBand></VRTDataset>'
+    )
+
+
 def forest_of(*lines):
     """A forest with a tree for each list of (x, y), and the vertex at the end of each."""
     xy = np.concatenate(lines).astype(float)

@@ -151,7 +151,7 @@ def test_a_straight_edge_across_a_missing_tile_is_an_error():
         count(grid, [(0, 0), (3000, 0)])
     people, (warning,) = count(grid, [(800, 0)])
     assert people == pytest.approx([DISC - 1000 * segment_km2(0.8, 0.2)], rel=1e-3)
-    assert "R1 (34.3%)" in warning.message  # 0.6887 km² of 2.0106
+    assert "R1 34.3%" in warning.message  # 0.6887 km² of 2.0106
 
 
 @pytest.mark.parametrize("place", [(9000, 0), (-9000, 0), (0, 9000), (0, -9000)])
@@ -159,13 +159,13 @@ def test_a_disc_over_the_edge_warns_with_the_share(place):
     people, (warning,) = site_population(EVEN, points_at((0, 0), place), LOCAL, 3000)
     assert people == pytest.approx([9000 * pi, 1000 * (9 * pi - segment_km2(3, 1))], rel=1e-3)
     assert "1 site " in warning.message
-    assert "S2 (29.2%)" in warning.message  # 8.250 km² of 28.274
+    assert "S2 29.2%" in warning.message  # 8.250 km² of 28.274
 
 
 def test_many_overhanging_routes_make_one_warning_with_the_worst_first():
     _, (warning,) = count(EVEN, *([(9600 + step, 0)] for step in range(401)))
     assert "401 routes" in warning.message
-    assert "area: R401 (50.0%)" in warning.message
+    assert "area: R401 50.0%" in warning.message
     assert "and 396 more" in warning.message
 
 

@@ -22,8 +22,8 @@ SQUARE = centred(LOCAL, 100, 10)  # ten cells by ten, from -500 m to 500 m
 TENS = np.full((10, 10), 10, dtype="float32")
 
 
-def read(folder, path="a.tif", unit="count", reach_m=20_000, crs=LOCAL, **more):
-    settings = PopulationSettings(path=path, unit=unit, **more)
+def read(folder, path="a.tif", unit="count", reach_m=20_000, crs=LOCAL, declared_crs=None, **more):
+    settings = PopulationSettings(path=path, unit=unit, crs=declared_crs, **more)
     return read_population(settings, folder, (-reach_m, -reach_m, reach_m, reach_m), crs)
 
 
@@ -299,7 +299,7 @@ def test_every_unusable_file_and_setting_is_named_at_once(tmp_path):
     assert [(problem.source, problem.message) for problem in caught.value.problems] == [
         ("study.toml", "`population.unit` is missing."),
         ("absent.tif", "There is no such file."),
-        ("page.tif", "This cannot be opened as a GeoTIFF."),
+        ("page.tif", "This cannot be opened as a local raster."),
         ("nowhere.tif", "The file does not say where on Earth it lies."),
         ("metres.tif", "Its CRS is in degrees, but its coordinates are not."),
     ]
@@ -315,7 +315,7 @@ def test_a_download_that_was_cut_short_is_an_error(tmp_path):
 def test_the_check_names_points_off_the_raster_and_doubts_the_unit(tmp_path):
     write_tif(tmp_path / "a.tif", 500 * TENS, SQUARE)
     settings = PopulationSettings(path="a.tif", unit="count")
-    with pytest.raises(InputError, match=r"sites.csv: Outside the population raster a.tif: S2 \(114.30"):
+    with pytest.raises(InputError, match=r"sites.csv: Outside the population raster a.tif: S2 at 114.30"):
         check_population(settings, tmp_path, points_at((0, 0), (510, 0)))
     (warning,) = check_population(settings, tmp_path, points_at((0, 0), (490, 0)))
     assert "looks wrong" in warning.message

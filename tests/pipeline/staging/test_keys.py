@@ -156,7 +156,7 @@ EDITS = {
 def test_a_changed_file(studies, tmp_path, study, role):
     folder = copy_study(studies[study], tmp_path / "study")
     before, _ = outcome(folder)
-    files = dict(named_files(load_settings(folder), folder))
+    files = dict(named_files(load_settings(folder)))
     assert files.keys() <= {role for _, role in EDITS}
     EDITS[study, role](folder / files[role])
     after = assert_cached_equals_cold(folder)

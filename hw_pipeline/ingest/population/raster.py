@@ -1,6 +1,5 @@
 """The population raster, as people in each cell of the window that a study needs."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,25 +9,28 @@ from affine import Affine
 
 from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject
-from hw_pipeline.ingest.rasters import RasterFrame, Tile, Values, frame_around, open_tiles, read_frame, refuse_oversize
+from hw_pipeline.ingest.population.units import doubts, sexes_named, unit_is_missing
+from hw_pipeline.ingest.rasters import (
+    CHOOSE_COMBINE,
+    RasterFrame,
+    Tile,
+    Values,
+    frame_around,
+    open_tiles,
+    read_frame,
+    refuse_oversize,
+)
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.population import PopulationSettings
-from hw_pipeline.wording import examples
+from hw_pipeline.study.settings.tables import PointSource
+from hw_pipeline.wording import examples, files_in_brief, named
 
 CHECK_MARGIN_M = 3000.0
 CHECK_SIDE_CELLS = 2000
-# Limits of belief for the density at which the average person lives. The densest cities reach about 100,000 per km².
-CROWDED_PER_KM2 = 150_000
-SPARSE_PER_KM2 = 200
-FINE_CELL_KM2 = 0.1
-COARSE_CELL_KM2 = 4.0
-UNIT_WORDS = {
-    "density": re.compile(r"densit|(?<![a-z])pd(?![a-z])|(per|/)[ _]?(km|sq)"),
-    "count": re.compile(r"(?<![a-z])(counts?|ppp)(?![a-z])|(per|/)[ _]?(cell|pixel)|ghs_pop"),
-}
+RASTER_KEYS = ("path", "sheet", "crs")  # of those that say how to read a table
 
 
-def read_population(
+def read_window(
     settings: PopulationSettings, folder: Path, bounds_m: Bounds, crs_wkt: str
 ) -> tuple[PopulationGrid, list[Problem]]:
     """The window of the raster that covers `bounds_m` (west, south, east, north in `crs_wkt`), and warnings."""
@@ -36,10 +38,8 @@ def read_population(
     return _read(settings, tiles, land_tiles, _frame(tiles, bounds_m, crs_wkt))
 
 
-def check_population(settings: PopulationSettings, folder: Path, points: pd.DataFrame) -> list[Problem]:
+def check(settings: PopulationSettings, folder: Path, points: pd.DataFrame) -> list[Problem]:
     """A quick check of the settings, the files, that every point is on the raster, and a sample of its values."""
-    if settings.path is None and settings.density_column is not None:
-        return []
     tiles, land_tiles = _open(settings, folder)
     if points.empty:
         return []
@@ -61,30 +61,48 @@ def check_population(settings: PopulationSettings, folder: Path, points: pd.Data
 def _open(settings: PopulationSettings, folder: Path) -> tuple[list[Tile], list[Tile]]:
     """The population tiles and the land area tiles."""
     problems = _setting_problems(settings)
+    land = [settings.land_area] if isinstance(settings.land_area, str) else settings.land_area or []
+    all_bands = settings.combine == "sum" and len(settings.paths) == 1  # in several files, they may well be years
     opened = []
-    for names, band in ((settings.path, settings.band), (settings.land_area, None)):
+    for names, band, layer in ((settings.paths, settings.band, settings.sheet), (land, None, None)):
         try:
-            opened.append(open_tiles([names] if isinstance(names, str) else names or [], folder, band))
+            opened.append(
+                open_tiles(
+                    names, folder, band, layer=layer, crs=settings.crs, all_bands=all_bands and names is not land
+                )
+            )
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(problems)
-    return opened[0], opened[1]
+    tiles, land_tiles = opened
+    for tile in land_tiles + (tiles if settings.unit == "count" else []):
+        if tile.mosaic.is_resampled:
+            message = "This VRT resamples its sources, which loses or invents people."
+            remedy = "Name the sources themselves, or bring them to one grid with `gdalwarp -r sum`."
+            raise InputError(Problem(tile.name, message, remedy))
+    return tiles, land_tiles
 
 
 def _setting_problems(settings: PopulationSettings) -> list[Problem]:
     faults = []
     if not settings.path:
-        faults.append(("`population.path` names no file.", "Give a GeoTIFF, or a list of tiles."))
-    if settings.unit is None:
-        faults.append(("`population.unit` is missing.", 'Write "count" or "density".'))
+        faults.append(("`population.path` names no file.", "Give a raster, polygons or a table of points."))
     if settings.land_area and settings.unit == "count":
         faults.append(("`population.land_area` is only for densities.", 'Remove it, or set unit = "density".'))
-    return [Problem("study.toml", message, remedy) for message, remedy in faults]
+    for key in ("column", *PointSource.model_fields):
+        if key not in RASTER_KEYS and getattr(settings, key) != PopulationSettings.model_fields[key].default:
+            faults.append((f"`population.{key}` is only for tables and polygons.", "Remove it."))
+    # Files that halve the total between the sexes have equal values, so only their names tell them from copies.
+    sexes = [sexes_named(Path(name).name) for name in settings.paths]
+    if settings.combine is None and {"women"} in sexes and {"men"} in sexes:
+        faults.append(("By their names, the population files cover the same ground for each sex.", CHOOSE_COMBINE))
+    problems = [Problem("study.toml", message, remedy) for message, remedy in faults]
+    return problems if settings.unit else [unit_is_missing(), *problems]
 
 
 def _source(tiles: Sequence[Tile]) -> str:
-    return tiles[0].name if len(tiles) == 1 else f"{tiles[0].name} and {len(tiles) - 1} more"
+    return files_in_brief(tile.name for tile in tiles)
 
 
 def _extent(tiles: Sequence[Tile]) -> str:
@@ -100,7 +118,8 @@ def _extent(tiles: Sequence[Tile]) -> str:
 def _outside_problems(points: pd.DataFrame, tiles: Sequence[Tile]) -> list[Problem]:
     problems = []
     for source, outside in points.groupby("source", sort=False):
-        places = examples((f"{point.id} ({point.lon:.4f}, {point.lat:.4f})" for point in outside.itertuples()), 10)
+        labels = map(named, outside["id"], outside.get("name", outside["id"]))
+        places = examples(map("{} at {:.4f}, {:.4f}".format, labels, outside["lon"], outside["lat"]), 10)
         message = f"Outside the population raster {_source(tiles)}: {places}.{_extent(tiles)}"
         remedy = "Correct the coordinates, leave such places out of the study, or use a raster that covers them."
         problems.append(Problem(str(source), message, remedy))
@@ -129,7 +148,7 @@ def _read(
 ) -> tuple[PopulationGrid, list[Problem]]:
     source = _source(tiles)
     refuse_oversize(frame, source)
-    people, gaps, warnings = read_frame(tiles, frame, settings.nodata)
+    people, gaps, warnings = read_frame(tiles, frame, settings.nodata, settings.combine)
     if np.isnan(people).all():
         message = "Every cell in the study area is marked as having no data."
         raise InputError(Problem(source, message, "Check the coordinates, and that the raster is of this country."))
@@ -141,9 +160,14 @@ def _read(
         warnings += land_warnings
         _check_land(land_km2, area_km2, people, _source(land_tiles))
         np.multiply(people, land_km2, out=people, where=people > 0)
-    elif settings.unit == "density":
+    elif settings.unit != "count":
         people *= area_km2
-    warnings += _unit_warnings(settings, tiles, people, float(area_km2.mean(dtype=float)))
+    people *= settings.per_km2
+
+    total, cell_km2 = float(people.sum(dtype=float)), float(area_km2.mean(dtype=float))
+    lived_per_km2 = np.einsum("ij,ij->", people, people, dtype=float) / total / cell_km2 if total else np.nan
+    labels = [f"{Path(tile.name).name} {tile.unit_label}" for tile in tiles]
+    warnings += doubts(settings, source, labels, total=total, lived_per_km2=lived_per_km2, cell_km2=cell_km2)
     return PopulationGrid(people, frame.transform, frame.crs_wkt, gaps if gaps.any() else None, source), warnings
 
 
@@ -157,36 +181,3 @@ def _check_land(land_km2: Values, cell_km2: Values, density: Values, source: str
         problems.append(Problem(source, message, "Give land area in km², not in m², hectares or shares of a cell."))
     if problems:
         raise InputError(problems)
-
-
-def _unit_warnings(
-    settings: PopulationSettings, tiles: Sequence[Tile], people: Values, cell_km2: float
-) -> list[Problem]:
-    """Doubts about the declared unit, from what the file calls itself and from the densities that result."""
-    other = "density" if settings.unit == "count" else "count"
-    label = " ".join(f"{Path(tile.name).name} {tile.unit_label}" for tile in tiles).lower()
-    total = people.sum(dtype=float)
-    lived_density = np.einsum("ij,ij->", people, people, dtype=float) / total / cell_km2 if total else np.nan
-
-    doubt = None
-    if lived_density > CROWDED_PER_KM2 or (
-        settings.unit == "density" and cell_km2 < FINE_CELL_KM2 and lived_density < SPARSE_PER_KM2
-    ):
-        doubt = f"the average person would live among {lived_density:,.0f} people per km²"
-    elif (
-        [unit for unit, words in UNIT_WORDS.items() if words.search(label)] == [other]
-        and abs(cell_km2 - 1) > 0.01  # on cells of 1 km² the two units are the same
-    ):
-        doubt = f"the file's name or metadata suggests a {other}"
-
-    found = []
-    if doubt:
-        message = f'unit = "{settings.unit}" looks wrong: {doubt}. The area read holds {total:,.0f} people that way.'
-        found.append((message, f'Check the raster\'s documentation, and if need be set [population] unit = "{other}".'))
-    if settings.unit == "density" and not settings.land_area and "gpw" in label:
-        message = "GPW's densities are per km² of land, so cells that hold water get too many people."
-        found.append((message, "Set [population] land_area, or use GPW's count file."))
-    if cell_km2 > COARSE_CELL_KM2:
-        message = f"Its cells are about {np.sqrt(cell_km2):.1f} km across, too coarse to tell nearby routes apart."
-        found.append((message, "Use cells of 1 km or less."))
-    return [Problem(_source(tiles), message, remedy) for message, remedy in found]
