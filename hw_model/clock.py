@@ -6,6 +6,10 @@ import time
 _REPORT_EVERY_S = 2.0
 
 
+class OutOfTimeError(Exception):
+    """Ends a step that has nothing to show until it is done. Whoever set the limit catches it."""
+
+
 class Clock:
     def __init__(self, limit_s: float | None) -> None:
         self._limit_s = math.inf if limit_s is None else limit_s
@@ -18,6 +22,10 @@ class Clock:
     @property
     def left_s(self) -> float:
         return max(0.0, self._limit_s - self.elapsed_s)
+
+    def check(self) -> None:
+        if not self.left_s:
+            raise OutOfTimeError
 
     def share_s(self, steps: int = 1) -> float | None:
         """The time limit for the next of so many steps."""

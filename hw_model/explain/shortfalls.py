@@ -1,6 +1,7 @@
 """Reasons for infeasibility that arithmetic can find. Quick, and needs no solver."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,20 @@ _NAMES_SHOWN = 8
 
 def obvious_shortfalls(instance: Instance, siting: Siting | None = None) -> list[str]:
     """Why no siting, or the one given, can serve every scenario. An empty list does not prove that one can."""
-    survey = _Survey(Arrays(instance), siting)
-    return [*survey.rival_existing_sites(), *survey.dead_ends(), *survey.overloads(), *survey.underloads()]
+    plants, haul_km = instance.network.max_plants, instance.network.max_haul_km
+    found = _Survey(Arrays(instance), siting).findings()
+    if not found or (plants is None and haul_km is None):
+        return found
+    if unlimited := obvious_shortfalls(with_limits(instance, None, None), siting):
+        return unlimited
+    verdict = "leaves no plan" if siting is None else "rules this siting out"
+    if haul_km is not None and (too_far := _Survey(Arrays(with_limits(instance, None, haul_km)), siting).findings()):
+        return [f"The longest haul, max_haul_km = {haul_km:g}, {verdict}. {reason}" for reason in too_far]
+    return [f"The most plants, max_plants = {plants:g}, {verdict}. {reason}" for reason in found]
+
+
+def with_limits(instance: Instance, max_plants: int | None, max_haul_km: float | None) -> Instance:
+    return replace(instance, network=replace(instance.network, max_plants=max_plants, max_haul_km=max_haul_km))
 
 
 def tonnes(value: float, apart_from: float = 0.0) -> str:
@@ -45,6 +58,21 @@ class _Survey:
         self.loads = tier_loads(arrays, self.usable)
         self.slack_t = ROUNDING * arrays.generation_t.sum((1, 2))
 
+    def findings(self) -> list[str]:
+        return [
+            *self.rival_existing_sites(),
+            *self.too_many(),
+            *self.dead_ends(),
+            *self.overloads(),
+            *self.underloads(),
+        ]
+
+    def too_many(self) -> Iterator[str]:
+        plants = (self.forced & self.net.is_plant)[self.net.tier["treatment"]]
+        if self.net.max_plants is not None and plants.sum() > self.net.max_plants:
+            state = "existing" if self.siting is None else "open"
+            yield f"The {state} plants are {plants.sum()}: {self._sites('treatment', plants)}."
+
     def rival_existing_sites(self) -> Iterator[str]:
         for group, members in self.net.groups.items():
             existing = [self.net.ids[f] for f in members if self.net.existing[f]]
@@ -73,7 +101,8 @@ class _Survey:
                 yield f"No {adjective} plant treats the {tonnes(load_t.sum(1).max())} a year of {waste} waste."
             elif (cut_off := (load_t > 0) & ~reaches("gt", able)).any():
                 hospitals = self._hospitals(cut_off)
-                yield f"No route leads from {hospitals} to an {adjective} plant that treats {waste} waste."
+                route = "route" if (km := arrays.network.max_haul_km) is None else f"route of at most {km:g} km"
+                yield f"No {route} leads from {hospitals} to an {adjective} plant that treats {waste} waste."
             elif (blocked := (load_t > 0) & ~reaches("gt", able & ~stuck["recycling"] & ~stuck["disposal"])).any():
                 for tier, (_, _, tier_exists) in exits.items():
                     if stuck[tier].any():
@@ -135,6 +164,13 @@ class _Survey:
                 if len(rivals) > 1:
                     capacity_t[sorted(rivals, key=capacity_t.__getitem__)[:-1]] = 0.0
                     notes.append(f" Only one site of group {group} may open.")
+            if tier == "treatment" and self.net.max_plants is not None:
+                existing, plants = self.forced[part], self.net.is_plant[part]
+                more = max(0, self.net.max_plants - int((existing & plants).sum()))
+                candidates = np.flatnonzero(plants & ~existing & (capacity_t > 0))
+                if len(left_out := candidates[np.argsort(-capacity_t[candidates], kind="stable")][more:]):
+                    capacity_t[left_out] = 0.0
+                    sites, notes = capacity_t > 0, [" Those are the largest that may open together."]
         room_t, s = capacity_t.sum(), (load_t - self.slack_t).argmax()
         if load_t[s] > room_t + self.slack_t[s]:
             yield (

@@ -24,15 +24,22 @@ class Flows:
 
 
 def cheapest_flows(
-    weighted: WeightedInstance, available: Flags, held_to_minimum: Flags, ceiling: float = math.inf
+    weighted: WeightedInstance,
+    available: Flags,
+    held_to_minimum: Flags,
+    ceiling: float = math.inf,
+    like: Flows | None = None,
 ) -> Flows:
     """Send every scenario's waste through the available sites, giving up once the cost is sure to reach `ceiling`.
 
     Scenarios are alike, so the prices of room in the first few bound the rest closely, and poor sitings end early.
+    The complete flows of a siting `like` this one give a first guess at those prices.
     """
     sites, minimum_t, scenarios = np.flatnonzero(available), weighted.minimum_t * held_to_minimum, len(weighted.tonnes)
-    out, cost, tolls = _blank(weighted, with_flows=False), np.zeros(scenarios), np.zeros(len(available))
-    first = 0
+    out, cost, first = _blank(weighted, with_flows=False), np.zeros(scenarios), 0
+    guess = np.zeros_like(out.site_price) if like is None else like.site_price * available
+    tolls = out.site_price
+    tolls += guess
     if ceiling < math.inf:
         cost -= math.inf  # zero is no floor where sites pay for waste
     for last in (*(probe for probe in PROBES if probe < scenarios), scenarios):
@@ -44,7 +51,7 @@ def cheapest_flows(
             and solve_scenarios(weighted, np.arange(first, last), sites, minimum_t, room, cost, out)
         ):
             break
-        first, tolls = last, out.site_price[:last].sum(0) / last
+        first, tolls[last:] = last, guess[last:] + (tolls[:last] - guess[:last]).sum(0) / last
     return Flows(_mean(weighted, cost), complete, out.intake_t, out.source_price, out.site_price)
 
 
@@ -56,14 +63,15 @@ def _mean(weighted: WeightedInstance, cost: Floats) -> float:
 
 @njit(cache=True)
 def _raise_floors(
-    weighted: WeightedInstance, first: int, sites: Indices, minimum_t: Floats, tolls: Floats, cost: Floats
+    weighted: WeightedInstance, first: int, sites: Indices, minimum_t: Floats, prices: Floats, cost: Floats
 ) -> None:
     """Bound the scenarios from `first` on by their cheapest paths, with the sites' limits replaced by tolls."""
-    generators, refund = weighted.generators, 0.0
-    for site in sites:
-        refund += tolls[site] * (weighted.capacity_t[site] if tolls[site] > 0 else minimum_t[site])
-    cheapest, beyond, haul = np.empty(weighted.tonnes.shape[1]), np.zeros(len(tolls)), np.empty(2)
+    generators = weighted.generators
+    cheapest, beyond, haul = np.empty(weighted.tonnes.shape[1]), np.zeros(len(minimum_t)), np.empty(2)
     for s in range(first, len(cost)):
+        tolls, refund = prices[s], 0.0
+        for site in sites:
+            refund += tolls[site] * (weighted.capacity_t[site] if tolls[site] > 0 else minimum_t[site])
         for i in range(len(cheapest)):
             cheapest[i] = np.inf
         for entry in sites[::-1]:  # recycling first, since plants send residue there
@@ -87,7 +95,7 @@ def _raise_floors(
                 for g in range(generators):
                     source = np.uintp(k * generators + g)
                     cheapest[source] = min(cheapest[source], weighted.entry_cost[s, entry, source] + extra)
-        floor = -refund
+        floor = -refund - 1e-13 * abs(refund)  # vast tolls leave rounding errors
         for i in range(len(cheapest)):
             floor += weighted.tonnes[s, i] * cheapest[i] if weighted.tonnes[s, i] else 0.0
         cost[s] = max(cost[s], floor)

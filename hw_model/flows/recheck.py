@@ -9,19 +9,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from hw_model.errors import SolverError
-from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Floats, Indices, Instance, Network, Siting
+from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Floats, Indices, Instance, Network, Outlet, Siting
 
 TOLERANCE = 1e-7  # share of a scenario's waste, risk, or costs and income together
 
 
 def broken_rules(network: Network, siting: Siting) -> list[str]:
-    """How a siting goes against its sites' status and groups."""
+    """How a siting goes against its sites' status and groups, or the most plants."""
     broken = []
     for site in network.facilities:
         if site.status == "existing" and site.id not in siting:
             broken.append(f"{site.id} is existing, but closed")
         if site.status == "excluded" and site.id in siting:
             broken.append(f"{site.id} is excluded, but open")
+    plants = sum(site.id in siting and not isinstance(site, Outlet) for site in network.treatment)
+    if network.max_plants is not None and plants > network.max_plants:
+        broken.append(f"{plants} plants are open, and max_plants is {network.max_plants:g}")
     counts = Counter(site.group for site in network.facilities if site.id in siting and site.group is not None)
     return broken + [f"group {group} has {count} open sites" for group, count in counts.items() if count > 1]
 
@@ -71,6 +74,8 @@ def recheck(
     to_recycling, to_disposal = np.zeros((2, *treated.shape[:2]))
     treats = {technology.id: technology.treats for technology in network.technologies}
     for t, plant in enumerate(sites["treatment"]):
+        if network.max_haul_km is not None and not isinstance(plant, Outlet):
+            require("longest_haul", gt[:, ~(np.array(plant.haul_km, float) <= network.max_haul_km), t])
         for h, waste in enumerate(network.waste_types):
             if (process := treats[plant.technology].get(waste.id)) is None:
                 require("compatibility", treated[:, t, h])

@@ -5,8 +5,11 @@ out of the basis (generalised upper bounding), which then has a row for each ope
 residue that it sends on. The method starts with every tonne on its cheapest path and moves waste until all limits
 hold, so its value only rises and is a lower bound throughout.
 
-Every row reads `sum of columns - slack = 0`. Columns are the slacks, then the residue routes, then one *inlet* for
-each stream and entry. Moving a source is the difference of two inlets.
+Every row reads `sum of columns - slack = 0`. Columns are the slacks, the residue routes, one *stand-in* for each site,
+and one *inlet* for each stream and entry. Moving a source is the difference of two inlets.
+
+A good guess at the sites' prices saves most moves. A site with such a toll starts at its limit, and its stand-in, which
+must end at zero, takes up the difference. Any guess gives the same least cost.
 """
 
 from typing import NamedTuple
@@ -19,6 +22,7 @@ from hw_model.instance import Floats, Indices
 
 LEAST_PIVOT = 1e-9
 NONE = -1
+VAST_TOLL = 1e4  # times the mean cost of a tonne; starting from more loses digits
 
 
 class Columns(NamedTuple):
@@ -45,10 +49,15 @@ class Sources(NamedTuple):
     at_home_t: Floats  # [source]
     regret: Floats  # [stream, home, other entry]: the least extra cost of moving a source
     mover: Indices  # [stream, home, other entry]: that source
+    first: Indices  # [stream, home]: the sources of a home form a chain, which starts here
+    following: Indices  # [source]: the next in its chain, or NONE
 
 
 class ScenarioSolutions(NamedTuple):
-    """Where solved scenarios are written. Zero at first; the last two may have no scenarios, if they are not wanted."""
+    """Where solved scenarios are written. Zero at first, but for any guess in `site_price`.
+
+    The last two may have no scenarios, if they are not wanted.
+    """
 
     intake_t: Floats  # [scenario, site]
     source_price: Floats  # [scenario, source]: the cost of one more tonne there
@@ -70,9 +79,15 @@ def solve_scenarios(
     """Put these scenarios' costs in place of their lower bounds in `cost`, unless the mean rises by `room` first."""
     for s in scenarios:
         weight, floor = weighted.probability[s], cost[s]
-        cost[s], final = _solve_scenario(
-            weighted, s, sites, minimum_t, floor + room / weight if weight else np.inf, out
-        )
+        ceiling, toll, total_t = floor + room / weight if weight else np.inf, 0.0, 0.0
+        for site in sites:
+            toll = max(toll, abs(out.site_price[s, site]))
+        for tonnes in weighted.tonnes[s]:
+            total_t += tonnes
+        cost[s], final = _solve_scenario(weighted, s, sites, minimum_t, ceiling, out)
+        if toll and not toll * total_t <= VAST_TOLL * abs(cost[s]):
+            out.site_price[s], out.entry_t[s : s + 1], out.onward_t[s : s + 1] = 0.0, 0.0, 0.0
+            cost[s], final = _solve_scenario(weighted, s, sites, minimum_t, ceiling, out)
         room -= weight * (cost[s] - floor)
         if not (final and cost[s] < np.inf and room > 0):
             return False
@@ -94,8 +109,12 @@ def _solve_scenario(
     columns = _columns(weighted, s, sites, minimum_t, plants, entries, size)
     basis = Basis(np.zeros((size, size)), np.empty(size, np.intp), np.empty(size, np.intp), np.zeros(size))
     slopes, direction = np.empty(len(columns.cost)), np.empty(size)
+    for row in range(size):
+        basis.inverse[row, row], basis.column[row], basis.source[row] = -1.0, row, NONE
+    refund = _charge_tolls(columns, basis, sites, out.site_price[s])
     _start_on_cheapest_routes(columns, basis, len(sites), slopes, direction)
     sources, value = _send_home(weighted, s, sites, entries, columns, basis)
+    value -= refund
     if value == np.inf:
         return value, True
 
@@ -109,13 +128,23 @@ def _solve_scenario(
         if value >= ceiling:
             return value, False
         if pivots == 0:
-            for stream in range(len(sources.regret)):
-                for home in range(entries):
-                    _find_regrets(sources, stream, home, generators)
+            for i in range(len(tonnes)):
+                if sources.home[i] != NONE:
+                    _join_home(sources, i, i // generators)
         _find_slopes(columns, basis, position, slopes)
-        column, against, source, rate = _entering(columns, sources, slopes, np.sign(excess_t))
-        if column == NONE:
-            return np.inf, True
+        while True:  # a source that cannot cure the whole violation moves without a pivot
+            column, against, source, rate = _entering(columns, sources, slopes, np.sign(excess_t))
+            if column == NONE:
+                return np.inf, True
+            if source == NONE or _is_split(basis, source):
+                break
+            cure_t = sources.at_home_t[source] * (slopes[column] - slopes[against])
+            if abs(cure_t) >= abs(excess_t) - tolerance_t:
+                break
+            _find_direction(columns, basis, column, against, direction)
+            _shift(basis, sources.at_home_t, direction, sources.at_home_t[source])
+            _change_home(sources, source, source // generators, (column - columns.first_inlet) % entries)
+            value, excess_t = value + rate * abs(cure_t), excess_t - cure_t
         _replace(columns, basis, position, column, against, slopes, direction, rate * np.sign(excess_t))
         _move(columns, basis, sources.at_home_t, position, column, source, direction, excess_t)
         value += rate * abs(excess_t)
@@ -143,7 +172,7 @@ def _columns(
 ) -> Columns:
     """Rows are the intakes, the residues for disposal, those for recycling, and one for residue with no tier."""
     count, streams = len(sites), weighted.accepts.shape[1]
-    first_inlet = size + entries * (count - entries) + plants * (entries - plants)
+    first_inlet = size + entries * (count - entries) + plants * (entries - plants) + count
     total = first_inlet + streams * entries
     rows, coefficients = np.zeros((total, 3), np.intp), np.zeros((total, 3))
     cost, reduced_cost, side = np.zeros(total), np.zeros(total), np.zeros(total)
@@ -167,6 +196,9 @@ def _columns(
                 cost[column], side[column] = per_tonne, 1.0
                 reduced_cost[column] = _nudged(per_tonne, weighted.nudge, column)
             column += 1
+    for row in range(count):
+        rows[column, 0], coefficients[column, 0], upper[column] = row, -1.0, 0.0
+        column += 1
     for stream in range(streams):
         for entry in range(entries):
             residue = weighted.residue[sites[entry], stream]
@@ -178,11 +210,26 @@ def _columns(
 
 
 @njit(cache=True)
+def _charge_tolls(columns: Columns, basis: Basis, sites: Indices, tolls: Floats) -> float:
+    """Put each site with a toll at its limit, and return what the tolls raise on those limits."""
+    charged, refund = np.zeros(len(basis.column)), 0.0
+    for row in range(len(sites)):
+        toll = tolls[sites[row]]
+        if toll > 0 or (toll < 0 and columns.lower[row] > 0):
+            limit_t = columns.upper[row] if toll > 0 else columns.lower[row]
+            basis.column[row], basis.level_t[row] = columns.first_inlet - len(sites) + row, -limit_t
+            columns.side[row] = -np.sign(toll) if columns.lower[row] < columns.upper[row] else 0.0
+            charged[row], refund = toll, refund + toll * limit_t
+    for column in range(len(columns.cost)):
+        for term in range(3):
+            columns.reduced_cost[column] += charged[columns.rows[column, term]] * columns.coefficients[column, term]
+    return refund
+
+
+@njit(cache=True)
 def _start_on_cheapest_routes(columns: Columns, basis: Basis, sites: int, slopes: Floats, direction: Floats) -> None:
     """Make each residue's cheapest route basic. Those to disposal come first, since they price recycling."""
     size = len(basis.column)
-    for row in range(size):
-        basis.inverse[row, row], basis.column[row], basis.source[row] = -1.0, row, NONE
     for row in range(sites, size):
         best, least = NONE, np.inf
         for column in range(size, columns.first_inlet):
@@ -222,19 +269,47 @@ def _send_home(
             for position in range(size):
                 basis.level_t[position] -= basis.inverse[position, row] * load_t
     shape = (streams, entries, entries)
-    return Sources(cost, home, at_home_t, np.empty(shape), np.empty(shape, np.intp)), value
+    regret, mover, first = np.full(shape, np.inf), np.full(shape, NONE), np.full((streams, entries), NONE)
+    return Sources(cost, home, at_home_t, regret, mover, first, np.empty(count, np.intp)), value
 
 
 @njit(cache=True)
-def _find_regrets(sources: Sources, stream: int, home: int, generators: int) -> None:
-    cost, regret, mover = sources.cost, sources.regret[stream, home], sources.mover[stream, home]
-    for entry in range(len(regret)):
-        regret[entry] = np.inf
-    for i in range(stream * generators, (stream + 1) * generators):
-        if sources.home[i] == home:
-            for entry in range(len(regret)):
-                if cost[i, entry] - cost[i, home] < regret[entry]:
-                    regret[entry], mover[entry] = cost[i, entry] - cost[i, home], i
+def _join_home(sources: Sources, i: int, stream: int) -> None:
+    cost, home, regret = sources.cost, sources.home[i], sources.regret
+    sources.following[i], sources.first[stream, home] = sources.first[stream, home], i
+    for entry in range(cost.shape[1]):
+        if cost[i, entry] - cost[i, home] < regret[stream, home, entry]:
+            regret[stream, home, entry], sources.mover[stream, home, entry] = cost[i, entry] - cost[i, home], i
+
+
+@njit(cache=True)
+def _change_home(sources: Sources, i: int, stream: int, new_home: int) -> None:
+    cost, following, home = sources.cost, sources.following, sources.home[i]
+    other = sources.first[stream, home]
+    if other == i:
+        sources.first[stream, home] = following[i]
+    else:
+        while following[other] != i:
+            other = following[other]
+        following[other] = following[i]
+    for entry in range(cost.shape[1]):
+        if sources.mover[stream, home, entry] == i and entry != home:
+            least, mover, other = np.inf, NONE, sources.first[stream, home]
+            while other != NONE:
+                if cost[other, entry] - cost[other, home] < least:
+                    least, mover = cost[other, entry] - cost[other, home], other
+                other = following[other]
+            sources.regret[stream, home, entry], sources.mover[stream, home, entry] = least, mover
+    sources.home[i] = new_home
+    _join_home(sources, i, stream)
+
+
+@njit(cache=True, inline="always")
+def _is_split(basis: Basis, i: int) -> bool:
+    places = 0
+    for source in basis.source:
+        places += source == i
+    return places > 0
 
 
 @njit(cache=True)
@@ -260,10 +335,9 @@ def _most_violated(
             inverse[worst, row] = -inverse[worst, row]
         stream, old_home = i // generators, sources.home[i]
         inlet = columns.first_inlet + stream * entries
-        sources.home[i], basis.column[worst] = basis.column[worst] - inlet, inlet + old_home
+        _change_home(sources, i, stream, basis.column[worst] - inlet)
+        basis.column[worst] = inlet + old_home
         sources.at_home_t[i], basis.level_t[worst] = basis.level_t[worst], worst_t
-        _find_regrets(sources, stream, old_home, generators)
-        _find_regrets(sources, stream, sources.home[i], generators)
     return worst, worst_t
 
 
@@ -289,8 +363,13 @@ def _entering(columns: Columns, sources: Sources, slopes: Floats, sign: float) -
             best, rate = column, columns.side[column] * reduced_cost[column] / cure
     for stream in range(streams):
         inlet = columns.first_inlet + stream * entries
+        steepest = -np.inf
+        for entry in range(entries):
+            steepest = max(steepest, sign * slopes[inlet + entry])
         for home in range(entries):
             home_slope, home_cost = slopes[inlet + home], reduced_cost[inlet + home]
+            if steepest - sign * home_slope <= LEAST_PIVOT or sources.first[stream, home] == NONE:
+                continue
             for entry in range(entries):
                 cure = sign * (slopes[inlet + entry] - home_slope)
                 if cure > LEAST_PIVOT:
@@ -299,6 +378,27 @@ def _entering(columns: Columns, sources: Sources, slopes: Floats, sign: float) -
                         best, against, rate = inlet + entry, inlet + home, extra / cure
                         source = sources.mover[stream, home, entry]
     return best, against, source, rate
+
+
+@njit(cache=True, inline="always")
+def _find_direction(columns: Columns, basis: Basis, column: int, against: int | np.intp, direction: Floats) -> None:
+    """How fast each basic level falls as `column` rises and `against` falls."""
+    inverse, rows, coefficients = basis.inverse, columns.rows, columns.coefficients
+    for other in range(len(inverse)):
+        image = 0.0
+        for term in range(3):
+            image += inverse[other, rows[column, term]] * coefficients[column, term]
+            if against != NONE:
+                image -= inverse[other, rows[against, term]] * coefficients[against, term]
+        direction[other] = image
+
+
+@njit(cache=True, inline="always")
+def _shift(basis: Basis, at_home_t: Floats, direction: Floats, step_t: float) -> None:
+    for other in range(len(direction)):
+        basis.level_t[other] -= step_t * direction[other]
+        if basis.source[other] != NONE:
+            at_home_t[basis.source[other]] += step_t * direction[other]
 
 
 @njit(cache=True)
@@ -313,17 +413,11 @@ def _replace(
     dual_step: float,
 ) -> None:
     """Update the inverse and the reduced costs for `column` minus `against`, and leave its image in `direction`."""
-    inverse, rows, coefficients, reduced_cost = basis.inverse, columns.rows, columns.coefficients, columns.reduced_cost
+    inverse, reduced_cost = basis.inverse, columns.reduced_cost
     size = len(inverse)
     for other in range(len(slopes)):
         reduced_cost[other] -= dual_step * slopes[other]
-    for other in range(size):
-        image = 0.0
-        for term in range(3):
-            image += inverse[other, rows[column, term]] * coefficients[column, term]
-            if against != NONE:
-                image -= inverse[other, rows[against, term]] * coefficients[against, term]
-        direction[other] = image
+    _find_direction(columns, basis, column, against, direction)
     pivot_row, scale = inverse[position], 1 / direction[position]
     for row in range(size):
         pivot_row[row] *= scale
@@ -347,10 +441,7 @@ def _move(
 ) -> None:
     """Shift the entering column until the leaving one is at its limit, and let it take that position."""
     step_t, leaving = excess_t / direction[position], basis.column[position]
-    for other in range(len(direction)):
-        basis.level_t[other] -= step_t * direction[other]
-        if basis.source[other] != NONE:
-            at_home_t[basis.source[other]] += step_t * direction[other]
+    _shift(basis, at_home_t, direction, step_t)
     if source != NONE:
         at_home_t[source] -= step_t
     columns.side[leaving] = -np.sign(excess_t) if columns.lower[leaving] < columns.upper[leaving] else 0.0
@@ -385,7 +476,7 @@ def _read_off(
             per_tonne = weighted.entry_cost[s, site, i]
             if len(out.entry_t):
                 out.entry_t[s, i, site] = max(basis.level_t[position], 0.0)
-        elif len(out.onward_t) and column >= len(basis.column):
+        elif len(out.onward_t) and columns.upper[column] == np.inf:
             start, end = (columns.rows[column, 0] - len(sites)) % entries, columns.rows[column, 1]
             out.onward_t[s, sites[start], sites[end]] = max(basis.level_t[position], 0.0)
         value += max(basis.level_t[position], 0.0) * per_tonne

@@ -1,5 +1,6 @@
 """One siting problem: the network that is certain, and the scenarios that are not."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Literal
@@ -57,6 +58,16 @@ class Facility:
     risk_multiplier: float = 1.0
     status: Literal["candidate", "existing", "excluded"] = "candidate"
     group: str | None = None
+    # Treatment only, for `Network.max_haul_km`: the road distance from each generator, or None where there is no road.
+    haul_km: tuple[float | None, ...] | None = field(default=None, hash=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given: object = self.haul_km
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if isinstance(given, list):  # NaN, which marks no road in an array, would make equal networks differ
+            hauls = (None if isinstance(km, float) and math.isnan(km) else km for km in given)
+            object.__setattr__(self, "haul_km", tuple(hauls))
 
 
 @dataclass(frozen=True)
@@ -74,6 +85,8 @@ class Network:
     treatment: tuple[Facility, ...]
     recycling: tuple[Facility, ...] = ()
     disposal: tuple[Facility, ...] = ()
+    max_plants: int | None = None  # open treatment sites, existing ones included; outlets do not count
+    max_haul_km: float | None = None  # by road from hospital to plant; outlets are exempt
 
     def __post_init__(self) -> None:
         # Lists are welcome, but a network is a cache key and must not change.

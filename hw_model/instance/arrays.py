@@ -5,7 +5,19 @@ from functools import lru_cache
 import numpy as np
 
 from hw_model.errors import InstanceError
-from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Flags, Floats, Indices, Instance, Network, Objective, Siting
+from hw_model.instance import (
+    LEGS,
+    TIERS,
+    WASTE_LEGS,
+    Flags,
+    Floats,
+    Indices,
+    Instance,
+    Network,
+    Objective,
+    Outlet,
+    Siting,
+)
 
 
 class NetworkArrays:
@@ -28,6 +40,14 @@ class NetworkArrays:
         for f, facility in enumerate(facilities):
             if facility.group is not None:
                 self.groups.setdefault(facility.group, []).append(f)
+
+        self.is_plant = np.zeros(len(facilities), bool)  # the treatment sites that the two limits apply to
+        self.is_plant[self.tier["treatment"]] = [not isinstance(site, Outlet) for site in network.treatment]
+        self.max_plants = None if network.max_plants is None else int(network.max_plants)
+        self.too_far = np.zeros((self.size["generators"], self.size["treatment"]), bool)
+        if network.max_haul_km is not None:
+            for t in np.flatnonzero(self.is_plant).tolist():
+                self.too_far[:, t] = ~(np.array(network.treatment[t].haul_km, float) <= network.max_haul_km)
 
         self.waste_multiplier = np.array([waste.risk_multiplier for waste in network.waste_types], float)
         self.recycling_residue = np.array([1 - centre.mass_reduction for centre in network.recycling], float)
@@ -89,6 +109,9 @@ class Arrays:
             {leg: filled(by_leg.get(leg), net.size[start], net.size[end]) for leg, (start, end) in LEGS.items()}
             for by_leg in (instance.transport_cost, instance.route_population)
         )
+        if net.too_far.any():  # a haul that is too long is no route
+            rates = np.where(net.too_far, np.nan, instance.transport_cost.get("gt", 0.0))
+            self.transport_cost["gt"] = filled(rates, *net.too_far.shape)
 
     @property
     def flow_count(self) -> int:

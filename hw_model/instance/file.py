@@ -38,9 +38,10 @@ _REQUIRED_SITE_KEYS = {
     "recycling": (*_SITE_KEYS, "mass_reduction"),
     "disposal": _SITE_KEYS,
 }
-_OPTIONAL_SITE_KEYS = "min_utilisation", "risk_multiplier", "status", "group"
+_OPTIONAL_SITE_KEYS = "min_utilisation", "risk_multiplier", "status", "group", "haul_km"
+_LIMITS = "max_plants", "max_haul_km"
 _REQUIRED_KEYS = "format", "generators", "waste_types", "technologies", "treatment", "generation_t"
-_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *PRICE_FAMILIES
+_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *PRICE_FAMILIES, *_LIMITS
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -56,7 +57,8 @@ def read_instance(path: str | PathLike[str]) -> Instance:
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
     """Write a file that `read_instance` reads back as the same instance."""
     validate(instance)
-    document = {"format": FORMAT, **asdict(instance.network)}
+    document: dict[str, Any] = {"format": FORMAT}
+    document |= {key: part for key, part in asdict(instance.network).items() if part is not None}
     for tier in TIERS:
         keys = *_REQUIRED_SITE_KEYS[tier], *_OPTIONAL_SITE_KEYS
         document[tier] = [{key: site[key] for key in keys if site[key] is not None} for site in document[tier]]
@@ -157,11 +159,13 @@ class _Reader:
         for tier in TIERS:
             check(tier, _REQUIRED_SITE_KEYS[tier], _OPTIONAL_SITE_KEYS)
         refuse(self.problems)
+        tiers: dict[str, Any] = {tier: tuple(Facility(**entry) for entry in document[tier]) for tier in TIERS}
         return Network(
             generators=tuple(document["generators"]),
             waste_types=tuple(WasteType(**entry) for entry in document["waste_types"]),
             technologies=tuple(self.technology(n, entry) for n, entry in enumerate(document["technologies"])),
-            **{tier: tuple(Facility(**entry) for entry in document[tier]) for tier in TIERS},
+            **tiers,
+            **{name: document[name] for name in _LIMITS if name in document},
         )
 
     def technology(self, n: int, entry: dict[str, Any]) -> Technology:

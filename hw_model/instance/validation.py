@@ -18,6 +18,7 @@ from hw_model.instance import (
     Facility,
     Instance,
     Network,
+    Outlet,
     Process,
     Technology,
     WasteType,
@@ -45,6 +46,8 @@ MAX_VALUE = {
     "site_population": 1e12,
     "route_population": 1e12,
     "risk_multiplier": 1e6,
+    "max_haul_km": 1e6,
+    "max_plants": 1e6,
     **dict.fromkeys(("recyclable_fraction", "mass_reduction", "recyclable_share", "min_utilisation", "probability"), 1),
 }
 STATUSES = ("candidate", "existing", "excluded")
@@ -154,6 +157,34 @@ def network_problems(network: Network) -> Iterator[str]:
     for tier in TIERS:
         for site in getattr(network, tier):
             yield from _site_problems(tier, site, technology_ids)
+    yield from _limit_problems(network)
+
+
+def _limit_problems(network: Network) -> Iterator[str]:
+    limits = [name for name in ("max_plants", "max_haul_km") if getattr(network, name) is not None]
+    yield from (wrong := list(_figure_problems("limits", network, *limits)))
+    if not wrong and network.max_plants is not None and network.max_plants % 1:
+        yield f"limits: max_plants must be a whole number, not {shown(network.max_plants)}."
+    count = len(network.generators)
+    for site in network.recycling + network.disposal:
+        if site.haul_km is not None:
+            yield f"site {shown(site.id)}: only treatment sites have a haul_km."
+    for site in network.treatment:
+        place = f"treatment site {shown(site.id)}"
+        if site.haul_km is None:
+            if network.max_haul_km is not None and not isinstance(site, Outlet):
+                yield f"{place}: max_haul_km needs its haul_km, the road distance from each generator."
+        elif not isinstance(site.haul_km, tuple) or len(site.haul_km) != count:
+            yield f"{place}: haul_km must be a list of {count:,} distances, one for each generator."
+        elif faults := [(n, km) for n, km in enumerate(site.haul_km) if not _is_distance(km)]:
+            n, km = faults[0]
+            yield f"{place}: haul_km[{n}] is {shown(km)}, but must be a number from 0 to 1e+06, or null for no road."
+
+
+def _is_distance(km: Any) -> bool:
+    return km is None or (
+        isinstance(km, float | int | np.number) and not isinstance(km, bool) and 0 <= float(km) <= 1e6
+    )
 
 
 def _list_problems(network: Network) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, Block, ConcreteModel, Constraint, NonNegativeReals, Objective, Var
 
+from hw_model.clock import Clock
 from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices
 from hw_model.instance.arrays import Arrays, NetworkArrays
 
@@ -117,6 +118,12 @@ def compatibility(net: NetworkArrays, leg: str) -> Flags:
     return np.ones((1, net.size[LEGS[leg][1]], len(net.route_multiplier(leg))), bool)
 
 
+def longest_haul(net: NetworkArrays, leg: str) -> Flags:
+    """Which pairs may have a variable, as [from, to]: a hospital gets none for a plant beyond the limit."""
+    start, end = LEGS[leg]
+    return ~net.too_far if leg == "gt" else np.ones((net.size[start], net.size[end]), bool)
+
+
 def status(is_open: Var, net: NetworkArrays) -> Rows:
     for f in np.flatnonzero(net.existing | net.excluded).tolist():
         yield f, is_open[f] == int(net.existing[f])
@@ -125,6 +132,11 @@ def status(is_open: Var, net: NetworkArrays) -> Rows:
 def one_per_group(is_open: Var, net: NetworkArrays) -> Rows:
     for n, members in enumerate(net.groups.values()):
         yield n, sum(is_open[f] for f in members) <= 1
+
+
+def most_plants(is_open: Var, net: NetworkArrays) -> Rows:
+    if net.max_plants is not None:
+        yield 0, sum(is_open[f] for f in np.flatnonzero(net.is_plant).tolist()) <= net.max_plants
 
 
 def flow_needs_open_site(s: Scenario) -> Rows:
@@ -137,7 +149,7 @@ def flow_needs_open_site(s: Scenario) -> Rows:
             yield (leg, g, end, h), x - tonnes * s.open[first + end] <= 0
 
 
-FIRST_STAGE = (status, one_per_group)
+FIRST_STAGE = (status, one_per_group, most_plants)
 SECOND_STAGE = (
     collect_all_waste,
     recycle_fraction,
@@ -152,7 +164,7 @@ SECOND_STAGE = (
 )
 
 
-def whole_model(arrays: Arrays, *, unit_t: float, strengthened: bool) -> ConcreteModel:
+def whole_model(arrays: Arrays, *, unit_t: float, strengthened: bool, clock: Clock | None = None) -> ConcreteModel:
     """Both stages over all scenarios, with flows in units of `unit_t` tonnes and the objectives `cost` and `risk`."""
     net = arrays.net
     model = _first_stage(net, arrays.scenarios)
@@ -160,6 +172,8 @@ def whole_model(arrays: Arrays, *, unit_t: float, strengthened: bool) -> Concret
         _add(model, rule, model.open, net)
     cost, risk = [_dot(net.fixed_cost, model.open.values())], []
     for n, block in model.scenario.items():
+        if clock:
+            clock.check()
         routes = {leg: ~np.isnan(arrays.transport_cost[leg][n]) for leg in LEGS}
         generation, recyclable = arrays.generation_t[n] / unit_t, arrays.recyclable_t(n) / unit_t
         # No site can take in more than all the waste. Cutting limits down to that keeps the matrix well scaled.
@@ -196,7 +210,9 @@ def _first_stage(net: NetworkArrays, scenarios: int) -> ConcreteModel:
 def _second_stage(
     block: Block, is_open: Var, net: NetworkArrays, routes: dict[str, Flags], minimum: Floats, maximum: Floats
 ) -> Scenario:
-    arcs = {leg: np.argwhere(routes[leg][..., None] & compatibility(net, leg)) for leg in LEGS}
+    arcs = {
+        leg: np.argwhere((routes[leg] & longest_haul(net, leg))[..., None] & compatibility(net, leg)) for leg in LEGS
+    }
     scenario = Scenario(block, is_open, net, arcs, minimum, maximum)
     for rule in SECOND_STAGE:
         _add(block, rule, scenario)

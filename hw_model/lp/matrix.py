@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from hw_model.clock import OutOfTimeError
 from hw_model.errors import SolverError
 from hw_model.instance import Floats, Indices
 
@@ -99,5 +100,7 @@ def solve_lp(highs: highspy.Highs) -> Floats | None:
             return np.array(highs.getSolution().col_value)
         if status == highspy.HighsModelStatus.kInfeasible:
             return None
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTimeError
         highs.clearSolver()  # a warm start can stall where a cold one does not
     raise SolverError(f"HiGHS could not solve an LP: {highs.modelStatusToString(status)}.")

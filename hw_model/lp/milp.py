@@ -34,7 +34,8 @@ _STATUS: dict[Any, Status] = {
 class Milp:
     """The formulation loaded into HiGHS, scaled so that the user's units change nothing that HiGHS sees."""
 
-    def __init__(self, instance: Instance, *, strengthened: bool) -> None:
+    def __init__(self, instance: Instance, *, strengthened: bool, clock: Clock | None = None) -> None:
+        """Raises OutOfTimeError if the clock runs out while the model is built."""
         self.arrays = arrays = Arrays(instance)
         if (flows := arrays.flow_count) > MAX_FLOWS:
             raise InstanceError(
@@ -42,7 +43,9 @@ class Milp:
                 "Use the solver 'auto', or fewer scenarios."
             )
         unit_t = float(arrays.generation_t.sum((1, 2)).max() / SCALED_TONNES) or 1.0
-        model = whole_model(arrays, unit_t=unit_t, strengthened=strengthened)
+        model = whole_model(arrays, unit_t=unit_t, strengthened=strengthened, clock=clock)
+        if clock:
+            clock.check()
         matrix = Matrix(model)
         self._cost, self._risk = matrix.objectives.toarray()
         self._open = matrix.columns(model.open.values()).astype(np.int32)
@@ -92,6 +95,8 @@ class Milp:
             highs.cbMipInterrupt.subscribe(lambda event: _report(event.data_out, clock, progress))
         # Presolve has been known to call a feasible problem infeasible, so that verdict is checked without it.
         for presolve in ("on", "off"):
+            if not clock.left_s:
+                return "time_limit", None, self._floor
             set_options(highs, mip_rel_gap=float(gap), time_limit=clock.left_s, presolve=presolve)
             if (ending := run(highs)) != highspy.HighsModelStatus.kInfeasible:
                 break

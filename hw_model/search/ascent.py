@@ -9,7 +9,7 @@ Steps look only at the sites that are *awake*: partly open, or nearly worth open
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from hw_model.flows.expected import Flows
 from hw_model.flows.weighted import WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
 from hw_model.search import cover, relaxation
-from hw_model.search.cover import RECYCLING, TREATMENT, Requirements
+from hw_model.search.requirements import RECYCLING, TREATMENT, Choices, Requirements
 
 MEMORY = 0.15  # the least share of the newest multipliers in their mean
 STIFFNESS = 5.0  # how strongly openness resists change, against the size of the multipliers' steps
@@ -26,6 +26,8 @@ LIMIT_PACE = 3.0  # how fast the charges for capacity and minimum move, against 
 LEAN_STEPS, FIT_STEPS = 6, 20  # Frank-Wolfe steps: with each step of the multipliers, and after sites are decided
 ROUGHNESS = 0.02  # the share by which a knapsack may miss its limit during the steps
 AWAKE_OPENNESS, AWAKE_REACH = 0.01, 0.025  # a site is awake if this open, or if its penalty is this share of the reach
+NEED_PACE = 10.0  # how fast the rewards for meeting needs move
+REPAIRS = 12  # attempts to make a rounded siting meet every need
 FEWEST_FOR_SLEEP = 16  # with fewer sites, sleep saves less than it costs
 
 
@@ -38,6 +40,7 @@ class Point:
     bound: float
     openness: Floats  # [site]
     penalty: Floats  # [site]: by how much forcing it open would raise the bound
+    rewards: Floats = field(default_factory=lambda: np.zeros(0))  # the multipliers of the needs known at the time
 
     @classmethod
     def at_prices(cls, weighted: WeightedInstance, allowed: Flags, flows: Flows, bound: float) -> Self:
@@ -52,17 +55,21 @@ class Point:
 
 
 class Ascent:
-    """Its bounds hold for every siting that has all `opened` sites and only `allowed` ones."""
+    """Its bounds hold for every siting that the choices leave."""
 
-    def __init__(self, requirements: Requirements, opened: Flags, allowed: Flags, start: Point) -> None:
+    def __init__(self, requirements: Requirements, choices: Choices, start: Point) -> None:
         self.weighted, self.tier = requirements.weighted, requirements.tier
-        self.opened, self.allowed, self.covers = opened, allowed, requirements.covers(opened, allowed)
+        opened, allowed = choices.opened, choices.allowed
+        self.choices, self.opened, self.allowed, self.covers = choices, opened, allowed, requirements.covers(choices)
+        self.unmet, self.shares = requirements.needs.left_by(opened, allowed)
+        self.rewards = np.append(start.rewards, np.zeros(len(self.unmet) - len(start.rewards)))[self.unmet]
         self.outlets = allowed[self.weighted.plants :]
         self.multipliers = start.multipliers.take(_rows(self.outlets, start.outlets), 1)
         self.estimate, self.penalty = start.bound, start.penalty
         self.values, self.chosen = np.zeros(len(allowed)), opened.copy()  # of the latest estimate or proof
         self.openness = np.where(opened, 1.0, start.openness * allowed)
-        if np.abs(self.openness - start.openness).max(initial=0.0) > AWAKE_OPENNESS:
+        unfilled = choices.required & (np.bincount(requirements.group, self.openness, len(allowed)) < 0.99)
+        if unfilled.any() or np.abs(self.openness - start.openness).max(initial=0.0) > AWAKE_OPENNESS:
             # Take the nearest mix of the choices that are left; among unopened sites, those of least penalty.
             wish = self.openness - 1e-3 * np.argsort(np.argsort(self.penalty, kind="stable")) / len(allowed)
             self.openness = self._nearest(wish).astype(float)
@@ -85,15 +92,21 @@ class Ascent:
         latest, usage = mean.copy(), np.zeros_like(mean)
         total_t = float(weighted.probability @ weighted.tonnes.sum(1)) or 1.0
         stiffness_t = STIFFNESS * np.where(self.tier == TREATMENT, weighted.capacity_t, total_t)
+        rewards, give = self.rewards.copy(), awake / np.maximum(stiffness_t, 1e-9 * total_t)
         for n, step in enumerate((reaches / total_t).tolist()):
             relaxation.value_sites(weighted, work, latest, ROUGHNESS, values)
             values[self.asleep] = math.inf
+            if len(rewards):
+                values -= rewards @ self.shares
             stiffness, anchor = step * stiffness_t, openness.copy()
             for tier in self.covers:
                 cover.lean(tier, values, stiffness, anchor, openness, LEAN_STEPS)
             relaxation.trace_flows(weighted, work, latest, openness, usage)
             limit_step, memory = step * LIMIT_PACE / total_t, max(MEMORY, 2 / (2 + n))
             relaxation.advance(weighted, work.outlets, openness, usage, step, limit_step, latest, mean, memory)
+            if len(rewards):
+                _follow_needs(self.shares, 2 * openness - anchor, give, step * NEED_PACE / STIFFNESS, rewards)
+                self.rewards += memory * (rewards - self.rewards)
         self.multipliers[:, rows], self.openness = mean, openness
         self.estimate, self._awake = self._relax(work, mean, self.asleep), (work, mean)
 
@@ -112,12 +125,21 @@ class Ascent:
             for tier in self.covers:
                 cover.find_penalties(tier, self.values, if_open, if_closed)
         self.penalty = np.where(used, 0.0, if_open)
-        point = Point(self.outlets, self.multipliers.copy(), bound, self.openness, self.penalty)
+        rewards = np.zeros(len(self.unmet))
+        rewards[self.unmet] = self.rewards
+        point = Point(self.outlets, self.multipliers.copy(), bound, self.openness, self.penalty, rewards)
         return point, bound + if_open, bound + if_closed
 
     def rounded(self) -> Flags:
-        """The siting with enough room that is nearest to the fractional one."""
-        return self._nearest(self.openness)
+        """The siting with enough room that is nearest to the fractional one, leaning to any need that it misses."""
+        wish = self.openness
+        for attempt in range(1, REPAIRS + 1):
+            chosen = self._nearest(wish)
+            if not (missed := self.shares @ chosen < 1).any():
+                break
+            worth = self.shares[missed].sum(0) * ~chosen * (self.openness + 0.05)
+            wish = wish + 0.15 * attempt * (worth / (worth.max() or 1.0)) ** 4
+        return chosen
 
     def _nearest(self, openness: Floats) -> Flags:
         chosen = self.opened.copy()
@@ -128,8 +150,18 @@ class Ascent:
     def _relax(self, work: relaxation.Workspace, multipliers: Floats, absent: Flags) -> float:
         bound = relaxation.value_sites(self.weighted, work, multipliers, 0.0, self.values)
         self.values[absent] = math.inf
+        if len(self.rewards):
+            self.values -= self.rewards @ self.shares
+            bound += self.rewards.sum()
         bound += sum(cover.choose(tier, self.values, self.chosen) for tier in self.covers)
         return float(bound + self.values[self.opened].sum())
+
+
+def _follow_needs(shares: Floats, openness: Floats, give: Floats, step: float, rewards: Floats) -> None:
+    """Move each reward by how far its need is missed; the less, the more its sites give way to all the rewards."""
+    missed = 1 - shares @ openness
+    response = shares @ (give * (((missed > 0) | (rewards > 0)) @ shares))
+    np.maximum(rewards + step * missed / np.where(response > 0, response, np.inf), 0, out=rewards)
 
 
 def _rows(wanted: Flags, present: Flags) -> Indices:

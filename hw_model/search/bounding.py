@@ -8,11 +8,11 @@ import numpy as np
 
 from hw_model.clock import Clock
 from hw_model.flows.expected import Flows, cheapest_flows
-from hw_model.instance import Flags
 from hw_model.search.ascent import Ascent, Point
 from hw_model.search.branch import Branch
-from hw_model.search.cover import Requirements
+from hw_model.search.first_siting import find_first_siting
 from hw_model.search.incumbent import Incumbent
+from hw_model.search.requirements import Requirements
 
 # These tune the speed only: no value of theirs makes a bound wrong. "Gap" is the branch's, to the best siting.
 STEPS, DECAY = 10, 0.97  # steps in a climb of the ascent, and the share of its reach that each keeps
@@ -34,7 +34,6 @@ class Bounder:
     def __init__(
         self,
         requirements: Requirements,
-        existing: Flags,
         floor: float,
         gap: float,
         clock: Clock,
@@ -42,7 +41,7 @@ class Bounder:
     ) -> None:
         self.requirements, self.weighted = requirements, requirements.weighted
         self.floor, self.gap, self.clock, self.on_climb = floor, gap, clock, on_climb
-        self.best = Incumbent(requirements, existing)
+        self.best = Incumbent(requirements)
         self.least_ruled_out = math.inf
         self.steps = 0
 
@@ -51,31 +50,30 @@ class Bounder:
         """A branch whose bound reaches this has no siting that beats the best by more than the gap."""
         return self.weighted.ceiling if self.best.siting is None else self.best.value - self.gap * abs(self.best.value)
 
-    def work_on(self, branch: Branch) -> int | None:
-        """Bound and narrow the branch. Returns the site to split it on, or None if it is settled."""
-        at_root, offender = branch.start is None, None
-        if self.requirements.minimums_too_high(branch.opened, branch.allowed):
-            return None
+    def work_on(self, branch: Branch) -> bool:
+        """Bound and narrow the branch. Returns whether that settles it."""
+        at_root, branch.breach = branch.start is None, None
+        if not self._settled(branch) and self.requirements.minimums_too_high(branch.choices):
+            branch.bound = math.inf
         if not self._settled(branch) and (at_root or self._flows_decide()):
             flows = self._bound_by_flows(branch)
             if flows.complete and self._flows_decide():
-                offender = branch.worst_offender(self.requirements, flows.intake_t)
-        if not self._settled(branch) and (offender is None or branch.ascent_pays):
+                branch.breach = self.requirements.breach(flows.intake_t, branch.choices)
+        if at_root and self.best.siting is None and not self._settled(branch):
+            branch.bound = branch.bound if find_first_siting(self.best, branch.choices, self.clock) else math.inf
+        if not self._settled(branch) and (branch.breach is None or branch.ascent_pays):
             before = branch.bound
             self._ascend(branch, at_root)
             branch.ascent_pays = branch.bound - before > WORTHWHILE * (self.cutoff - before)
-        if self._settled(branch):
+        if settled := self._settled(branch):
             self._rule_out(branch.bound)
-            return None
-        if offender is not None and branch.undecided[offender]:
-            return offender
-        return branch.most_in_doubt(self.requirements)
+        return settled
 
     def _rule_out(self, bound: float) -> None:
         self.least_ruled_out = min(self.least_ruled_out, float(bound))
 
     def _settled(self, branch: Branch) -> bool:
-        branch.close_rivals(self.requirements.group)
+        branch.narrow(self.requirements)
         if branch.bound < self.cutoff and not branch.undecided.any():
             self.best.offer(branch.opened)
             branch.bound = math.inf  # its one siting is now the best, or no better
@@ -90,7 +88,7 @@ class Bounder:
 
     def _bound_by_flows(self, branch: Branch) -> Flows:
         """Bound by the flows through all allowed sites, as if the undecided ones were free and had no minimum."""
-        flows = cheapest_flows(self.weighted, branch.allowed, branch.opened)
+        flows = cheapest_flows(self.weighted, branch.allowed, branch.opened, like=self.best.flows)
         bound = flows.cost + float(self.weighted.fixed_cost @ branch.opened)
         branch.bound = max(branch.bound, bound)
         if flows.complete:
@@ -138,7 +136,7 @@ class Bounder:
 
     def _ascent_of(self, branch: Branch) -> Ascent:
         assert branch.start is not None
-        return Ascent(self.requirements, branch.opened, branch.allowed, branch.start)
+        return Ascent(self.requirements, branch.choices, branch.start)
 
     def _take_stock(self, branch: Branch, ascent: Ascent, *, last: bool) -> bool:
         """Prove the bound and make use of it. Returns whether the ascent still fits the branch."""
@@ -156,14 +154,19 @@ class Bounder:
         feasible = self.best.offer(rounded) < math.inf
         closing, opening = branch.undecided & (if_open >= self.cutoff), branch.undecided & (if_closed >= self.cutoff)
         self._rule_out(min(if_open[closing].min(initial=math.inf), if_closed[opening].min(initial=math.inf)))
-        branch.opened, branch.allowed = branch.opened | opening, branch.allowed & ~closing
+        if (closing | opening).any():
+            branch.choices = branch.choices.deciding(opening, closing)
         if self._settled(branch) or self._price_all(branch, ascent, new.bound):
             return False
         if last and self.best.priced < LOCAL_SEARCH * math.sqrt(self.steps):
             self.best.descend_from(rounded, branch.allowed, ascent.values, self.clock)
         if last and not feasible and not self._flows_decide():
             self._bound_by_flows(branch)  # the whole branch may be infeasible, which the ascent is slow to show
-        return branch.start is new and not (closing | opening).any() and (branch.allowed == ascent.allowed).all()
+        return (
+            branch.start is new
+            and branch.choices is ascent.choices
+            and len(ascent.unmet) == len(self.requirements.needs)
+        )
 
     def _price_all(self, branch: Branch, ascent: Ascent, bound: float) -> bool:
         """Settle the branch by pricing each siting that the ascent's last proof leaves hope for, if they are few."""
@@ -175,16 +178,18 @@ class Bounder:
         bounds = bound + values[branch.opened].sum() - values[ascent.chosen].sum() + choices @ values[sites]
         room_t = (self.requirements.tier[sites, None] == np.arange(3)) * self.weighted.capacity_t[sites, None]
         bounds[(choices @ room_t < self.requirements.missing_t(branch.opened, branch.allowed)).any(1)] = math.inf
-        hopeful = bounds < self.cutoff
-        if hopeful.sum() > LISTED_SITINGS:
+        hopeful = np.flatnonzero(bounds < self.cutoff)
+        sitings = np.tile(branch.opened, (len(hopeful), 1))
+        sitings[:, sites] = choices[hopeful]
+        kept = self.requirements.obeyed(sitings) & self.requirements.canonical(sitings, branch.choices)
+        if kept.sum() > LISTED_SITINGS:
             return False
-        for choice in np.flatnonzero(hopeful)[np.argsort(bounds[hopeful], kind="stable")]:
+        bounds[hopeful[~kept]] = math.inf
+        for n in np.argsort(bounds[hopeful], kind="stable")[: kept.sum()]:
             if not self.clock.left_s:
                 return False
-            if bounds[choice] < self.cutoff:
-                siting = branch.opened.copy()
-                siting[sites] = choices[choice]
-                self.best.offer(siting)
-                bounds[choice] = math.inf
+            if bounds[hopeful[n]] < self.cutoff:
+                self.best.offer(sitings[n])
+                bounds[hopeful[n]] = math.inf
         branch.bound = max(branch.bound, float(bounds.min()))
         return True

@@ -1,102 +1,65 @@
-"""Choose the sites of least total value such that each tier has room for its waste, with one site from a group.
+"""Choose one tier's sites of least total value such that it has room for its waste, with at most one from a group.
 
-This is a knapsack for each tier, solved by dynamic programming. Capacities are rounded up to whole units, so no
+This is a knapsack, solved by dynamic programming over the groups. Capacities are rounded up to whole units, so no
 feasible choice is lost.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from hw_model.flows.weighted import TO_DISPOSAL, TO_RECYCLING, WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
 
-TREATMENT, RECYCLING, DISPOSAL = range(3)
-UNITS_PER_SITE = 40
-SLACK = 1e-9  # the share by which a requirement is eased, so that rounding cannot cut off an exact fit
+ANY_NUMBER = -1
+ABSENT = 1e300  # a site of this value is never chosen
 
 
 class Cover(NamedTuple):
     """One tier's undecided sites, with the members of a group side by side."""
 
     sites: Indices
-    group: Indices
     units: Indices
+    starts: Indices  # [group + 1]: where each group starts among the sites
+    required: Flags  # [group]: whether one of its sites must be chosen
     needed_units: int
-
-
-class Requirements:
-    """What each tier must be able to take."""
-
-    def __init__(self, weighted: WeightedInstance, group: Indices) -> None:
-        self.weighted, self.group = weighted, group
-        shape = len(weighted.tonnes), weighted.accepts.shape[1], weighted.generators
-        self.stream_t = weighted.tonnes.reshape(shape).sum(2)
-        by_group = np.argsort(group, kind="stable")
-        self.tier = np.searchsorted([weighted.plants, weighted.entries], np.arange(len(group)), side="right")
-        self.members = [by_group[self.tier[by_group] == tier] for tier in range(3)]
-        self.unit_t = [_common_unit(weighted.capacity_t[sites]) for sites in self.members]
-
-    def missing_t(self, opened: Flags, allowed: Flags) -> Floats:
-        """For each tier, the least that it takes in its heaviest scenario, less the room at the opened sites."""
-        weighted = self.weighted
-        is_plant = (self.tier[: weighted.entries] == TREATMENT)[:, None]
-        usable = weighted.accepts & allowed[: weighted.entries, None]
-        recycled, dumped = weighted.residue[:, :, TO_RECYCLING], weighted.residue[:, :, TO_DISPOSAL]
-        leftover = dumped.min(initial=1.0, where=allowed[: weighted.entries, None] & ~is_plant)
-        per_tonne = np.empty((3, *usable.shape))
-        per_tonne[0], per_tonne[1], per_tonne[2] = is_plant, recycled + ~is_plant, dumped + recycled * leftover
-        least = per_tonne.min(1, initial=1.0, where=usable)
-        return (least @ self.stream_t.T).max(1) * (1 - SLACK) - np.bincount(self.tier, weighted.capacity_t * opened, 3)
-
-    def covers(self, opened: Flags, allowed: Flags) -> list[Cover]:
-        """One cover for each tier that has sites to choose or tonnes to place."""
-        capacity_t, free, missing_t = self.weighted.capacity_t, allowed & ~opened, self.missing_t(opened, allowed)
-        covers = []
-        for members, exact_unit_t, short_t in zip(self.members, self.unit_t, missing_t.tolist(), strict=True):
-            sites = members[free[members]]
-            if short_t > 0:
-                unit_t = max(exact_unit_t, short_t / (UNITS_PER_SITE * (len(sites) + 1)))
-                units = np.ceil(np.minimum(capacity_t[sites] / unit_t * (1 - SLACK / 10), 1e9)).astype(np.intp)
-                covers.append(Cover(sites, self.group[sites], units, math.ceil(short_t / unit_t)))
-            elif len(sites):
-                covers.append(Cover(sites, self.group[sites], np.zeros_like(sites), 0))
-        return covers
-
-    def minimums_too_high(self, opened: Flags, allowed: Flags) -> bool:
-        """Whether any plants with room for the heaviest scenario must fall short of their minimums in the lightest."""
-        minimum_t = self.weighted.minimum_t * (self.tier == TREATMENT)
-        if not minimum_t.any():
-            return False
-        least_t = sum(choose(tier, minimum_t, opened.copy()) for tier in self.covers(opened, allowed))
-        treated_t = self.stream_t @ self.weighted.accepts[: self.weighted.plants].any(0)
-        return bool(least_t + minimum_t @ opened > treated_t.min() * (1 + SLACK))
-
-
-def _common_unit(capacities_t: Floats) -> float:
-    """The largest tonnage that divides all, by Euclid's algorithm. With it, rounding loses nothing."""
-    unit_t, noise_t = 0.0, 1e-12 * capacities_t.max(initial=0.0)
-    for rest_t in capacities_t.tolist():
-        while rest_t > noise_t:
-            unit_t, rest_t = rest_t, abs(math.remainder(unit_t, rest_t))
-    return unit_t
+    most_sites: int  # or ANY_NUMBER
 
 
 @njit(cache=True)
 def choose(cover: Cover, values: Floats, chosen: Flags) -> float:
-    """Mark the best choice in `chosen` and return its value, which is infinite if the tier cannot have enough room."""
-    table, group_start = _tabulate(cover, values, np.bool_(False))
-    item, units = len(cover.sites), cover.needed_units
-    for site in cover.sites:
-        chosen[site] = False
-    while item:
-        item -= 1
-        if table[item + 1, units] < table[item, units]:
-            chosen[cover.sites[item]] = True
-            item, units = group_start[item], max(units - cover.units[item], 0)
-    return table[len(cover.sites), cover.needed_units]
+    """Mark the best choice in `chosen` and return its value, which is infinite if there is none."""
+    total, units, count = 0.0, 0, 0
+    for group in range(len(cover.required)):  # each group's own best is often enough
+        best, least = -1, ABSENT if cover.required[group] else 0.0
+        for item in range(cover.starts[group], cover.starts[group + 1]):
+            chosen[cover.sites[item]] = False
+            if values[cover.sites[item]] < least:
+                best, least = item, values[cover.sites[item]]
+        if best >= 0:
+            chosen[cover.sites[best]] = True
+            total, units, count = total + least, units + cover.units[best], count + 1
+        elif cover.required[group]:
+            total = np.inf
+    counted = np.intp(cover.most_sites != ANY_NUMBER)
+    if units >= cover.needed_units and not (counted and count > cover.most_sites):
+        return total
+
+    table = _tabulate(cover, values, np.bool_(False))
+    count, units = table.shape[1] - 1, cover.needed_units
+    total = table[len(cover.required), count, units]
+    for group in range(len(cover.required) - 1, -1, -1):
+        best, least = -1, np.inf if cover.required[group] else table[group, count, units]
+        for item in range(cover.starts[group], cover.starts[group + 1]):
+            chosen[cover.sites[item]] = False
+            if count >= counted and values[cover.sites[item]] < ABSENT:
+                value = table[group, count - counted, max(units - cover.units[item], 0)] + values[cover.sites[item]]
+                if value < least:
+                    best, least = item, value
+        if best >= 0:
+            chosen[cover.sites[best]] = True
+            count, units = count - counted, max(units - cover.units[best], 0)
+    return total
 
 
 @njit(cache=True)
@@ -108,8 +71,9 @@ def lean(cover: Cover, values: Floats, stiffness: Floats, anchor: Floats, openne
     slope, chosen = np.empty(len(values)), np.empty(len(values), np.bool_)
     for _ in range(steps):
         for site in cover.sites:
-            slope[site] = min(values[site], 1e300) + stiffness[site] * (openness[site] - anchor[site])
-        choose(cover, slope, chosen)
+            slope[site] = min(values[site], ABSENT) + stiffness[site] * (openness[site] - anchor[site])
+        if choose(cover, slope, chosen) == np.inf:
+            return
         gain, curvature = 0.0, 0.0
         for site in cover.sites:
             change = chosen[site] - openness[site]
@@ -124,44 +88,59 @@ def lean(cover: Cover, values: Floats, stiffness: Floats, anchor: Floats, openne
 @njit(cache=True)
 def find_penalties(cover: Cover, values: Floats, if_open: Floats, if_closed: Floats) -> None:
     """By how much the best value rises when one site is forced open, and when it is forced closed."""
-    count, needed = len(cover.sites), cover.needed_units
-    before, group_start = _tabulate(cover, values, np.bool_(False))
-    after, group_end = _tabulate(cover, values, np.bool_(True))
-    for item in range(count):
-        head, tail = before[group_start[item]], after[group_end[count - 1 - item]]
-        with_site, without_group = np.inf, np.inf
-        for units in range(needed + 1):
-            with_site = min(with_site, head[units] + tail[max(needed - units - cover.units[item], 0)])
-            without_group = min(without_group, head[units] + tail[needed - units])
-        site = cover.sites[item]
-        if_open[site] = with_site + values[site] - before[count, needed]
-        if_closed[site] = without_group - before[count, needed]
-    for item in range(count):
-        site = cover.sites[item]
-        for rival in range(group_start[item], count - group_end[count - 1 - item]):
-            if rival != item:
-                if_closed[site] = min(if_closed[site], if_open[cover.sites[rival]])
+    before, after = _tabulate(cover, values, np.bool_(False)), _tabulate(cover, values, np.bool_(True))
+    groups, most, needed = len(cover.required), before.shape[1] - 1, cover.needed_units
+    counted, best = np.intp(cover.most_sites != ANY_NUMBER), before[groups, most, needed]
+    for group in range(groups):
+        head, tail = before[group], after[groups - 1 - group]
+        first, last = cover.starts[group], cover.starts[group + 1]
+        for item in range(first, last):
+            site = cover.sites[item]
+            if_open[site] = (
+                _joined(head, tail, most - counted, max(needed - cover.units[item], 0)) + values[site] - best
+            )
+        without_group = np.inf if cover.required[group] else _joined(head, tail, most, needed) - best
+        for item in range(first, last):
+            if_closed[cover.sites[item]] = without_group
+            for rival in range(first, last):
+                if rival != item:
+                    if_closed[cover.sites[item]] = min(if_closed[cover.sites[item]], if_open[cover.sites[rival]])
 
 
 @njit(cache=True)
-def _tabulate(cover: Cover, values: Floats, backwards: np.bool_) -> tuple[Floats, Indices]:
-    """The least value of at least u units from the first n sites, as [n, u]; and where each site's group starts."""
-    count, width = len(cover.sites), cover.needed_units + 1
-    table, group_start = np.empty((count + 1, width)), np.empty(count, np.intp)
-    for units in range(width):
-        table[0, units] = np.inf if units else 0.0
-    start, group = 0, -1
-    for n in range(count):
-        item = count - 1 - n if backwards else n
-        if cover.group[item] != group:
-            start, group = n, cover.group[item]
-        group_start[n] = start
-        value, size = values[cover.sites[item]], min(cover.units[item], width)
-        old, new, base = table[n], table[n + 1], table[start]
-        alone = base[0] + value
-        for units in range(size):
-            new[units] = min(old[units], alone)
-        old, new = old[size:], new[size:]
-        for units in range(len(new)):
-            new[units] = min(old[units], base[units] + value)
-    return table, group_start
+def _joined(head: Floats, tail: Floats, most: int, needed: int) -> float:
+    """The least value of the needed units from the groups before one and those after it."""
+    least = np.inf
+    for count in range(most + 1):
+        for units in range(needed + 1):
+            least = min(least, head[count, units] + tail[most - count, needed - units])
+    return least
+
+
+@njit(cache=True)
+def _tabulate(cover: Cover, values: Floats, backwards: np.bool_) -> Floats:
+    """The least value of at least u units from at most c sites of the first n groups, as [n, c, u].
+
+    With any number of sites, c is always 0.
+    """
+    groups, width, counted = len(cover.required), cover.needed_units + 1, np.intp(cover.most_sites != ANY_NUMBER)
+    table = np.empty((groups + 1, max(cover.most_sites, 0) + 1, width))
+    for count in range(table.shape[1]):
+        for units in range(width):
+            table[0, count, units] = np.inf if units else 0.0
+    for n in range(groups):
+        group = groups - 1 - n if backwards else n
+        for count in range(table.shape[1]):
+            old, new, skipping = table[n, count], table[n + 1, count], np.inf if cover.required[group] else 0.0
+            for units in range(width):
+                new[units] = old[units] + skipping
+            for item in range(cover.starts[group], cover.starts[group + 1]):
+                value, size = values[cover.sites[item]], min(cover.units[item], width)
+                if count >= counted and value < ABSENT:
+                    base, rest = table[n, count - counted], new[size:]
+                    alone = base[0] + value
+                    for units in range(size):
+                        new[units] = min(new[units], alone)
+                    for units in range(len(rest)):
+                        rest[units] = min(rest[units], base[units] + value)
+    return table

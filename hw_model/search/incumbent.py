@@ -6,16 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from hw_model.clock import Clock
-from hw_model.flows.expected import cheapest_flows
+from hw_model.flows.expected import Flows, cheapest_flows
 from hw_model.instance import Flags, Floats
-from hw_model.search.cover import Requirements
+from hw_model.search.requirements import Requirements
 
 NEIGHBOURS = 150  # how many to try in vain before giving up
 
 
 class Incumbent:
-    def __init__(self, requirements: Requirements, existing: Flags) -> None:
-        self.requirements, self.weighted, self.existing = requirements, requirements.weighted, existing
+    def __init__(self, requirements: Requirements) -> None:
+        self.requirements, self.weighted, self.existing = requirements, requirements.weighted, requirements.existing
+        self.flows: Flows | None = None
         self.siting: Flags | None = None
         self.value = math.inf
         self.priced = 0
@@ -33,16 +34,18 @@ class Incumbent:
         return value
 
     def _price(self, siting: Flags, ceiling: float) -> tuple[float, bool]:
-        if np.bincount(self.requirements.group[siting]).max(initial=0) > 1:
+        if not self.requirements.obeyed(siting):
             return math.inf, True
         self.priced += 1
         fixed_cost = float(self.weighted.fixed_cost @ siting)
-        flows = cheapest_flows(self.weighted, siting, siting, ceiling - fixed_cost)
+        flows = cheapest_flows(self.weighted, siting, siting, ceiling - fixed_cost, self.flows)
         if not flows.complete:
+            if flows.cost == math.inf:
+                self.requirements.needs.learn_from(siting)
             return max(fixed_cost + flows.cost, ceiling), False
         used = flows.intake_t.any(0) | self.existing
         if (value := flows.cost + float(self.weighted.fixed_cost @ used)) < self.value:
-            self.siting, self.value = used, value
+            self.siting, self.value, self.flows = used, value, flows
         return fixed_cost + flows.cost, True
 
     def descend_from(self, siting: Flags, allowed: Flags, values: Floats, clock: Clock) -> None:
@@ -67,6 +70,8 @@ class Incumbent:
         joining = np.append(np.flatnonzero(allowed & ~siting & (values[:none] < math.inf)), none)
         sensible = (tier[leaving] == tier[joining]) | (leaving == none) | (joining == none)
         sensible &= capacity_t[leaving] - capacity_t[joining] <= spare_t[tier[leaving]]
+        group = np.append(self.requirements.group, none)
+        sensible &= (group[leaving] == group[joining]) | ~np.isin(group[joining], group[:none][siting])
         rows, columns = np.nonzero(sensible)
         leaving, joining = leaving[rows, 0], joining[columns]
         for move in np.argsort(values[joining] - values[leaving], kind="stable")[:NEIGHBOURS]:

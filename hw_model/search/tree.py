@@ -4,8 +4,6 @@ import heapq
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from hw_model.clock import Clock
 from hw_model.flows.weighted import weigh
 from hw_model.instance import Objective, Progress, Siting
@@ -13,7 +11,9 @@ from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome, Status
 from hw_model.search.bounding import Bounder
 from hw_model.search.branch import Branch
-from hw_model.search.cover import Requirements
+from hw_model.search.requirements import Requirements
+from hw_model.search.splitting import Splitter
+from hw_model.search.twins import merge_generators
 
 LEAST_GAP = 1e-10  # below this, bounds differ by rounding alone
 WAITING_BYTES = 500e6  # with more multipliers than this waiting, go depth first
@@ -26,15 +26,13 @@ class BranchAndBound:
         self, arrays: Arrays, objective: Objective, gap: float, clock: Clock, progress: Progress | None = None
     ) -> None:
         self.net, self.clock, self.progress = arrays.net, clock, progress
-        self.weighted = weigh(arrays, objective)
-        group = np.arange(len(self.net.ids))  # a site without a group is alone in one
-        for members in self.net.groups.values():
-            group[members] = members[0]
-        requirements = Requirements(self.weighted, group)
+        self.weighted = merge_generators(weigh(arrays, objective))
+        requirements = Requirements(self.weighted, self.net)
+        self.splitter = Splitter(requirements)
         floor = arrays.floor(objective)
-        self.bounder = Bounder(requirements, self.net.existing, floor, max(gap, LEAST_GAP), clock, self._report)
+        self.bounder = Bounder(requirements, floor, max(gap, LEAST_GAP), clock, self._report)
         bound = floor + float(self.weighted.fixed_cost @ self.net.existing)
-        self.diving = [Branch(self.net.existing, ~self.net.excluded, bound)]  # a stack, emptied first
+        self.diving = [Branch(requirements.at_first, bound)]  # a stack, emptied first
         self.waiting: list[tuple[float, int, Branch]] = []  # a heap
         self.waiting_bytes = self.explored = 0
 
@@ -64,9 +62,11 @@ class BranchAndBound:
             self.waiting_bytes -= _bytes(branch)
         self.explored += 1
         self._report(branch)
-        if (site := self.bounder.work_on(branch)) is None:
+        settled = self.bounder.work_on(branch)
+        self.splitter.learn_from(branch, self.bounder.cutoff)
+        if settled:
             return
-        with_site, without = branch.split(site)
+        with_site, without = self.splitter.split(branch)
         if self.bounder.best.siting is None or self.waiting_bytes > WAITING_BYTES:
             self.diving.append(without)
         else:

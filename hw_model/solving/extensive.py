@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hw_model.clock import Clock
+from hw_model.clock import Clock, OutOfTimeError
 from hw_model.errors import SolverError
 from hw_model.flows.cheapest import cheapest_paths
 from hw_model.flows.pricing import price
 from hw_model.flows.recheck import broken_rules
 from hw_model.instance import Instance, Objective, Progress, Siting
+from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
 from hw_model.lp.milp import Milp
 
@@ -34,7 +35,11 @@ def solve_extensive(
     values = {start: price(instance, start, objective).value(objective) for start in allowed}
     known = {start: value for start, value in values.items() if value < math.inf}
 
-    milp = Milp(instance, strengthened=strengthened)
+    try:
+        milp = Milp(instance, strengthened=strengthened, clock=clock)
+    except OutOfTimeError:
+        best = min(known, key=known.__getitem__, default=None)
+        return Outcome("time_limit", best, min(known.values(), default=math.inf), Arrays(instance).floor(objective))
     milp.aim_at(objective, size := optimum_size(milp, objective))
     if known:
         milp.start_from(min(known, key=known.__getitem__))
@@ -61,8 +66,8 @@ def solve_extensive(
 def best_among_ties(
     instance: Instance, first: Objective, second: Objective, limit: float, start: Siting, *, gap: float, clock: Clock
 ) -> Siting | None:
-    """The best siting for `second` of those that keep `first` within the limit; None if time runs out."""
-    milp = Milp(instance, strengthened=True)
+    """The best siting for `second` of those that keep `first` within the limit, if one is found in time."""
+    milp = Milp(instance, strengthened=True, clock=clock)
     milp.cap(first, limit, optimum_size(milp, first))
     milp.aim_at(second, optimum_size(milp, second))
     milp.start_from(start)

@@ -23,6 +23,7 @@ def search(
     time_limit_s: float | None = None,
     starts: Sequence[Siting] = (),
     progress: Progress | None = None,
+    most_branches: float = math.inf,
 ) -> Outcome:
     """The best siting of a valid instance, proven to within `gap`. `starts` are sitings worth trying first.
 
@@ -31,11 +32,11 @@ def search(
     """
     clock, arrays = Clock(time_limit_s), Arrays(instance)
     small = arrays.flow_count <= SMALL_MILP_FLOWS
-    most_branches = FIRST_BRANCHES + arrays.flow_count / FLOWS_PER_BRANCH if small else math.inf
+    patience = FIRST_BRANCHES + arrays.flow_count / FLOWS_PER_BRANCH if small else math.inf
     tree, bound = BranchAndBound(arrays, objective, gap, clock, progress), arrays.floor(objective)
     try:
-        found = tree.solve(starts, most_branches)
-        if found.status != "time_limit" or not clock.left_s:
+        found = tree.solve(starts, min(patience, most_branches))
+        if found.status != "time_limit" or not clock.left_s or most_branches <= patience:
             return found
         bound = found.bound
     except SolverError:

@@ -1,7 +1,9 @@
 """The best siting for one objective: picks the solver, and breaks ties."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError
@@ -26,18 +28,20 @@ def minimise(
     progress: Progress | None = None,
     ties: bool = True,
     exact_ties: bool = False,
+    most_branches: float = math.inf,
 ) -> Outcome:
     """The best siting of a valid instance for one objective, with a proven bound.
 
     With `ties`, an objective that weighs only cost or only risk is followed by the other one. That takes a second
     MILP with `exact_ties` or the solver "extensive", and is otherwise a local search.
 
+    `most_branches` stops the search like a time limit, but at the same point on any machine.
     It raises InstanceError if the best value is below zero.
     """
     clock = Clock(time_limit_s)
 
     def best_for(aim: Objective, within: float) -> Outcome:
-        found = _method(solver)(
+        found = _method(solver, most_branches)(
             instance, aim, gap=within, time_limit_s=clock.share_s(), starts=starts, progress=progress
         )
         return found if found.value >= 0 else _refuse_profit(instance, aim, found)
@@ -68,12 +72,12 @@ def _refuse_profit(instance: Instance, objective: Objective, found: Outcome) -> 
     )
 
 
-def _method(solver: str) -> Callable[..., Outcome]:
+def _method(solver: str, most_branches: float) -> Callable[..., Outcome]:
     """Each is imported only when asked for: the search seldom needs Pyomo."""
     if solver == "auto":
         from hw_model.solving.handover import search
 
-        return search
+        return partial(search, most_branches=most_branches)
     from hw_model.solving.extensive import solve_extensive
 
     return solve_extensive

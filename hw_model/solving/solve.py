@@ -71,7 +71,8 @@ def solve(
 
     def no_plan() -> Solution:
         if outcomes[-1].status == "infeasible":
-            return Solution("infeasible", (), None, None, None, clock.elapsed_s, explain_infeasibility(instance))
+            reason = explain_infeasibility(instance, time_limit_s=clock.share_s())
+            return Solution("infeasible", (), None, None, None, clock.elapsed_s, reason)
         reason = "The time limit passed before any feasible siting was found. Allow more time."
         return Solution("time_limit", (), None, None, None, clock.elapsed_s, reason)
 

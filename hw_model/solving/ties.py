@@ -1,22 +1,25 @@
 """Choosing among sitings that are equally good when only cost, or only risk, has weight."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from hw_model.clock import Clock
-from hw_model.flows.expected import cheapest_flows
+from hw_model.clock import Clock, OutOfTimeError
+from hw_model.errors import SolverError
+from hw_model.flows.expected import Flows, cheapest_flows
 from hw_model.flows.pricing import TIE, price
-from hw_model.flows.recheck import broken_rules
-from hw_model.flows.weighted import weigh
-from hw_model.instance import Flags, Instance, Objective, Siting
-from hw_model.instance.arrays import Arrays, network_arrays
+from hw_model.flows.weighted import ROUNDING, WeightedInstance, weigh
+from hw_model.instance import Flags, Instance, Objective
+from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
+from hw_model.search.twins import merge_generators
 
 _MAX_EXCHANGES = 300  # tied ones, which are priced in full; closing a site is always tried
+_NOISE = 1e-7  # share of the second objective that rounding blurs, since it is read off a blend
 
 
 def other_objective(objective: Objective) -> Objective | None:
@@ -38,75 +41,148 @@ def is_always_zero(arrays: Arrays, objective: Objective) -> bool:
 def break_ties(
     instance: Instance, first: Objective, second: Objective, outcome: Outcome, *, exact: bool, gap: float, clock: Clock
 ) -> Outcome:
-    """Improve `second` while `first` stays within TIE: by moving single sites, and by a second MILP if `exact`."""
-    ties = _Ties(instance, first, second, outcome)
-    ties.close_idle_sites()
-    if exact and clock.left_s:
-        from hw_model.solving.extensive import best_among_ties
+    """Improve `second` while `first` stays within TIE: by moving single sites, and by a second MILP if `exact`.
 
-        if (
-            tied := best_among_ties(instance, first, second, ties.limit, ties.siting, gap=gap, clock=clock)
-        ) is not None:
-            ties.take_if_better(tied)
-    while any(ties.take_if_better(siting) for siting in ties.tied_neighbours(clock)):
-        pass
-    return replace(outcome, siting=ties.siting, value=ties.value, bound=min(outcome.bound, ties.value))
+    The siting is proven already, so a step that fails or runs out of time only leaves it as it is.
+    """
+    assert outcome.siting is not None
+    ties = _Ties(instance, first, second, outcome, clock)
+    with suppress(SolverError, OutOfTimeError):
+        ties.take_stock()
+        if exact:
+            from hw_model.solving.extensive import best_among_ties
+
+            with suppress(SolverError):
+                start = ties.net.siting(ties.is_open)
+                if (
+                    tied := best_among_ties(instance, first, second, ties.limit, start, gap=gap, clock=clock)
+                ) is not None:
+                    ties.take_if_better(ties.net.mask(tied))
+        while ties.improve():
+            pass
+    return replace(
+        outcome, siting=ties.net.siting(ties.is_open), value=ties.value, bound=min(outcome.bound, ties.value)
+    )
+
+
+class _Standing(NamedTuple):
+    flows: Flows  # for the first objective
+    blended: Flows
+    second: float
 
 
 class _Ties:
-    """The simplex method quickly finds which sitings tie, and only those are priced."""
+    """Prices the first objective, and a blend with a little of the second. Their difference gives the second."""
 
-    def __init__(self, instance: Instance, first: Objective, second: Objective, outcome: Outcome) -> None:
+    def __init__(self, instance: Instance, first: Objective, second: Objective, outcome: Outcome, clock: Clock) -> None:
         assert outcome.siting is not None
-        self.instance, self.net, self.first, self.second = instance, network_arrays(instance.network), first, second
-        self.siting, self.value, self.limit = outcome.siting, outcome.value, outcome.value * (1 + TIE)
-        self._weighted = weigh(Arrays(instance), first)
-        self._prices = cache(lambda siting: price(instance, siting, first))
+        self.instance, self.arrays, self.first, self.second = instance, Arrays(instance), first, second
+        self.net, self.clock = self.arrays.net, clock
+        self.is_open, self.value = self.net.mask(outcome.siting), outcome.value
+        self.limit = outcome.value * (1 + TIE) - ROUNDING * self.arrays.floor(first)
+        self._weighted = self._blend = self._weigh(first)
+        self._share = self._second_size = 0.0
+        self._standing: _Standing | None = None
         self._exchanges_left = _MAX_EXCHANGES
+        self._resized: set[frozenset[int]] = set()  # exchanges within a group, which are tried only once
 
-    def close_idle_sites(self) -> None:
-        is_open = self.net.mask(self.siting)
-        flows = cheapest_flows(self._weighted, is_open, is_open)
-        if flows.complete and (idle := is_open & ~flows.intake_t.any(0) & ~self.net.existing).any():
-            self.take_if_better(self.siting - self.net.siting(idle))
+    def take_stock(self) -> None:
+        """Scale the blend to the present siting, and close its idle sites."""
+        self.clock.check()
+        first, second = self.first, self.second
+        prices = price(self.instance, self.net.siting(self.is_open), first)
+        if not prices.serves_all:
+            raise SolverError("The proven siting could not be priced again.")
+        self._second_size = self._size(prices.value(second), second)
+        self._share = share = TIE * self._size(self.value, first) / self._second_size
+        self._blend = self._weigh(
+            Objective(first.per_cost + share * second.per_cost, first.per_risk + share * second.per_risk)
+        )
+        self._standing = None
+        self._standing = standing = self._measure(self.is_open)
+        if standing is None:
+            raise SolverError("The proven siting could not be priced again.")
+        if (idle := self.is_open & ~standing.blended.intake_t.any(0) & ~self.net.existing).any():
+            self.take_if_better(self.is_open & ~idle, noise=math.inf)
 
-    def take_if_better(self, siting: Siting) -> bool:
+    def improve(self) -> bool:
+        """Close or exchange each site in turn, the dearest first, and then try one more. True if anything helped."""
+        net, before = self.net, self.is_open
+        for old in np.argsort(-net.fixed_cost, kind="stable").tolist():
+            if self.is_open[old] and not net.existing[old]:
+                any(self.take_if_better(siting) for siting in self._without(old))
+        for new in np.flatnonzero(self._may_join(self.is_open)).tolist():
+            if self._exchanges_left > 0 and self._may_join(self.is_open)[new]:
+                self.take_if_better(_toggled(self.is_open, new))
+        assert self._standing is not None
+        if 0 < abs(self._standing.second) < 1e-2 * self._second_size and self.is_open is not before:
+            self.take_stock()  # as when a vast cost that stood for "no route" has gone
+        return self.is_open is not before
+
+    def take_if_better(self, siting: Flags, noise: float = _NOISE) -> bool:
         """Of two sitings that are equal on both objectives, the one with sites to spare is the worse."""
-        standing, prices = self._prices(self.siting).value(self.second), self._prices(siting)
-        gain, noise = standing - prices.value(self.second), 1e-9 * standing
-        better = gain >= -noise if siting < self.siting else gain > noise
-        if taken := better and prices.value(self.first) <= self.limit:
-            self.siting, self.value = siting, prices.value(self.first)
+        assert self._standing is not None
+        if (standing := self._measure(siting)) is None:
+            return False
+        fewer = (siting <= self.is_open).all() and siting.sum() < self.is_open.sum()
+        self._exchanges_left -= not fewer
+        gain = (self._standing.second - standing.second) / self._second_size
+        if taken := bool(gain >= -noise if fewer else gain > noise):
+            self.is_open, self._standing = siting, standing
+            self.value = max(standing.flows.cost + float(self._weighted.fixed_cost @ siting), 0.0)
         return taken
 
-    def tied_neighbours(self, clock: Clock) -> Iterator[Siting]:
-        """With one site closed, the dearest first; then with one exchanged within its tier; then with one more."""
-        net, centre = self.net, self.siting
-        is_open = net.mask(centre)
-        dearest_first = np.argsort(-net.fixed_cost, kind="stable")
-        spare = [f for f in dearest_first if is_open[f] and not net.existing[f] and clock.left_s and self._spare(f)]
-        tiers = [range(part.start, part.stop) for part in net.tier.values()]
-        closed = np.flatnonzero(~is_open & ~net.excluded)
-        changes = chain(
-            ([old] for old in spare),
-            ([old, new] for tier in tiers for old in spare if old in tier for new in closed if new in tier),
-            ([new] for new in closed),
-        )
-        for change in changes:
-            siting = centre ^ {net.ids[f] for f in change}
-            if not clock.left_s or not (siting < centre or self._exchanges_left):
-                return
-            if not broken_rules(self.instance.network, siting) and self._ties(mask := net.mask(siting), mask):
-                self._exchanges_left -= not siting < centre
-                yield siting
+    def _without(self, old: int) -> Iterator[Flags]:
+        """With the site closed, and then with each that could take its place, the cheapest first."""
+        net, rest = self.net, _toggled(self.is_open, old)
+        yield rest
+        joining, rivals = self._may_join(rest) & ~self.is_open, np.zeros_like(rest)
+        tier = next(part for part in net.tier.values() if part.start <= old < part.stop)
+        if (group := self.instance.network.facilities[old].group) is not None:
+            rivals[net.groups[group]] = True
+        others = joining & ~rivals
+        if others[tier].any() and self._tied_flows(rest | others, rest) is None:
+            joining &= rivals  # not even all the others together, for nothing, make up for it
+        for new in (tier.start + np.argsort(net.fixed_cost[tier], kind="stable")).tolist():
+            if joining[new] and self._exchanges_left > 0 and frozenset((old, new)) not in self._resized:
+                if rivals[new]:
+                    self._resized.add(frozenset((old, new)))
+                yield _toggled(rest, new)
 
-    def _spare(self, f: int) -> bool:
-        """False if losing a site breaks the tie even with every closed site to be had for nothing."""
-        others, kept = ~self.net.excluded, self.net.mask(self.siting)
-        others[f] = kept[f] = False
-        return self._ties(others, kept)
+    def _may_join(self, is_open: Flags) -> Flags:
+        net = self.net
+        free = ~is_open & ~net.excluded
+        for members in net.groups.values():
+            if is_open[members].any():
+                free[members] = False
+        is_full = net.max_plants is not None and (is_open & net.is_plant).sum() >= net.max_plants
+        return free & ~net.is_plant if is_full else free
 
-    def _ties(self, available: Flags, is_open: Flags) -> bool:
+    def _measure(self, siting: Flags) -> _Standing | None:
+        """None unless the siting ties."""
+        if (flows := self._tied_flows(siting, siting)) is None:
+            return None
+        blended = cheapest_flows(self._blend, siting, siting, like=flows)
+        second = self.second.per_cost * float(self.net.fixed_cost @ siting) + (blended.cost - flows.cost) / self._share
+        return _Standing(flows, blended, second) if blended.complete else None
+
+    def _tied_flows(self, available: Flags, is_open: Flags) -> Flows | None:
+        self.clock.check()
         room = self.limit - float(self._weighted.fixed_cost @ is_open)
-        ceiling = room + TIE * abs(room) if room else np.inf  # a ceiling of zero would stop the pricing at once
-        return cheapest_flows(self._weighted, available, is_open, ceiling).cost <= room
+        ceiling = room + TIE * abs(room) if room else math.inf  # a ceiling of zero would stop the pricing at once
+        flows = cheapest_flows(self._weighted, available, is_open, ceiling, self._standing and self._standing.flows)
+        return flows if flows.complete and flows.cost <= room else None
+
+    def _weigh(self, objective: Objective) -> WeightedInstance:
+        return merge_generators(weigh(self.arrays, objective))
+
+    def _size(self, value: float, objective: Objective) -> float:
+        """The value, with income counted like a cost; if that is zero, all the waste at the least rate that is not."""
+        if (size := value - 2 * self.arrays.floor(objective)) > 0:
+            return size
+        weighted = self._weigh(objective)
+        return float(weighted.nudge / ROUNDING * weighted.tonnes.sum(1).max()) or 1.0
+
+
+def _toggled(sites: Flags, site: int) -> Flags:
+    return sites ^ (np.arange(len(sites)) == site)

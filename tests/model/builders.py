@@ -23,7 +23,7 @@ def site(name, capacity_t=1000, fixed_cost=0, **more):
     return Facility(name, capacity_t, fixed_cost, **more)
 
 
-def tiny(tonnes, treatment, recycling=(), disposal=(), *, fraction=None, probability=None, **tables):
+def tiny(tonnes, treatment, recycling=(), disposal=(), *, fraction=None, probability=None, limits=None, **tables):
     """`tonnes` is [hospital], [scenario, hospital] or [scenario, hospital, type]; hospitals are g1, g2 and so on.
 
     The tables (transport_cost and its like) may leave out the scenario axis. Chemical waste counts twice in risk.
@@ -40,6 +40,7 @@ def tiny(tonnes, treatment, recycling=(), disposal=(), *, fraction=None, probabi
         treatment=treatment,
         recycling=recycling,
         disposal=disposal,
+        **(limits or {}),
     )
     return Instance(
         network,

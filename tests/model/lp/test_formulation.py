@@ -45,6 +45,7 @@ CASES = {
         100 * 5 + 7,
     ),
     "one_per_group": (tiny([100], [plant("near", 60, group="a"), plant("far", group="a")], **NEAR_AND_FAR), 100 * 5),
+    "most_plants": (tiny([100], [plant("near", 60), plant("far")], limits={"max_plants": 1}, **NEAR_AND_FAR), 100 * 5),
 }
 
 
@@ -108,6 +109,7 @@ def test_the_docs_give_every_constraint_under_its_name():
     assert set(re.findall(r"^\| `(\w+)` \|.*\|.*\|$", page.split("## Constraints")[1].split("\n## ")[0], re.M)) == {
         *constraint_names(model),
         "compatibility",
+        "longest_haul",
     }
 
 

@@ -1,8 +1,22 @@
 """Small invented instances that use every feature of the model, each decided by its seed."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from hw_model.instance import LEGS, TIERS, Facility, Instance, Network, Objective, Process, Technology, WasteType
+from hw_model.instance import (
+    LEGS,
+    PRICE_FAMILIES,
+    TIERS,
+    Facility,
+    Instance,
+    Network,
+    Objective,
+    Outlet,
+    Process,
+    Technology,
+    WasteType,
+)
 
 
 def random_case(seed, most_sites=(6, 3, 3)):
@@ -79,4 +93,84 @@ def random_case(seed, most_sites=(6, 3, 3)):
         price = rng.choice([30, 150])
         for tier, cost in instance.processing_cost.items():
             cost -= draw(0, price, count[tier]) * (rng.random(count[tier]) < 0.5)
-    return instance, objective
+    if rng.random() < 0.35:
+        instance = with_twins(instance, rng)
+    if rng.random() < 0.4:
+        instance = with_limits(instance, rng)
+    return (with_outlet(instance, rng) if rng.random() < 0.25 else instance), objective
+
+
+def with_twins(instance, rng):
+    """Sites and hospitals take the place, and so the routes and prices, of others. Some such sites are alike in all."""
+    network, place = instance.network, {}
+    for kind in ("generators", *TIERS):
+        own = np.arange(len(getattr(network, kind)))
+        place[kind] = np.where(rng.random(len(own)) < 0.6, own // 3 * 3, own)
+
+    def twin(site, model):
+        if rng.random() < 0.5:
+            return replace(model, id=site.id, group=site.group, status=site.status)
+        return replace(site, technology=model.technology, mass_reduction=model.mass_reduction, group=model.group)
+
+    tiers = {tier: getattr(network, tier) for tier in TIERS}
+    tiers = {
+        tier: [twin(site, sites[n]) for site, n in zip(sites, place[tier], strict=True)]
+        for tier, sites in tiers.items()
+    }
+    tables = {
+        name: {tier: array[:, place[tier]] for tier, array in getattr(instance, name).items()}
+        for name in ("processing_cost", "site_population")
+    } | {
+        name: {
+            leg: array[:, place[LEGS[leg][0]]][..., place[LEGS[leg][1]]]
+            for leg, array in getattr(instance, name).items()
+        }
+        for name in ("transport_cost", "route_population")
+    }
+    return replace(instance, network=replace(network, **tiers), **tables)
+
+
+def with_limits(instance, rng):
+    """The most plants, the longest haul, or mostly both."""
+    network, which = instance.network, rng.random()
+    return replace(
+        instance,
+        network=replace(
+            network,
+            treatment=[
+                replace(site, haul_km=rng.integers(0, 11, len(network.generators)) * 10.0) for site in network.treatment
+            ],
+            max_plants=int(rng.integers(2, 5)) if which < 0.85 else None,
+            max_haul_km=float(rng.choice([50, 80, 90])) if which > 0.15 else None,
+        ),
+    )
+
+
+def with_outlet(instance, rng):
+    """One more treatment site: always open, dear and without residue. It may be out of reach in some scenarios."""
+    network, scenarios = instance.network, len(instance.generation_t)
+    capacity_t = float(instance.generation_t.sum((1, 2)).max() * rng.choice([0.2, 1]))
+    network = replace(
+        network,
+        technologies=(
+            *network.technologies,
+            Technology("away", {waste.id: Process(1.0) for waste in network.waste_types}),
+        ),
+        treatment=(*network.treatment, Outlet("outlet", capacity_t, 0.0, "away", status="existing")),
+    )
+
+    def widened(name, key, array):
+        if key not in ("treatment", "gt", "tr", "td"):
+            return array
+        widths = [(0, 0)] * array.ndim
+        widths[2 if key == "gt" else 1] = 0, 1
+        array = np.pad(np.broadcast_to(array, (scenarios, *array.shape[1:])), widths, constant_values=100)
+        if (name, key) == ("transport_cost", "gt"):
+            array[rng.random(scenarios) < 0.5, :, -1] = np.nan
+        return array
+
+    tables = {
+        name: {key: widened(name, key, array) for key, array in getattr(instance, name).items()}
+        for name in PRICE_FAMILIES
+    }
+    return replace(instance, network=network, **tables)

@@ -2,16 +2,19 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hw_model.flows.expected import cheapest_flows, scenario_flows
 from hw_model.flows.pricing import evaluate
+from hw_model.flows.recheck import broken_rules
 from hw_model.flows.weighted import weigh
 from hw_model.instance.arrays import Arrays
 from hw_model.search import cover
 from hw_model.search.ascent import Ascent, Point
+from hw_model.search.requirements import Choices, Requirements
 from tests.model.search.random_instances import random_case
 
 
@@ -32,6 +35,8 @@ def test_the_simplex_agrees_with_the_formulation(seed):
         assert fixed_cost + flows.cost == pytest.approx(expected, rel=1e-5)
         assert flows.complete == (expected < math.inf)
         if flows.complete and flows.cost:
+            guess = replace(flows, site_price=rng.normal(0, 30, flows.site_price.shape))
+            assert cheapest_flows(weighted, siting, siting, like=guess).cost == pytest.approx(flows.cost, rel=1e-9)
             hair = 1e-4 * abs(flows.cost)
             assert cheapest_flows(weighted, siting, siting, flows.cost + hair).complete
             cut_short = cheapest_flows(weighted, siting, siting, flows.cost - hair)
@@ -57,9 +62,13 @@ def test_the_flows_of_each_scenario_add_up_to_its_cost(seed):
 def test_the_cover_and_its_penalties_match_enumeration(seed):
     rng, count = np.random.default_rng(seed), 7
     group, units, values = np.sort(rng.integers(0, 6, count)), rng.integers(1, 9, count), rng.normal(1, 2, count)
-    tier = cover.Cover(np.arange(count), group, units, int(rng.integers(0, 12)))
+    starts = np.flatnonzero(np.diff(group, prepend=-1, append=-2))
+    required, most = rng.random(len(starts) - 1) < 0.2, int(rng.choice([cover.ANY_NUMBER, 2, 3]))
+    tier = cover.Cover(np.arange(count), units, starts, required, int(rng.integers(0, 16)), most)
     choices = all_choices(count)
-    valid = [choice @ units >= tier.needed_units and len(set(group[choice])) == choice.sum() for choice in choices]
+    in_groups = np.add.reduceat(choices, starts[:-1], 1)
+    valid = (choices @ units >= tier.needed_units) & ((required <= in_groups) & (in_groups <= 1)).all(1)
+    valid &= (most == cover.ANY_NUMBER) | (choices.sum(1) <= most)
     totals = np.where(valid, choices @ values, np.inf)
 
     chosen, (if_open, if_closed) = np.zeros(count, bool), np.zeros((2, count))
@@ -75,21 +84,31 @@ def test_the_cover_and_its_penalties_match_enumeration(seed):
 def test_no_bound_exceeds_the_best_siting_that_it_covers(seed):
     """Under random multipliers, and all the way up the ascent from there, where the bounds get close."""
     instance, objective = random_case(seed, (4, 2, 2))
-    weighted, rng = weigh(Arrays(instance), objective), np.random.default_rng(seed)
+    weighted, net, rng = weigh(Arrays(instance), objective), Arrays(instance).net, np.random.default_rng(seed)
     count = len(weighted.fixed_cost)
-    sitings, allowed = all_choices(count), np.ones(count, bool)
+    sitings, allowed = all_choices(count), ~net.excluded
     values = np.array([weighted.fixed_cost @ s + cheapest_flows(weighted, s, s).cost for s in sitings])
     values += 1e-9 * abs(values)
-    shape = np.count_nonzero(weighted.probability), 1 + count - weighted.plants, weighted.tonnes.shape[1] + 2
+    values[[bool(broken_rules(instance.network, net.siting(siting))) for siting in sitings]] = math.inf
+    requirements = Requirements(weighted, net)
+    if (choices := requirements.narrow(Choices(net.existing, allowed, np.zeros(count, bool)))) is None:
+        assert values.min() == math.inf
+        return
+    best, allowed, undecided = values.min(), choices.allowed, choices.allowed & ~choices.opened
+    values[~((choices.opened <= sitings) & (sitings <= allowed)).all(1) | ~requirements.canonical(sitings, choices)] = (
+        math.inf
+    )
+    assert values.min() == pytest.approx(best)
+    shape = np.count_nonzero(weighted.probability), 1 + allowed[weighted.plants :].sum(), weighted.tonnes.shape[1] + 2
     start = Point(allowed[weighted.plants :], rng.uniform(0, 30, shape), -math.inf, np.zeros(count), np.zeros(count))
-    ascent = Ascent(cover.Requirements(weighted, np.arange(count)), ~allowed, allowed, start)
+    ascent = Ascent(requirements, choices, start)
 
     reach = min(abs(values.min()), weighted.ceiling) / 2 + 1
     for turn in range(30):
         point, if_open, if_closed = ascent.prove()
         assert point.bound <= values.min() + 1e-6
-        assert (if_open <= [values[column].min() + 1e-6 for column in sitings.T]).all()
-        assert (if_closed <= [values[~column].min() + 1e-6 for column in sitings.T]).all()
+        assert (if_open <= [values[column].min() + 1e-6 for column in sitings.T])[undecided].all()
+        assert (if_closed <= [values[~column].min() + 1e-6 for column in sitings.T])[undecided].all()
         if point.bound == math.inf:
             break
         ascent.climb(np.full(10, reach * 0.8**turn))

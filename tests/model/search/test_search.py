@@ -202,7 +202,7 @@ def test_an_easy_instance_is_not_handed_over(handed_over):
 
 
 def test_lost_precision_goes_to_the_milp(monkeypatch, handed_over):
-    def fail(*_):
+    def fail(*_, **__):
         raise SolverError
 
     monkeypatch.setattr(bounding, "cheapest_flows", fail)
