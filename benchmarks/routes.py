@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -15,11 +16,13 @@ from pyproj import Transformer
 
 from benchmarks.harness import Row, main, reference_data
 from hw_model.instance import Floats
+from hw_pipeline.geo.arrays import equal_pairs
 from hw_pipeline.geo.exposure import route_population
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.projection import LONLAT, local_crs, reproject
 from hw_pipeline.geo.routes import Routes, find_routes
+from hw_pipeline.geo.turn_bans import TurnBans
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.study.settings.population import PopulationSettings
@@ -28,6 +31,7 @@ from hw_pipeline.study.settings.roads import RoadSettings
 HOSPITALS, SITES = 500, 50
 SAMPLED_SITES, SAMPLED_HOSPITALS = 10, 50  # the baseline is timed on these and scaled
 CORRIDOR_M = 800
+SHARE_WITH_A_TURN_BAN = 0.02  # of the junctions. The baseline is spared them, which only makes it quicker
 ROADS = RoadSettings(path="raw/roads.graphml")
 POPULATION = PopulationSettings(path="raw/population.tif", unit="count")
 
@@ -36,7 +40,7 @@ def measure(only: str | None = None) -> Iterator[Row]:
     if only not in (None, "routes"):
         return
     folder = reference_data() / "studies" / "wuhan"
-    network, _ = read_roads(ROADS, folder)
+    network = _with_turn_bans(read_roads(ROADS, folder)[0])
     graph = nx.DiGraph()
     arcs = network.arcs()
     longest_first = np.argsort(-arcs.length_m)  # so that the shortest of parallel edges stays
@@ -52,34 +56,46 @@ def measure(only: str | None = None) -> Iterator[Row]:
     grid, _ = read_population(POPULATION, folder, (west, south, east, north), crs_wkt)
 
     _routes_with_exposure(network, points.iloc[[0, -1]], grid)  # compiles, or loads what was compiled
-    started = time.perf_counter()
+    started = time.process_time()
     routes, people = _routes_with_exposure(network, points, grid)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
 
     pairs, search_s, count_s = [], 0.0, 0.0
     towards_sites = graph.reverse()
     for site in nodes[HOSPITALS:][:SAMPLED_SITES].tolist():
         hospitals = rng.choice(nodes[:HOSPITALS], SAMPLED_HOSPITALS, replace=False).tolist()
         pairs += [(str(hospital), str(site)) for hospital in hospitals]
-        started = time.perf_counter()
+        started = time.process_time()
         paths = nx.single_source_dijkstra_path(towards_sites, site)  # far quicker than a search for each route
-        searched = time.perf_counter()
+        searched = time.process_time()
         _exact_people(grid, [shapely.LineString(xy_m[paths[hospital]]) for hospital in hospitals], crs_wkt)
         search_s += searched - started
-        count_s += time.perf_counter() - searched
+        count_s += time.process_time() - searched
     baseline_s = search_s * SITES / SAMPLED_SITES + count_s * len(people) / len(pairs)
 
     rows = pd.MultiIndex.from_frame(routes.table[["origin_id", "destination_id"]]).get_indexer(pairs)
     expected = _exact_people(grid, moved(routes.geometry(rows), LONLAT, crs_wkt), crs_wkt)
     worst_error = np.max(np.abs(people[rows] - expected) / np.maximum(expected, 1))
     yield Row(
-        f"{len(people):,} routes with exposure on the real Wuhan roads",
-        f"{baseline_s:.0f} s: a NetworkX Dijkstra for each site, then a Shapely buffer and exactextract for each route "
-        f"(scaled from {len(pairs)} random routes)",
+        f"{len(people):,} routes with exposure on the real Wuhan roads, "
+        f"with {len(network.turn_bans.runs())} seeded turn bans",
+        f"{baseline_s:.0f} s of CPU: a NetworkX Dijkstra for each site, then a Shapely buffer and exactextract "
+        f"for each route (scaled from {len(pairs)} random routes)",
         f"{seconds:.1f} s, {baseline_s / seconds:.0f} times faster; worst difference on those routes {worst_error:.2%}",
         "20 times faster, within 1%",
         bool(baseline_s >= 20 * seconds and worst_error <= 0.01),
     )
+
+
+def _with_turn_bans(network: RoadNetwork) -> RoadNetwork:
+    """Bans one turn at each of some junctions."""
+    rng, number, arcs = np.random.default_rng(0), network.arc_numbers(), network.arcs()
+    junctions = np.flatnonzero(network.neighbour_counts() > 2)
+    chosen = rng.choice(junctions, round(SHARE_WITH_A_TURN_BAN * len(junctions)), replace=False)
+    before, after = equal_pairs(arcs.head, arcs.tail)
+    is_turn = arcs.tail[before] != arcs.head[after]
+    turns = [rng.choice(np.flatnonzero(is_turn & (arcs.head[before] == junction))) for junction in chosen]
+    return replace(network, turn_bans=TurnBans.of([(number[before[turn]], number[after[turn]]) for turn in turns]))
 
 
 def _routes_with_exposure(network: RoadNetwork, points: pd.DataFrame, grid: PopulationGrid) -> tuple[Routes, Floats]:

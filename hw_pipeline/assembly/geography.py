@@ -24,6 +24,12 @@ def load_routes(given: Given) -> Routes | None:
     return given.load("routes", _read_routes)
 
 
+def ferry_notes(given: Given) -> list[str]:
+    """On the places that a closed ferry cuts off, to go with a finding that waste has no route."""
+    routes = load_routes(given)
+    return [note for note in routes.snaps.cut_off if note] if routes else []
+
+
 def _read_routes(folder: Path) -> Routes | None:
     return Routes.load(folder / "on_roads") if (folder / "on_roads").is_dir() else None
 
@@ -32,7 +38,7 @@ def choose_routes(
     settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame
 ) -> tuple[Routes, list[Problem]]:
     assert settings.roads
-    if settings.roads.route_by == "distance":
+    if settings.roads.route_by != "exposure":
         return find_routes(network, points, settings.roads)
     routes, warnings = find_routes(network, points, settings.roads, people_near=partial(_people_near, settings, folder))
     # The search minimises a stand-in that adds up along a road, so a detour can turn out to spare nobody.

@@ -36,6 +36,11 @@ def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedRoads:
         for node in osmium.FileProcessor(file, osmium.osm.NODE).with_filter(osmium.filter.EmptyTagFilter()):
             if node.id in roads.places:
                 roads.node_tags[node.id] = dict(node.tags)
+        for relation in osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter("type")):
+            assert isinstance(relation, osmium.osm.Relation)
+            if relation.tags["type"].startswith("restriction"):
+                members = [(member.type, member.ref, member.role) for member in relation.members]
+                roads.restrictions[relation.id] = members, dict(relation.tags)
     except RuntimeError as error:
         raise DownloadError(f"{extract.url} is no complete .osm.pbf file ({error}). Check the address.") from error
     return roads

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import osmium
-from osmium.osm.mutable import Node, Way
+from osmium.osm.mutable import Node, Relation, Way
 from scipy.spatial import KDTree
 
 from hw_pipeline.fetch.area import Area
@@ -15,17 +15,19 @@ from hw_pipeline.ingest.roads.tags import TRUCK_HIGHWAYS
 from hw_pipeline.wording import examples
 
 Tags = dict[str, str]
+Member = tuple[str, int, str]  # n, w or r; its id; its role
 
 HIGHWAYS = sorted(TRUCK_HIGHWAYS)  # ferries are downloaded too
 
 
 @dataclass
 class DownloadedRoads:
-    """Ways and their nodes with every tag, so that the truck filter sees the same as in a full extract."""
+    """Ways, their nodes and turn restrictions with every tag, so that hw sees the same as in a full extract."""
 
     ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)
     places: dict[int, tuple[float, float]] = field(default_factory=dict)  # of nodes: lon, lat
     node_tags: dict[int, Tags] = field(default_factory=dict)
+    restrictions: dict[int, tuple[list[Member], Tags]] = field(default_factory=dict)
 
     def check_reach(self, area: Area, reach_km: float) -> None:
         """An extract or a server for another region answers without complaint, and with too few roads."""
@@ -49,5 +51,8 @@ class DownloadedRoads:
                     writer.add_node(Node(id=node_id, location=place, tags=sorted(tags.items())))
                 for way_id, (nodes, tags) in sorted(self.ways.items()):
                     writer.add_way(Way(id=way_id, nodes=nodes, tags=sorted(tags.items())))
+                for relation_id, (members, tags) in sorted(self.restrictions.items()):
+                    if any(kind == "w" and ref in self.ways for kind, ref, _ in members):
+                        writer.add_relation(Relation(id=relation_id, members=members, tags=sorted(tags.items())))
         except RuntimeError as error:  # how osmium reports a full disk
             raise DownloadError(f"The roads could not be written: {error}.") from error

@@ -43,6 +43,7 @@ def ask_overpass(area: Area, transfer: Transfer) -> DownloadedRoads:
         roads.ways |= part.ways
         roads.places |= part.places
         roads.node_tags |= part.node_tags
+        roads.restrictions |= part.restrictions
     return roads
 
 
@@ -67,9 +68,12 @@ def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label
     login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
 
     query_s = max(1, int(transfer.settings.timeout_s * _QUERY_SHARE_OF_TIMEOUT))
+    # OSMnx asks for no relations, so a statement of our own goes between the settings and its query.
+    west, south, east, north = bounds
+    restrictions = f';relation["type"~"^restriction"]({south:.7f},{west:.7f},{north:.7f},{east:.7f});out'
     configured = _osmnx_settings(
         overpass_url=host_of(server.url) + parts.path.rstrip("/").removesuffix("/interpreter"),
-        overpass_settings=f"[out:json][timeout:{query_s}]",
+        overpass_settings=f"[out:json][timeout:{query_s}]" + (restrictions if ways == _ROADS else ""),
         overpass_rate_limit=False,  # it polls the status page without limit; we wait when told 429 instead
         max_query_area_size=float("inf"),  # one request for each call, so that each is retried alone
         requests_timeout=transfer.timeout_s(),
@@ -108,6 +112,9 @@ def _parse(body: bytearray, server: Address) -> DownloadedRoads:
         for element in answer["elements"]:
             if element["type"] == "way":
                 roads.ways[element["id"]] = element["nodes"], element["tags"]
+            elif element["type"] == "relation":
+                members = [(member["type"][0], member["ref"], member["role"]) for member in element["members"]]
+                roads.restrictions[element["id"]] = members, element["tags"]
             elif element["type"] == "node":
                 roads.places[element["id"]] = float(element["lon"]), float(element["lat"])
                 if "tags" in element:

@@ -1,4 +1,4 @@
-"""The array types of the geography."""
+"""The array types of the geography, and two ways to index them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,17 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int8]  # values of an IntEnum
+
+
+def spread(counts: Indices) -> tuple[Indices, Indices]:
+    """For groups of these sizes laid end to end: each member's group, and its position in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def equal_pairs(left: Indices, right: Indices) -> tuple[Indices, Indices]:
+    """All positions (i, j) with left[i] == right[j], in the order of i."""
+    order = np.argsort(right, kind="stable")
+    first, last = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+    i, offset = spread(last - first)
+    return i, order[first[i] + offset]

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from hw_pipeline.geo.arrays import Floats, Indices
 from hw_pipeline.geo.projection import Bounds
-from hw_pipeline.geo.shortest_paths import RoutingGraph, ShortestPathTree
+from hw_pipeline.geo.router import Router
+from hw_pipeline.geo.shortest_paths import ShortestPathTree
 from hw_pipeline.geo.snapping import sample_segments
 
 PeopleNear = Callable[[Floats, Floats, str], ArrayLike]
@@ -25,19 +26,19 @@ class Detours:
     the number of distinct people does not.
     """
 
-    def __init__(
-        self, graph: RoutingGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
-    ) -> None:
+    def __init__(self, router: Router, people_near: PeopleNear, reach_m: Bounds) -> None:
         """People are looked up only within `reach_m`, since the roads may be those of a whole country."""
-        self._graph = graph
-        length_m = graph.length_m.data
-        density = _mean_density(graph, x_m, y_m, crs_wkt, people_near, reach_m)
+        self._graph, self._link_m = router.graph, router.link_m
+        length_m = router.network.length_m
+        density = _mean_density(router, people_near, reach_m)
         known = np.isfinite(density)
         average = np.average(density[known], weights=length_m[known]) if known.any() else 0.0
         # Where nobody knows how many people live, assume the worst, so that no route is drawn there.
         crowding = length_m * np.where(known, density, density[known].max(initial=0))
-        self._crowding = graph.with_values(crowding)
-        self._costs = [graph.with_values(length_m + aversion * crowding / (average or 1)) for aversion in _AVERSIONS]
+        self._crowding = router.graph.links.sums(crowding[router.graph.links.arc // 2])
+        self._costs = [
+            router.graph.costs(router.link_m + aversion * self._crowding / (average or 1)) for aversion in _AVERSIONS
+        ]
 
     def better_than(
         self, shortest: ShortestPathTree, origins: Indices, destination: int, limit_m: Floats
@@ -46,7 +47,7 @@ class Detours:
         trees = [self._graph.shortest_path_tree(cost, origins, destination) for cost in self._costs]
         crowding = [shortest.path_sums(self._crowding) * (1 - 1e-9)]  # rounding must not buy a detour
         for tree in trees:
-            fits = tree.path_sums(self._graph.length_m) <= limit_m
+            fits = tree.path_sums(self._link_m) <= limit_m
             crowding.append(np.where(fits, tree.path_sums(self._crowding), np.inf))
         best = np.argmin(crowding, axis=0)
         return [tree.pruned_to(best == number) for number, tree in enumerate(trees, start=1) if (best == number).any()]
@@ -64,20 +65,18 @@ def route_bounds(start_m: Floats, end_m: Floats, limit_m: Floats) -> Bounds:
     return west, south, east, north
 
 
-def _mean_density(
-    graph: RoutingGraph, x_m: Floats, y_m: Floats, crs_wkt: str, people_near: PeopleNear, reach_m: Bounds
-) -> Floats:
-    """People per km² near each arc, averaged along it; NaN where that is unknown or out of reach."""
+def _mean_density(router: Router, people_near: PeopleNear, reach_m: Bounds) -> Floats:
+    """People per km² near each segment, averaged along it; NaN where that is unknown or out of reach."""
+    (x_m, y_m), crs_wkt = router.places_m, router.crs_wkt
     west, south, east, north = reach_m
     inside = (x_m >= west) & (x_m <= east) & (y_m >= south) & (y_m <= north)
-    arcs = graph.length_m.tocoo()
-    start, end = graph.node[arcs.row], graph.node[arcs.col]
+    start, end = router.network.tail, router.network.head
     in_reach = inside[start] & inside[end]
     density = np.full(len(in_reach), np.nan)
     if in_reach.any():
         start, end = start[in_reach], end[in_reach]
         east_m, north_m = x_m[end] - x_m[start], y_m[end] - y_m[start]
-        arc, along = sample_segments(np.hypot(east_m, north_m), _SAMPLE_SPACING_M)
-        samples = people_near(x_m[start][arc] + along * east_m[arc], y_m[start][arc] + along * north_m[arc], crs_wkt)
-        density[in_reach] = np.bincount(arc, np.asarray(samples, dtype=float)) / np.bincount(arc)
+        of, along = sample_segments(np.hypot(east_m, north_m), _SAMPLE_SPACING_M)
+        samples = people_near(x_m[start][of] + along * east_m[of], y_m[start][of] + along * north_m[of], crs_wkt)
+        density[in_reach] = np.bincount(of, np.asarray(samples, dtype=float)) / np.bincount(of)
     return np.maximum(density, 0)

@@ -1,5 +1,6 @@
 """What is refused or questioned about the points to be routed, and about their routes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 import shapely
 
 from hw_model.instance import LEGS
+from hw_pipeline.geo import ferries
 from hw_pipeline.geo.forest import RouteForest
 from hw_pipeline.geo.snapping import Snapped
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 from hw_pipeline.wording import counted, examples, named
 
@@ -19,6 +21,7 @@ MAX_FOREST_VERTICES = 60_000_000
 _STRETCHED_M, _TORN_M = 640_000, 2_000_000
 _TOLD_SINGLY = 3
 _SWAPPED_KM = 50  # nearer than this, a place may well be just off the map
+_WAYS_TOLD = 50
 _SPLIT_THE_STUDY = "Split the study into regions, or give fewer candidate sites."
 
 
@@ -53,12 +56,20 @@ def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings)
     for point, node in zip(points.itertuples(), snapped.node, strict=True):
         if point.access_km > settings.warn_access_m / 1000:
             remedy = "Its routes cover that in a straight line. Check its place."
-            warnings.append(_about(point, settings, _lies_far(point, settings), remedy))
+            warnings.append(_about(point, settings, _lies_far(point, settings), remedy, "Far from a road"))
         if network.avoided is not None:
             leg = shapely.linestrings([[point.lon, point.lat], [network.lon[node], network.lat[node]]])
             if network.avoided.intersects(leg):
                 message = f"joins the roads by a straight line that enters an area of {settings.avoid}."
-                warnings.append(_about(point, settings, message, "Redraw the area to leave it a road."))
+                warnings.append(
+                    _about(
+                        point,
+                        settings,
+                        message,
+                        "Redraw the area to leave it a road.",
+                        "Joined through an area to avoid",
+                    )
+                )
     return warnings
 
 
@@ -90,7 +101,7 @@ def _too_far(table: pd.DataFrame, settings: RoadSettings) -> list[Problem]:
     )
     if len(points) <= _TOLD_SINGLY:
         return [_about(point, settings, _lies_far(point, settings), remedy) for point in points]
-    nearest = (f"{point.id} ({point.access_km:,.1f} km)" for point in table.sort_values("access_km").itertuples())
+    nearest = (f"{_label(point)} ({point.access_km:,.1f} km)" for point in table.sort_values("access_km").itertuples())
     message = (
         f"{counted(len(points), noun)} lie more than {settings.max_access_m / 1000:g} km from any road in "
         f"{settings.path} that a truck can use: {examples(nearest, 10)}."
@@ -108,13 +119,50 @@ def check_forest_size(vertex_count: int, settings: RoadSettings) -> None:
         raise InputError(Problem(settings.path, message, _SPLIT_THE_STUDY))
 
 
+def cut_off_by_ferry(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings) -> list[Problem | None]:
+    """For each point that a ferry parts from the main network, what to tell if that leaves it unserved."""
+    if settings.ferries:
+        remedy = "[roads] ferries is true, so check the ferry's tags, the roads to its landings, and what is avoided."
+    else:
+        remedy = "If the truck may take it, set [roads] ferries = true."
+    notes: list[Problem | None] = []
+    for point, ways in zip(points.itertuples(), ferries.cutting_off(snapped.network, snapped.node), strict=True):
+        predicate = (
+            f"is cut off from the main road network by a ferry that the truck cannot take (way {examples(ways)})."
+        )
+        notes.append(_about(point, settings, predicate, remedy) if ways else None)
+    return notes
+
+
+def unapplied_on_plan(ways: pd.DataFrame, places: Iterable[Place], settings: RoadSettings) -> list[Problem]:
+    """Warns of the ways (way_id, restrictions) that the recommended plan uses, on its routes to these places."""
+    if ways.empty:
+        return []
+    ids = ways["way_id"].unique()
+    listed = examples((f"way {way.way_id} ({way.restrictions})" for way in ways.itertuples()), _WAYS_TOLD)
+    message = (
+        f"The recommended plan's routes use {counted(len(ids), 'way')} with a restriction that could not be applied, "
+        f"being unreadable or in force only at times: {listed}."
+    )
+    remedy = "If the truck cannot keep to one, list its way in [roads] avoid_ways."
+    gist = f"A road restriction was not applied, on way {examples(ids, 3)}"
+    return [Problem(settings.path, message, remedy, places=tuple(places), gist=gist)]
+
+
 def check_routes(
-    points: pd.DataFrame, table: pd.DataFrame, forest: RouteForest, settings: RoadSettings
+    points: pd.DataFrame,
+    table: pd.DataFrame,
+    cut_off: list[Problem | None],
+    forest: RouteForest,
+    settings: RoadSettings,
 ) -> list[Problem]:
-    """Warns of sites that no waste can reach, and of a study too wide for one flat map."""
-    sites = points[(points["kind"] != "generators") & ~points["id"].isin(table["destination_id"])]
+    """Warns of sites that no waste can reach, of places beyond a ferry, and of a study too wide for one flat map."""
+    is_hospital, senders = points["kind"] == "generators", table["origin_id"][table["leg"].isin(["gt", "gr"])]
+    is_routed = np.where(is_hospital, points["id"].isin(senders), points["id"].isin(table["destination_id"]))
+    warnings = [note for note, routed in zip(cut_off, is_routed, strict=True) if note and not routed]
     remedy = "It can take no waste. Check its place, and the [roads] settings for ferries, tunnels and areas to avoid."
-    warnings = [_about(site, settings, "has no road route leading to it.", remedy) for site in sites.itertuples()]
+    sites = points[~is_hospital & ~is_routed]
+    warnings += [_about(site, settings, "has no road route leading to it.", remedy) for site in sites.itertuples()]
 
     reach_m = np.nan_to_num(np.abs(forest.x_m), nan=np.inf).max(initial=0)  # NaN is off the map altogether
     if reach_m > _STRETCHED_M:
@@ -126,8 +174,11 @@ def check_routes(
     return warnings
 
 
-def _about(point: Any, settings: RoadSettings, predicate: str, remedy: str) -> Problem:
-    name = getattr(point, "name", point.id)
-    label = point.id if name == point.id else f"{point.id} ({name})"
-    noun = "Hospital" if point.kind == "generators" else "Site"
-    return Problem(getattr(point, "source", settings.path), f"{noun} {label} {predicate}", remedy)
+def _label(point: Any) -> str:
+    return named(point.id, getattr(point, "name", None))
+
+
+def _about(point: Any, settings: RoadSettings, predicate: str, remedy: str, gist: str = "") -> Problem:
+    place = Place("hospital" if point.kind == "generators" else "site", point.id)
+    message = f"{place.kind.capitalize()} {_label(point)} {predicate}"
+    return Problem(getattr(point, "source", settings.path), message, remedy, places=(place,), gist=gist)

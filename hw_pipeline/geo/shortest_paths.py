@@ -1,19 +1,22 @@
 """The graph of legal routes, and its shortest-path trees.
 
-A route leaves its origin, follows the through roads and arrives. Only the first and last part may use a road that is
-for access alone. So a node off the through roads has three states, one for each part; any other node has one.
+A route has five phases: it leaves by its origin's private roads, then by roads for access, follows the through roads,
+and arrives in the same way. A state is a link in one phase, and most links have only the middle one. A ferry's landing
+is reached and left like the end of a trip.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from hw_pipeline.geo.arrays import Floats, Indices, Mask
+from hw_pipeline.geo.arrays import Floats, Indices, Mask, equal_pairs
+from hw_pipeline.geo.links import Links, links_and_turns
 from hw_pipeline.geo.network import Access, RoadNetwork
+from hw_pipeline.geo.walks import UNREACHED, path_sums, paths_to_roots, search_back
 
-_LEAST_LENGTH_M = 1e-6  # keeps every parent strictly nearer to the root than its children
+AT_GATE = -1  # the link of the states in which routes start and end
+_LEAST_M = 1e-6
 _PREMISES_M = 1000.0  # less open road than this, behind an access road, is a yard and not a network
 
 
@@ -21,90 +24,85 @@ _PREMISES_M = 1000.0  # less open road than this, behind an access road, is a ya
 class ShortestPathTree:
     """The best paths from some origins to one root. Parents stand before their children, and the root first."""
 
-    state: Indices
+    link: Indices
     parent: Indices  # a position in this tree, or -1
     origin: Indices  # each origin's position, or -1 if it cannot reach the root
 
-    def path_sums(self, per_arc: csr_array) -> Floats:
+    def path_sums(self, per_link: Floats) -> Floats:
         """The sum of a quantity over each origin's path; infinite if it has none."""
-        total = np.zeros(len(self.state))
-        if len(total) > 1:
-            total[1:] = per_arc[self.state[self.parent[1:]], self.state[1:]]
-        ancestor = np.maximum(self.parent, 0)
-        while ancestor.any():  # each pass doubles the stretch that has been added up
-            total += total[ancestor]
-            ancestor = ancestor[ancestor]
-        return np.where(self.origin >= 0, total[self.origin], np.inf)
+        return path_sums(self.parent, self.link, per_link, self.origin)
 
     def pruned_to(self, origins: Mask) -> "ShortestPathTree":
         """The part of the tree that these origins use."""
-        origin = np.where(origins, self.origin, -1)
-        used = _ancestors(self.parent, np.r_[0, origin[origin >= 0]])
-        position = np.r_[np.cumsum(used) - 1, -1]
-        return ShortestPathTree(self.state[used], position[self.parent[used]], position[origin])
+        used, parent, origin = paths_to_roots(self.parent, np.where(origins, self.origin, -1))
+        return ShortestPathTree(self.link[used], parent, origin)
 
 
 @dataclass(frozen=True, eq=False)
 class RoutingGraph:
-    length_m: csr_array  # [to state, from state], so that one search from a site finds all routes to it
-    node: Indices  # of each state
-    leaving: Indices  # the state in which a route from each node starts
-    arriving: Indices  # the state in which a route to each node ends
+    links: Links
+    link: Indices  # of each state
+    before: Indices  # the states that lead to each state, so that one search from a site finds all routes to it
+    first: Indices  # where each state's begin
+    leaving: Indices  # the state in which a route from each stop starts
+    arriving: Indices  # the state in which a route to each stop ends
 
-    def with_values(self, per_arc: Floats) -> csr_array:
-        """The same arcs as `length_m`, holding another quantity."""
-        return csr_array((per_arc, self.length_m.indices, self.length_m.indptr), shape=self.length_m.shape)
+    def costs(self, per_link: Floats) -> Floats:
+        """For each state."""
+        return np.r_[per_link, 0.0][self.link]
 
-    def shortest_path_tree(self, cost: csr_array, origins: Indices, destination: int) -> ShortestPathTree:
-        """The cheapest paths from some nodes to another."""
-        root, starts = self.arriving[destination], self.leaving[origins]
-        total, onward = dijkstra(cost, indices=root, return_predecessors=True)
-        state = np.flatnonzero(_ancestors(onward, np.r_[root, starts[np.isfinite(total[starts])]]))
-        state = state[np.argsort(total[state], kind="stable")]
-        position = np.full(len(total), -1)
-        position[state] = np.arange(len(state))
-        return ShortestPathTree(state, np.r_[-1, position[onward[state[1:]]]], position[starts])
-
-
-def routing_graph(network: RoadNetwork, min_piece_share: float) -> RoutingGraph:
-    arcs, count = network.arcs(), network.node_count
-    is_open = arcs.access == Access.OPEN
-    aside = np.zeros(count, dtype=bool) if is_open.all() else ~_on_through_roads(network, min_piece_share)
-    copied = np.flatnonzero(aside)
-    leaving, arriving = np.arange(count), np.arange(count)
-    leaving[copied] = count + np.arange(len(copied))
-    arriving[copied] = leaving[copied] + len(copied)
-
-    through, first, last = arcs.where(is_open), arcs.where(aside[arcs.tail]), arcs.where(aside[arcs.head])
-    tail = np.concatenate([through.tail, leaving[first.tail], arriving[last.tail], leaving[copied], copied])
-    head = np.concatenate([through.head, leaving[first.head], arriving[last.head], copied, arriving[copied]])
-    length_m = np.concatenate([through.length_m, first.length_m, last.length_m, np.zeros(2 * len(copied))])
-
-    # A sparse matrix would add parallel arcs up, so keep only the shortest of them.
-    states = count + 2 * len(copied)
-    key = head * states + tail
-    order = np.argsort(key)
-    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    shortest_m = np.maximum(np.minimum.reduceat(length_m[order], starts), _LEAST_LENGTH_M)
-    row, column = head[order[starts]].astype(np.int32), tail[order[starts]].astype(np.int32)
-    matrix = csr_array((shortest_m, (row, column)), shape=(states, states))
-    return RoutingGraph(matrix, np.r_[np.arange(count), copied, copied], leaving, arriving)
+    def shortest_path_tree(self, costs: Floats, origins: Indices, destination: int) -> ShortestPathTree:
+        """The cheapest paths from some stops to another."""
+        starts = self.leaving[origins]
+        onward = search_back(self.first, self.before, costs, self.arriving[destination], starts)
+        state, parent, origin = paths_to_roots(onward, np.where(onward[starts] == UNREACHED, -1, starts))
+        return ShortestPathTree(self.link[state], parent, origin)
 
 
-def _on_through_roads(network: RoadNetwork, min_piece_share: float) -> Mask:
-    """Nodes that lie in a network of real size even without the roads that are for access alone."""
-    piece, piece_m = network.pieces(Access.OPEN)
+def routing_graph(network: RoadNetwork, stops: Indices, min_piece_share: float) -> RoutingGraph:
+    """For routes between the nodes `stops`. A truck may leave a stop in either direction."""
+    links, turns = links_and_turns(network, stops)
+    exists = _phases(network, links, min_piece_share)[:, turns.link]
+    state = np.where(exists, np.cumsum(exists).reshape(exists.shape) - 1, -1)
+    position = np.nonzero(exists)[1]
+    link = turns.link[position]
+
+    on_ferry = (links.is_ferry & (links.access == Access.OPEN))[turns.link]
+    by_ferry = np.flatnonzero(on_ferry[turns.before] | on_ferry[turns.after])
+    moves = []
+    for phase, next_phase in product(np.flatnonzero(exists.any(axis=1)), repeat=2):
+        turn = slice(None) if phase <= next_phase else by_ferry
+        before, after = state[phase, turns.before[turn]], state[next_phase, turns.after[turn]]
+        possible = (before >= 0) & (after >= 0)
+        moves.append((before[possible], after[possible]))
+
+    nodes, stop = np.unique(stops, return_inverse=True)
+    leaving = len(link) + np.arange(len(nodes))
+    arriving = leaving + len(nodes)
+    fresh = np.flatnonzero(position < len(links.size))  # a truck that sets out is part of the way into no ban
+    start, onto = equal_pairs(nodes, links.tail[link[fresh]])
+    end, last = equal_pairs(nodes, links.head[link])
+    moves += [(leaving[start], fresh[onto]), (last, arriving[end]), (leaving, arriving)]
+
+    before, after = (np.concatenate(states) for states in zip(*moves, strict=True))
+    link = np.r_[link, np.full(2 * len(nodes), AT_GATE)]
+    first = np.r_[0, np.cumsum(np.bincount(after, minlength=len(link)))]
+    return RoutingGraph(links, link, before[np.argsort(after, kind="stable")], first, leaving[stop], arriving[stop])
+
+
+def _phases(network: RoadNetwork, links: Links, min_piece_share: float) -> Mask:
+    """[phase, link]: whether a route may use the link in that phase."""
+    leaving, arriving = [], []
+    for lesser, better in ((Access.PRIVATE, Access.ENDS_ONLY), (Access.ENDS_ONLY, Access.OPEN)):
+        if (links.access == lesser).any():
+            aside = ~_on_network(network, better, min_piece_share)
+            leaving.append((links.access >= lesser) & aside[links.tail])
+            arriving.append((links.access >= lesser) & aside[links.head])
+    return np.array([*leaving, links.access == Access.OPEN, *arriving[::-1]])
+
+
+def _on_network(network: RoadNetwork, least: Access, min_piece_share: float) -> Mask:
+    """Nodes that lie in a network of real size, made of roads with at least this access."""
+    piece, piece_m = network.pieces(least, by_ferry=False)
     largest_m = piece_m.max()
-    least_m = max(min_piece_share * largest_m, min(_PREMISES_M, largest_m), _LEAST_LENGTH_M)
-    return piece_m[piece] >= least_m
-
-
-def _ancestors(parent: Indices, starts: Indices) -> Mask:
-    """Marks the starts and everything on the way from them to the root, whose parent is negative."""
-    seen = np.zeros(len(parent), dtype=bool)
-    while len(starts):
-        seen[starts] = True
-        starts = parent[starts]
-        starts = starts[starts >= 0]
-        starts = starts[~seen[starts]]
-    return seen
+    return piece_m[piece] >= max(min_piece_share * largest_m, min(_PREMISES_M, largest_m), _LEAST_M)

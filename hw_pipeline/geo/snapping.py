@@ -1,11 +1,11 @@
-"""Joins points to the nearest place on a road."""
+"""Joins points to the nearest place on a road that could have their gate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from hw_pipeline.geo.arrays import Floats, Indices
+from hw_pipeline.geo.arrays import Floats, Indices, equal_pairs, spread
 from hw_pipeline.geo.network import RoadClass, RoadNetwork
 from hw_pipeline.geo.projection import WGS84, in_space, on_ground
 
@@ -20,15 +20,22 @@ class Snapped:
     distance_m: Floats
 
 
-def snap(network: RoadNetwork, lon: Floats, lat: Floats) -> Snapped:
-    """Finds each point's nearest place on a road, and splits the road there."""
+def snap(network: RoadNetwork, lon: Floats, lat: Floats, reach_m: float) -> Snapped:
+    """Splits the road at each point's place. A tunnel, bridge or motorway serves only if no other is within reach."""
     nodes, points = in_space(network.lon, network.lat), in_space(lon, lat)
+    lows, highs = np.minimum(network.tail, network.head), np.maximum(network.tail, network.head)
 
-    roads = np.flatnonzero(network.road_class != RoadClass.FERRY)
-    low = np.minimum(network.tail, network.head)[roads]
-    high = np.maximum(network.tail, network.head)[roads]
-    nearest, fraction = _nearest_places(nodes[low], nodes[high], points)
-    low, high = low[nearest], high[nearest]
+    is_road = network.road_class != RoadClass.FERRY
+    segment, fraction = np.zeros(len(points), dtype=np.int64), np.zeros(len(points))
+    waiting = np.arange(len(points))
+    for roads in (np.flatnonzero(is_road & network.takes_gates), np.flatnonzero(is_road)):
+        if len(roads) and len(waiting):
+            nearest, fraction[waiting], gap_m = _nearest_places(
+                nodes[lows[roads]], nodes[highs[roads]], points[waiting]
+            )
+            segment[waiting] = roads[nearest]
+            waiting = waiting[gap_m > reach_m]
+    low, high = lows[segment], highs[segment]
 
     span = nodes[high] - nodes[low]
     span_m = np.linalg.norm(span, axis=1)
@@ -47,13 +54,12 @@ def snap(network: RoadNetwork, lon: Floats, lat: Floats) -> Snapped:
 def sample_segments(length_m: Floats, spacing_m: float) -> tuple[Indices, Floats]:
     """The middles of equal parts no longer than the spacing: the segment of each, and how far along it lies."""
     parts = np.maximum(np.ceil(length_m / spacing_m), 1).astype(np.int64)
-    segment = np.repeat(np.arange(len(parts)), parts)
-    part = np.arange(len(segment)) - (np.cumsum(parts) - parts)[segment]
+    segment, part = spread(parts)
     return segment, (part + 0.5) / parts[segment]
 
 
-def _nearest_places(start: Floats, end: Floats, points: Floats) -> tuple[Indices, Floats]:
-    """For each point, the nearest segment and the fraction of the way along it."""
+def _nearest_places(start: Floats, end: Floats, points: Floats) -> tuple[Indices, Floats, Floats]:
+    """For each point, the nearest segment, the fraction of the way along it, and the metres to that place."""
     span = end - start
     span_m2 = np.einsum("ij,ij->i", span, span)
     segment_of, along = sample_segments(np.sqrt(span_m2), _SAMPLE_SPACING_M)
@@ -68,38 +74,12 @@ def _nearest_places(start: Floats, end: Floats, points: Floats) -> tuple[Indices
         foot = np.clip(np.einsum("ij,ij->i", offset, span[near]) / np.maximum(span_m2[near], 1e-12), 0, 1)
         best = np.linalg.norm(offset - foot[:, None] * span[near], axis=1).argmin()
         nearest[i], fraction[i] = near[best], foot[best]
-    return nearest, fraction
+    return nearest, fraction, np.linalg.norm(points - start[nearest] - fraction[:, None] * span[nearest], axis=1)
 
 
 def _split(network: RoadNetwork, cuts: Floats, lon: Floats, lat: Floats) -> RoadNetwork:
-    """Adds a node for each sorted row (low node, high node, fraction) to all segments between those nodes."""
-    if not len(cuts):
-        return network
-    cut_key = cuts[:, 0].astype(np.int64) * network.node_count + cuts[:, 1].astype(np.int64)
-    key = network.pair_keys()
-    first = np.searchsorted(cut_key, key, side="left")
-    cut_count = np.searchsorted(cut_key, key, side="right") - first
-
-    parts = cut_count + 1
-    whole = np.repeat(np.arange(len(key)), parts)
-    tail, head, length_m = network.tail[whole], network.head[whole], network.length_m[whole]
-    begins = np.cumsum(parts) - parts
-    for segment in np.flatnonzero(cut_count):
-        mine = np.arange(first[segment], first[segment] + cut_count[segment])
-        fraction = cuts[mine, 2]
-        if network.tail[segment] > network.head[segment]:
-            mine, fraction = mine[::-1], 1 - fraction[::-1]
-        begin, end = begins[segment], begins[segment] + parts[segment]
-        tail[begin + 1 : end] = head[begin : end - 1] = network.node_count + mine
-        length_m[begin:end] *= np.diff(np.r_[0, fraction, 1])
-    return replace(
-        network,
-        lon=np.r_[network.lon, lon],
-        lat=np.r_[network.lat, lat],
-        tail=tail,
-        head=head,
-        length_m=length_m,
-        road_class=network.road_class[whole],
-        forward=network.forward[whole],
-        backward=network.backward[whole],
-    )
+    """Adds a node for each row (low node, high node, fraction) to all segments between those nodes."""
+    keys = cuts[:, 0].astype(np.int64) * network.node_count + cuts[:, 1].astype(np.int64)
+    segment, cut = equal_pairs(network.pair_keys(), keys)
+    fraction = np.where(network.tail[segment] < network.head[segment], cuts[cut, 2], 1 - cuts[cut, 2])
+    return network.with_nodes(lon, lat).cut(segment, fraction, network.node_count + cut)

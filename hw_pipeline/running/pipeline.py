@@ -102,11 +102,12 @@ class Pipeline:
         from hw_pipeline.geo.grid import PopulationGrid
         from hw_pipeline.geo.network import RoadNetwork
         from hw_pipeline.report import write_reports
-        from hw_pipeline.running.results import result_tables
+        from hw_pipeline.running.results import result_tables, road_warnings
 
         tables = result_tables(self.runner)
         tables |= provenance(self.settings, self.inputs.files)
-        tables["warnings"] = warnings_table(self.download_warnings + self.runner.warnings, tables)
+        warnings = self.download_warnings + self.runner.warnings + road_warnings(self.runner.whole_study, tables)
+        tables["warnings"] = warnings_table(warnings, tables)
         tables["runs"] = self._run_row()
         tables["changes"] = changes(self._previous.tables() if self._previous else None, tables)
         # Reports are drawn from the very values that are stored.

@@ -9,6 +9,8 @@ from hw_pipeline.assembly.instance import load_sites, risky_legs, risky_tiers
 from hw_pipeline.assembly.points import load_points
 from hw_pipeline.geo.exposure import people_exposed
 from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.route_checks import unapplied_on_plan
+from hw_pipeline.problems import Place, Problem, route_id
 from hw_pipeline.staging.given import Given
 from hw_pipeline.staging.runner import StageRunner
 from hw_pipeline.warehouse.schema import RELATIONS
@@ -33,6 +35,17 @@ def result_tables(runner: StageRunner) -> dict[str, pd.DataFrame]:
         "routes": tables["routes"].assign(geometry=shapely.to_wkb(lines)),
         "plans": tables["plans"].assign(people_exposed=people),
     }
+
+
+def road_warnings(study: Given, tables: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Of restrictions that were not applied, on the routes that the recommended plan uses."""
+    on_roads, plans, flows = load_routes(study), tables["plans"], tables["allocations"]
+    if on_roads is None or study.settings.roads is None or on_roads.unapplied.empty:
+        return []
+    flows = flows[flows.plan_id.isin(plans.plan_id[plans.is_recommended])]
+    rows = _used(on_roads.table, flows) & on_roads.meets_unapplied()
+    places = (Place("route", route_id(*pair)) for pair in on_roads.table.loc[rows, _PAIR].to_numpy())
+    return unapplied_on_plan(on_roads.unapplied_on(rows), places, study.settings.roads)
 
 
 def _empty(relation: str) -> pd.DataFrame:

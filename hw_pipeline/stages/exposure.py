@@ -30,7 +30,7 @@ def build(given: Given, out: Path) -> list[Problem]:
         routes, around_sites, warnings = routes.assign(population_within_corridor=along), around.to_numpy(), []
     write_tables(
         out,
-        routes=routes.reindex(columns=routes.columns.union(["added_km", "people_spared"], sort=False)),
+        routes=routes.reindex(columns=routes.columns.union(["minutes", "added_km", "people_spared"], sort=False)),
         site_population=pd.DataFrame({"population_within_radius": around_sites}),
     )
     return warnings
@@ -39,10 +39,11 @@ def build(given: Given, out: Path) -> list[Problem]:
 def check_feasible(study: Given) -> None:
     from hw_model import InfeasibleError
     from hw_model.explain.shortfalls import obvious_shortfalls
+    from hw_pipeline.assembly.geography import ferry_notes
     from hw_pipeline.assembly.instance import load_instance
 
     if shortfalls := obvious_shortfalls(load_instance(study)):
-        raise InfeasibleError("\n".join(shortfalls))
+        raise InfeasibleError("\n".join(shortfalls + ferry_notes(study)))
 
 
 def summarise(study: Given) -> Summary:

@@ -35,8 +35,11 @@ STAGE = Stage(
             # Key by key: reading a map is slow, and the rest of [roads] only steers the routes.
             settings=(
                 "roads.path",
+                "roads.layer",
+                "roads.join_crossings",
                 "roads.clip",
                 "roads.vehicle",
+                "roads.turn_restrictions",
                 "roads.ferries",
                 "roads.tunnels",
                 "roads.tunnel_code",

@@ -46,5 +46,6 @@ CREATE TABLE routes (
     population_within_corridor DOUBLE NOT NULL,  -- People who live within runs.corridor_m, each counted once.
     added_km DOUBLE,                    -- Kilometres beyond the shortest route; null unless routing for low exposure.
     people_spared DOUBLE,               -- People fewer than along the shortest route; null unless routing for low exposure.
-    geometry GEOMETRY('OGC:CRS84')      -- The line in degrees, origin first; null with no roads, and for unused pairs in a large study.
+    geometry GEOMETRY('OGC:CRS84'),     -- The line in degrees, origin first; null with no roads, and for unused pairs in a large study.
+    minutes DOUBLE                      -- A truck's driving time with both access legs; null with no roads.
 );

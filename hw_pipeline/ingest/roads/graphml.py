@@ -5,6 +5,7 @@ import math
 import zlib
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
@@ -14,10 +15,11 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from hw_pipeline.geo.arrays import Floats
-from hw_pipeline.geo.network import Access, RoadClass, RoadNetwork
+from hw_pipeline.geo.network import Access, RoadClass
 from hw_pipeline.geo.projection import WGS84
-from hw_pipeline.ingest.roads.osmnx_edges import EdgeRules, values
-from hw_pipeline.ingest.roads.road_file import RoadFile, check_vertex_count
+from hw_pipeline.ingest.roads.barriers import NODE_KEYS, Barrier
+from hw_pipeline.ingest.roads.osmnx_edges import EdgeRules, may_be_whole_way, values
+from hw_pipeline.ingest.roads.road_file import RoadFile, Ways, check_vertex_count
 from hw_pipeline.ingest.roads.tags import TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -73,8 +75,11 @@ class _Graph:
         self._rules, self._settings, self._banned = rules, settings, set(settings.avoid_ways)
         self._number: dict[str, int] = {}
         self._xy = array("d")
-        self._barriers: dict[int, int] = {}
-        self._edges = array("q")  # tail, head, road class, forward, backward
+        self._barriers: dict[int, Barrier] = {}
+        self._edges, self._ways = array("q"), Ways()  # tail, head
+        self._edges_seen = 0
+        self._whole_ways: list[int] = []  # edges that may stand for both directions
+        self._has_reversed_edges = False
         self._length_m = array("d")
         self._shapes: dict[int, Floats] = {}  # by edge
         self._shape_vertices = 0
@@ -92,8 +97,8 @@ class _Graph:
         elif tag == "node":
             node = self._node(attributes["id"])
             self._xy[2 * node], self._xy[2 * node + 1] = _number(data.get("x")), _number(data.get("y"))
-            if "barrier" in data:
-                self._barriers[node] = self._rules.barrier(data.items())
+            if not NODE_KEYS.isdisjoint(data):
+                self._barriers[node] = self._rules.node(data.items())
         else:
             self._add_edge(attributes["source"], attributes["target"], attributes["directed"] == "true", data)
         count = len(self._number) + self._shape_vertices
@@ -107,11 +112,13 @@ class _Graph:
 
     def _add_edge(self, source: str, target: str, directed: bool, data: Data) -> None:
         self._keys.update(data)
-        if self._banned:
-            ways = self._banned.intersection(map(_number, values(data.get("osmid", ""))))
-            self._avoided.update(map(int, ways))
-            if ways:
-                return
+        self._edges_seen += 1
+        self._has_reversed_edges |= "True" in data.get("reversed", "")
+        ids = [int(way) for way in map(_number, values(data.get("osmid", ""))) if abs(way) < 2**53] or [
+            self._edges_seen
+        ]
+        avoided = self._banned.intersection(ids)
+        self._avoided |= avoided
         label = f"{source} to {target}"
         if not directed:  # OSMnx then keeps the direction in two more attributes
             if data.get("oneway", "no") not in ("False", "no") and {data.get("from"), data.get("to")} != {
@@ -121,8 +128,9 @@ class _Graph:
                 self._fault("one-way edges have no direction, since the graph is undirected", label)
             elif data.get("from") == target:
                 source, target = target, source
-        road_class, forward, backward = self._edge_rules.edge(data, directed)
-        if not (forward or backward):
+        road = self._edge_rules.edge(data, directed)
+        road = road.closed() if avoided else road
+        if not road.is_needed:
             return
 
         length_m = _number(data.get("length"))
@@ -135,11 +143,14 @@ class _Graph:
                 self._shape_vertices += len(shape)
             else:
                 self._fault("edges have a `geometry` that is not a line", label)
-        if "highway" not in data and road_class != RoadClass.FERRY:
+        if "highway" not in data and road.road_class != RoadClass.FERRY:
             self._classless.append(len(self._length_m))
             if "osmid" in data and "reversed" in data:
                 self._other_ways.append(len(self._length_m))
-        self._edges.extend((self._node(source), self._node(target), road_class, forward, backward))
+        if directed and may_be_whole_way(data):
+            self._whole_ways.append(len(self._length_m))
+        self._edges.extend((self._node(source), self._node(target)))
+        self._ways.add(ids[0], road)
         self._length_m.append(length_m)
 
     def _fault(self, kind: str, example: str) -> None:
@@ -147,9 +158,9 @@ class _Graph:
 
     def finish(self) -> RoadFile:
         xy = np.frombuffer(self._xy).reshape(-1, 2)
-        edges = np.frombuffer(self._edges, dtype=np.int64).reshape(-1, 5)
+        edges = np.frombuffer(self._edges, dtype=np.int64).reshape(-1, 2)
         names = list(self._number)
-        for node in np.intersect1d(np.flatnonzero(~np.isfinite(xy).all(axis=1)), edges[:, :2]):
+        for node in np.intersect1d(np.flatnonzero(~np.isfinite(xy).all(axis=1)), edges):
             self._fault("nodes are missing or have no numbers for `x` and `y`", names[node])
         if self._faults:
             raise InputError(
@@ -160,7 +171,6 @@ class _Graph:
         # Among roads that do have the tag, an OpenStreetMap way without it is a river, a wall or a railway.
         if "highway" not in self._keys:
             self._other_ways.clear()
-        edges[self._other_ways, 3:] = Access.CLOSED
 
         xy, edge, tail, head = _chains(xy, edges[:, 0], edges[:, 1], self._shapes)
         lon, lat = self._degrees(xy, np.union1d(tail, head))
@@ -170,12 +180,17 @@ class _Graph:
         share = np.divide(drawn_m, edge_drawn_m[edge], out=1 / np.bincount(edge)[edge], where=edge_drawn_m[edge] > 0)
         length_m = np.where(np.isnan(stated_m[edge]), drawn_m, share * stated_m[edge])
 
-        barrier = np.full(len(lon), Access.OPEN, dtype=np.int8)
-        barrier[list(self._barriers)] = list(self._barriers.values())
-        network = RoadNetwork(lon, lat, tail, head, length_m, *edges[edge, 2:].astype(np.int8).T)
+        network = self._ways.network(lon, lat, tail, head, length_m, edge)
+        is_no_road = np.isin(edge, self._other_ways)
+        is_one_way = np.isin(edge, self._whole_ways) & self._has_reversed_edges
+        network = replace(
+            network,
+            forward=np.where(is_no_road, np.int8(Access.CLOSED), network.forward),
+            backward=np.where(is_no_road | is_one_way, np.int8(Access.CLOSED), network.backward),
+        )
         notes = [*self._tag_caveats(), *self._edge_rules.caveats(), *self._length_caveats(stated_m, edge_drawn_m)]
         warnings = [Problem(self._settings.path, *note) for note in notes]
-        return RoadFile(network, barrier, self._avoided, warnings)
+        return RoadFile(network, self._barriers, self._avoided, warnings)
 
     def _degrees(self, xy: Floats, used: np.ndarray) -> tuple[Floats, Floats]:
         crs = self._about.get("crs", "EPSG:4326")
@@ -192,6 +207,11 @@ class _Graph:
     def _tag_caveats(self) -> Iterator[tuple[str, str]]:
         if "crs" not in self._about:
             yield "It names no `crs`, and was read as WGS84 degrees.", "If that is wrong, set the graph's `crs`."
+        if self._whole_ways and not self._has_reversed_edges:
+            message = (
+                "It has one edge for each way, as OSMnx's `all_oneway` gives, so directions were read from its tags."
+            )
+            yield message, "A way with no `oneway` tag was taken to be two-way."
         if count := len(self._classless) - len(self._other_ways):
             yield f"{count:,} edges have no `highway` tag, and were kept as roads open to trucks.", _PREFER_OSM
         if count := len(self._other_ways):

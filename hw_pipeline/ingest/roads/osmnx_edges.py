@@ -1,7 +1,8 @@
 """Recovers OpenStreetMap tags from an OSMnx edge, so that the same tag rules apply to it.
 
 OSMnx writes one edge for each direction, marks the one against the way's drawing as `reversed`, and replaces `oneway`
-with True or False. Where it joins several ways into one edge, tags that differ become lists.
+with True or False. Where it joins several ways into one edge, tags that differ become lists. With its
+`all_oneway` setting it writes each way once instead, and leaves `oneway` as the map has it.
 """
 
 import ast
@@ -11,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from hw_pipeline.geo.network import Access
-from hw_pipeline.ingest.roads.tags import CLOSED, TagRules, WayAccess, is_relevant_key
+from hw_pipeline.ingest.roads.tags import Road, TagRules, is_relevant_key
 
 _MAX_MIXTURES = 1000
 
@@ -31,8 +32,8 @@ class EdgeRules:
         self._rules = rules
         self._notes: Counter[str] = Counter()
 
-    def edge(self, data: Mapping[str, str], directed: bool) -> WayAccess:
-        """The access from source to target, and back."""
+    def edge(self, data: Mapping[str, str], directed: bool) -> Road:
+        """Forward is from source to target."""
         tags = {key: values(value) for key, value in data.items() if is_relevant_key(key)}
         oneway, is_reversed = tags.pop("oneway", ["False"]), values(data.get("reversed", ""))
         if "False" not in oneway:  # a one-way edge already faces the traffic
@@ -42,32 +43,38 @@ class EdgeRules:
             self._notes["unsure"] += bool(implied) and len(is_reversed) > 1
             tags["oneway"] = ["no"]
 
-        road_class, along, against = self._strictest(tags)
+        road = self._strictest(tags)
         if "oneway" not in tags:
-            if is_reversed == ["True"]:
-                along, against = against, along
-            self._notes["wrong way"] += directed and bool(against) and not along
+            road = road.reversed() if is_reversed == ["True"] else road
+            self._notes["wrong way"] += directed and bool(road.backward) and not road.forward
         elif "False" in oneway and len(is_reversed) > 1:
-            along = against = min(along, against)
+            road = road._replace(forward=min(road.forward, road.backward), backward=min(road.forward, road.backward))
         # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
-        return WayAccess(road_class, along, against if not directed or oneway == ["no"] else Access.CLOSED)
+        is_whole_way = not directed or set(oneway) <= {"no", "alternating"} or may_be_whole_way(data)
+        return road if is_whole_way else road._replace(backward=Access.CLOSED)
 
-    def _strictest(self, tags: dict[str, list[str]]) -> WayAccess:
+    def _strictest(self, tags: dict[str, list[str]]) -> Road:
         """The lists do not say which values belong to one way, so every mixture of them must be open."""
         count = math.prod(map(len, tags.values()))
         if count > _MAX_MIXTURES:
             self._notes["mixed"] += 1
-            return CLOSED
+            return Road()
         ways = [self._rules.way(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
         if count == 1:
             return ways[0]
-        self._notes["mixed"] += 0 < ways.count(CLOSED) < count
-        return WayAccess(*map(min, zip(*ways, strict=True)))
+        self._notes["mixed"] += 0 < sum(way.is_open for way in ways) < count
+        unapplied = tuple(sorted({tag for way in ways for tag in way.unapplied}))
+        return Road(*map(min, zip(*ways, strict=True)))._replace(unapplied=unapplied)
 
     def caveats(self) -> Iterator[tuple[str, str]]:
         for kind, (message, remedy) in _CAVEATS.items():
             if self._notes[kind]:
                 yield f"{self._notes[kind]:,} {message}", remedy
+
+
+def may_be_whole_way(data: Mapping[str, str]) -> bool:
+    """An OSMnx edge with no `oneway` stands for both directions, unless its graph has reversed edges."""
+    return data.get("reversed") == "False" and "oneway" not in data
 
 
 def values(text: str) -> list[str]:

@@ -1,22 +1,22 @@
-"""The one place where OpenStreetMap tags become a road's class and a truck's access. Every reader asks here.
+"""The one place where OpenStreetMap tags become a road's class, access and speed. Every reader asks here.
 
-A new tag needs its key in `_RELEVANT_KEYS`, or it is never seen, and a rule in `TagRules`.
+A new tag needs its key in `_RELEVANT_KEYS`, or it is never seen, and a rule here, in signs.py or in speeds.py.
 """
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 from hw_pipeline.geo.network import Access, RoadClass
-from hw_pipeline.ingest.roads.measures import metres, tonnes
-from hw_pipeline.problems import Problem
+from hw_pipeline.ingest.roads.barriers import Barrier, judge_node
+from hw_pipeline.ingest.roads.conditions import Holds
+from hw_pipeline.ingest.roads.measures import metres
+from hw_pipeline.ingest.roads.signs import MODES, RESTRICTING_KEYS, Signs
+from hw_pipeline.ingest.roads.speeds import FERRY_KMH, SPEED_KEYS, crossing_minutes, truck_kmh
 from hw_pipeline.study.settings.roads import RoadSettings
 
 Tags = Mapping[str, str]
-
-GATE = 3  # beside the values of Access, for a node: a gate that does not say who may pass
+TagPairs = Iterable[tuple[str, str]]
 
 _ROAD_CLASSES = {
     road_class.name.lower() + link: road_class
@@ -25,221 +25,169 @@ _ROAD_CLASSES = {
     for link in ("", "_link")
 }
 _ROAD_CLASSES |= dict.fromkeys(("unclassified", "residential", "living_street", "road"), RoadClass.STREET)
-_ROAD_CLASSES |= dict.fromkeys(("service", "track"), RoadClass.SERVICE)
+_OPENED_BY_A_TAG = ("track", "pedestrian", "busway")
+_ROAD_CLASSES |= dict.fromkeys(("service", *_OPENED_BY_A_TAG), RoadClass.SERVICE)
 TRUCK_HIGHWAYS = frozenset(_ROAD_CLASSES)  # the values of `highway` that a truck may ever use
 
-_ACCESS = dict.fromkeys(("yes", "designated", "permissive", "official", "public"), Access.OPEN)
-_ACCESS |= dict.fromkeys(("destination", "delivery", "customers", "discouraged", "local"), Access.ENDS_ONLY)
-_MODES = ("hgv", "motor_vehicle", "vehicle")  # most specific first
-_LIGHTER_MODES = ("goods", "motorcar")  # a ban on these bars a truck too, but their permit is not the truck's
-_FOR_ACCESS = {"driveway", "parking_aisle", "drive-through"}
-_NOT_A_ROAD = {"area": "yes", "disused": "yes", "abandoned": "yes", "impassable": "yes"}
-_NOT_A_ROAD |= {"smoothness": "impassable", "service": "emergency_access"}
+_FOR_ACCESS = {"service": ("driveway", "parking_aisle", "drive-through"), "highway": ("pedestrian",)}
+_NOT_A_ROAD = {key: {"yes"} for key in ("area", "disused", "abandoned", "impassable", "4wd_only")}
+_NOT_A_ROAD |= {"ice_road": {"yes"}, "winter_road": {"yes"}, "seasonal": {"winter"}, "surface": {"ice", "snow"}}
+_NOT_A_ROAD |= {"smoothness": {"horrible", "very_horrible", "impassable"}, "status": {"impassable"}}
+_NOT_A_ROAD |= {"service": {"emergency_access"}}
+_SOMETIMES_SHUT = ("seasonal", "ford", "tidal", "flood_prone", "winter_service", "opening_hours")
+_NEEDS_A_TRAILER_M = 12  # no rigid truck is longer
+_TRAILER_KEYS = ("hgv_articulated", "trailer")
 _OTHER_FEATURES = ("waterway", "railway", "aeroway", "building", "landuse", "natural", "power", "boundary", "barrier")
-_OPEN_BARRIERS = {"no", "toll_booth", "border_control", "cattle_grid", "entrance", "height_restrictor", "arch"}
-_GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate", "sally_port", "bump_gate"}
-
-_SIZE_CONDITION = re.compile(r"(weight|weightrating|axleload|height|width|length)\s*>(=?)\s*(.+)")
-_CONDITIONAL = re.compile(r"([^@;]+)@\s*(?:\(([^)]*)\)|([^;]*))")
-_RELEVANT_KEYS = {
-    *_MODES,
-    *_LIGHTER_MODES,
-    *_NOT_A_ROAD,
-    *_OTHER_FEATURES,
-    "highway",
-    "route",
-    "access",
-    "hazmat",
-    "oneway",
-}
-_RELEVANT_KEYS |= {"maxweight", "maxweightrating", "maxaxleload", "maxheight", "maxwidth", "maxlength"}
-_RELEVANT_KEYS |= {"junction", "tunnel", "foot", "bicycle", "locked", "kerb"}
+_RELEVANT_KEYS = {*RESTRICTING_KEYS, *SPEED_KEYS, *_NOT_A_ROAD, *_SOMETIMES_SHUT, *_TRAILER_KEYS, *_OTHER_FEATURES}
+_RELEVANT_KEYS |= {"highway", "route", "junction", "tunnel", "bridge", "motorroad", "foot", "bicycle", "hov", "width"}
+_RELEVANT_KEYS |= {"locked", "kerb", "bollard", "traffic_sign", "public_transport"}
+_DIRECTIONS = dict.fromkeys(("yes", "true", "1"), (True, False)) | dict.fromkeys(("-1", "reverse"), (False, True))
+_DIRECTIONS |= dict.fromkeys(("no", "false", "0", "alternating"), (True, True))
+_DIRECTIONS["reversible"] = (False, False)  # the direction changes with the hour, so neither can be relied on
+ONEWAY_VALUES = frozenset(_DIRECTIONS)
 
 
-class WayAccess(NamedTuple):
-    road_class: RoadClass
-    forward: Access  # in the direction in which the way is drawn
-    backward: Access
+class Road(NamedTuple):
+    """What a way is to the truck."""
 
+    road_class: RoadClass = RoadClass.STREET
+    forward: Access = Access.CLOSED  # in the direction in which the way is drawn
+    backward: Access = Access.CLOSED
+    forward_kmh: float = 0
+    backward_kmh: float = 0
+    takes_gates: bool = True
+    crossing_minutes: float = 0  # a ferry's, from end to end
+    unapplied: tuple[str, ...] = ()
 
-CLOSED = WayAccess(RoadClass.STREET, Access.CLOSED, Access.CLOSED)
+    @property
+    def is_open(self) -> bool:
+        return bool(self.forward or self.backward)
+
+    @property
+    def is_needed(self) -> bool:
+        """A closed ferry still shows which roads lie on an island."""
+        return self.is_open or self.road_class == RoadClass.FERRY
+
+    def closed(self) -> "Road":
+        return Road(self.road_class)
+
+    def reversed(self) -> "Road":
+        return Road(self.road_class, self.backward, self.forward, self.backward_kmh, self.forward_kmh, *self[5:])
 
 
 @lru_cache(maxsize=4096)
 def is_relevant_key(key: str) -> bool:
-    """Whether a tag can change the class or access of a way."""
+    """Whether a tag can change what a way or node is to the truck."""
     return key.partition(":")[0] in _RELEVANT_KEYS and ":name" not in key
 
 
 class TagRules:
-    """Judges ways and barriers for a truck with a hazardous load, and counts the tags that it cannot apply."""
+    """Judges ways and nodes for a truck with a hazardous load, once for each set of tags."""
 
     def __init__(self, settings: RoadSettings) -> None:
         self._settings = settings
-        vehicle = settings.vehicle
-        self._sizes = {
-            "weight": (vehicle.weight_t, tonnes),
-            "weightrating": (vehicle.weight_t, tonnes),
-            "axleload": (vehicle.axle_load_t, tonnes),
-            "height": (vehicle.height_m, metres),
-            "width": (vehicle.width_m, metres),
-            "length": (vehicle.length_m, metres),
-        }
-        self._known: dict[tuple[tuple[str, str], ...], tuple[WayAccess, bool, set[str]]] = {}
-        self._unapplied_here: set[str] = set()  # about the way in hand
-        self._unapplied: Counter[str] = Counter()
+        self._ways: dict[tuple[tuple[str, str], ...], tuple[Road, bool]] = {}
+        self._nodes: dict[tuple[tuple[str, str], ...], Barrier] = {}
         self.closed_ways = 0
         self.hazmat_tagged_ways = 0
 
-    def way(self, tags: Iterable[tuple[str, str]]) -> WayAccess:
+    def way(self, tags: TagPairs) -> Road:
         """A way with no `highway` tag counts as a street, unless its tags show it to be something else."""
-        key = tuple(tag for tag in tags if is_relevant_key(tag[0]))
-        if key not in self._known:
-            self._unapplied_here = set()
-            way_access = self._judge(_tidy(key))
-            self._known[key] = way_access, any(name.startswith("hazmat") for name, _ in key), self._unapplied_here
-        way_access, has_hazmat_tag, unapplied = self._known[key]
+        key = tuple((name, value) for name, value in tags if is_relevant_key(name))
+        if key not in self._ways:
+            self._ways[key] = _judge(Signs(key, self._settings)), any(name.startswith("hazmat") for name, _ in key)
+        road, has_hazmat_tag = self._ways[key]
         self.hazmat_tagged_ways += has_hazmat_tag
-        if way_access is CLOSED:
-            self.closed_ways += 1
-        elif unapplied:
-            self._unapplied.update(unapplied)
-        return way_access
+        self.closed_ways += not road.is_open
+        return road
 
-    def barrier(self, node_tags: Iterable[tuple[str, str]]) -> int:
-        """The Access of a node, or GATE."""
-        tags = _tidy(node_tags)
-        kind = tags.get("barrier", "no")
-        self._unapplied_here = set()
-        access = min(self._permission(tags, "forward"), self._size_limits(tags, "forward"))
-        if kind in _OPEN_BARRIERS or (kind == "kerb" and tags.get("kerb") != "raised"):
-            return access
-        if tags.get("locked") == "yes":
-            return Access.CLOSED
-        if kind in _GATES:
-            return GATE if access == Access.OPEN and _access(tags, (*_MODES, "access")) is None else access
-        return Access.CLOSED if _access(tags, _MODES) is None else access
-
-    def warnings(self) -> list[Problem]:
-        if not self._unapplied:
-            return []
-        examples = ", ".join(f"{tag} ({count:,})" for tag, count in self._unapplied.most_common(5))
-        message = (
-            f"{self._unapplied.total():,} restrictions on usable roads were not applied, because they are unreadable "
-            f"or hold only at times: {examples}."
-        )
-        return [Problem(self._settings.path, message, "If one matters, list its way in [roads] avoid_ways.")]
-
-    def _judge(self, tags: Tags) -> WayAccess:
-        road_class = self._road_class(tags)
-        if road_class is None or any(tags.get(key) == value for key, value in _NOT_A_ROAD.items()):
-            return CLOSED
-        if not self._settings.tunnels and tags.get("tunnel", "no") not in ("no", "building_passage"):
-            return CLOSED
-        if self._settings.tunnel_code != "none" and _tunnel_category(tags) >= self._settings.tunnel_code:
-            return CLOSED
-        at_most = Access.ENDS_ONLY if tags.get("service") in _FOR_ACCESS else Access.OPEN
-        forward, backward = (
-            min(at_most, self._permission(tags, direction), self._size_limits(tags, direction))
-            if runs
-            else Access.CLOSED
-            for direction, runs in zip(("forward", "backward"), _directions(tags), strict=True)
-        )
-        return WayAccess(road_class, forward, backward) if forward or backward else CLOSED
-
-    def _road_class(self, tags: Tags) -> RoadClass | None:
-        names_vehicles = _access(tags, _MODES) is not None
-        if tags.get("route") == "ferry":
-            for_passengers = not (names_vehicles or "motorcar" in tags) and ("foot" in tags or "bicycle" in tags)
-            return RoadClass.FERRY if self._settings.ferries and not for_passengers else None
-        if "highway" not in tags:
-            return None if any(key in tags for key in (*_OTHER_FEATURES, "route")) else RoadClass.STREET
-        if tags["highway"] == "track" and not names_vehicles:
-            return None
-        return _ROAD_CLASSES.get(tags["highway"])
-
-    def _permission(self, tags: Tags, direction: str) -> Access:
-        """The most specific access tag wins. The load needs a permission of its own."""
-        key_groups = [(*_MODES, "access"), ("hazmat",)]
-        if _access(tags, ("hgv",), direction) is None:
-            key_groups += [(mode,) for mode in _LIGHTER_MODES]
-        if self._settings.water_polluting:
-            key_groups.append(("hazmat:water",))
-        accesses = [access for keys in key_groups if (access := _access(tags, keys, direction)) is not None]
-        for keys in key_groups:
-            for key in keys:
-                accesses += self._conditional_bans(tags, f"{key}:conditional")
-                accesses += self._conditional_bans(tags, f"{key}:{direction}:conditional")
-        return min(accesses, default=Access.OPEN)
-
-    def _conditional_bans(self, tags: Tags, key: str) -> list[Access]:
-        """Bans that depend on the truck's size alone. A yearly plan has no time of day."""
-        bans = []
-        for value, condition in _conditions(tags.get(key, "")):
-            access = _ACCESS.get(value, Access.CLOSED)
-            if match := _SIZE_CONDITION.fullmatch(condition):
-                size, read = self._sizes[match[1]]
-                if (limit := read(match[3])) is not None:
-                    bans += [access] if size > limit or (match[2] and size == limit) else []
-                    continue
-            if access != Access.OPEN:
-                self._unapplied_here.add(f"{key}={tags[key]}")
-        return bans
-
-    def _size_limits(self, tags: Tags, direction: str) -> Access:
-        access = Access.OPEN
-        for name, (size, read) in self._sizes.items():
-            for suffix in ("", ":hgv", ":physical", f":{direction}", f":hgv:{direction}"):
-                key = f"max{name}{suffix}"
-                lifted = False
-                for value, condition in _conditions(tags.get(f"{key}:conditional", "")):
-                    if (read(value) or 0) < size:
-                        self._unapplied_here.add(f"{key}:conditional={tags[f'{key}:conditional']}")
-                    else:
-                        lifted |= _ACCESS.get(condition) == Access.ENDS_ONLY  # "except for access"
-                limit = read(tags.get(key, "none"))
-                if limit is None:
-                    self._unapplied_here.add(f"{key}={tags[key]}")
-                elif size > limit:
-                    access = min(access, Access.ENDS_ONLY if lifted else Access.CLOSED)
-        return access
+    def node(self, tags: TagPairs) -> Barrier:
+        key = tuple((name, value) for name, value in tags if is_relevant_key(name))
+        if key not in self._nodes:
+            self._nodes[key] = judge_node(Signs(key, self._settings))
+        return self._nodes[key]
 
 
-def _tidy(tags: Iterable[tuple[str, str]]) -> Tags:
-    return {key: value.strip().lower() for key, value in tags}
+def _judge(signs: Signs) -> Road:
+    tags, road_class = signs.tags, _road_class(signs)
+    if road_class is None:
+        return Road()
+    if _is_shut(signs, road_class):
+        return Road(road_class)
+    at_most = Access.ENDS_ONLY if any(tags.get(key) in values for key, values in _FOR_ACCESS.items()) else Access.OPEN
+    forward, backward = (
+        min(at_most, signs.access(direction)) if runs else Access.CLOSED
+        for direction, runs in zip(("forward", "backward"), _directions(signs), strict=True)
+    )
+    if not (forward or backward):
+        return Road(road_class)
+    _pass_over_doubts(signs, road_class)
+    if road_class == RoadClass.FERRY:
+        minutes = crossing_minutes(tags.get("duration", ""))
+        return Road(road_class, forward, backward, FERRY_KMH, FERRY_KMH, False, minutes, signs.unapplied)
+    is_apart = _is_tunnel(tags) or tags.get("bridge", "no") != "no" or tags.get("motorroad") == "yes"
+    takes_gates = road_class != RoadClass.MOTORWAY and not is_apart
+    speeds = truck_kmh(tags, "forward"), truck_kmh(tags, "backward")
+    return Road(road_class, forward, backward, *speeds, takes_gates, 0, signs.unapplied)
 
 
-def _access(tags: Tags, keys: Iterable[str], direction: str = "") -> Access | None:
-    """What the first of these keys that is present allows. A value that names somebody else closes the way."""
-    for key in keys:
-        value = tags.get(f"{key}:{direction}") or tags.get(key)
-        if value and value != "unknown":
-            return max(_ACCESS.get(part.strip(), Access.CLOSED) for part in value.split(";"))
-    return None
+def _road_class(signs: Signs) -> RoadClass | None:
+    tags = signs.tags
+    if tags.get("route") == "ferry":
+        return RoadClass.FERRY
+    if "highway" not in tags:
+        return None if any(key in tags for key in (*_OTHER_FEATURES, "route")) else RoadClass.STREET
+    return _ROAD_CLASSES.get(tags["highway"])
 
 
-def _conditions(text: str) -> list[tuple[str, str]]:
-    """The values and conditions in `no @ (weight>7.5); destination @ (22:00-06:00)`."""
-    return [(value.strip(), (bracketed or bare).strip()) for value, bracketed, bare in _CONDITIONAL.findall(text)]
+def _is_shut(signs: Signs, road_class: RoadClass) -> bool:
+    """For a reason other than its access and size tags."""
+    tags, settings = signs.tags, signs.settings
+    if any(tags.get(key) in values for key, values in _NOT_A_ROAD.items()):
+        return True
+    if road_class == RoadClass.FERRY:
+        names_vehicles = signs.says((*MODES, "motorcar")) is not None
+        for_passengers = not names_vehicles and ("foot" in tags or "bicycle" in tags)
+        return not settings.ferries or for_passengers or signs.says((*MODES, "access")) == Access.PRIVATE
+    if tags.get("highway") in _OPENED_BY_A_TAG and (signs.says(MODES) or Access.CLOSED) <= Access.PRIVATE:
+        return True
+    is_soft = tags.get("highway") == "track" and tags.get("tracktype") in ("grade4", "grade5")
+    # `hov=designated` is also put on roads that have just one such lane.
+    for_car_pools = tags.get("hov") == "designated" and set(tags.get("hov:lanes", "").split("|")) == {"designated"}
+    return ((is_soft or for_car_pools) and not signs.says(("hgv",))) or (_is_tunnel(tags) and not settings.tunnels)
 
 
-def _tunnel_category(tags: Tags) -> str:
-    """The ADR category, from A (no restriction) to E. Approach roads carry it too, with no tunnel tag."""
-    letters = [tags.get(key, "").upper() for key in ("hazmat:adr_tunnel_cat", "hazmat:tunnel_cat")]
-    letters += [letter for letter in "BCDE" if tags.get(f"hazmat:{letter}") == "no"]
-    return max((letter for letter in letters if letter in ("B", "C", "D", "E")), default="A")
+def _pass_over_doubts(signs: Signs, road_class: RoadClass) -> None:
+    """Tags that may stop the truck, but say too little to close the road all year."""
+    tags, vehicle = signs.tags, signs.settings.vehicle
+    for key in _SOMETIMES_SHUT:
+        harmless = ("yes", "limited") if key == "winter_service" else ("no", "24/7")
+        if key in tags and tags[key] not in harmless:
+            signs.pass_over(key)
+    if tags.get("hov") == "designated" and "hov:lanes" not in tags:
+        signs.pass_over("hov")
+    if road_class != RoadClass.FERRY and 0 < (metres(tags.get("width", "")) or 0) < vehicle.width_m:
+        signs.pass_over("width")
+    for key in _TRAILER_KEYS:
+        if vehicle.length_m > _NEEDS_A_TRAILER_M and signs.says((key,)) not in (None, Access.OPEN):
+            signs.pass_over(key)
 
 
-def _directions(tags: Tags) -> tuple[bool, bool]:
+def _is_tunnel(tags: Tags) -> bool:
+    return tags.get("tunnel", "no") not in ("no", "building_passage")
+
+
+def _directions(signs: Signs) -> tuple[bool, bool]:
     """Whether traffic runs along the way, and against it."""
-    keys = [*(f"oneway:{mode}" for mode in _MODES), "oneway"]
-    oneway = next((tags[key] for key in keys if key in tags), "")
-    if oneway in ("yes", "true", "1"):
-        return True, False
-    if oneway in ("-1", "reverse"):
-        return False, True
-    if oneway == "reversible":  # the direction changes with the hour, so neither can be relied on
-        return False, False
-    if oneway in ("no", "false", "0", "alternating"):
-        return True, True
+    tags = signs.tags
+    for key in (*(f"oneway:{mode}" for mode in MODES), "oneway"):
+        for clause in signs.clauses(key):
+            if clause.holds == Holds.ALWAYS and clause.value in _DIRECTIONS:
+                return _DIRECTIONS[clause.value]
+            if clause.holds != Holds.NEVER and _DIRECTIONS.get(clause.value) != (True, True):
+                signs.pass_over(f"{key}:conditional")
+        if tags.get(key) in _DIRECTIONS:
+            return _DIRECTIONS[tags[key]]
+        if tags.get(key):
+            signs.pass_over(key)
     return True, tags.get("highway") != "motorway" and tags.get("junction") not in ("roundabout", "circular")

@@ -106,7 +106,7 @@ def dripping(request):
 
 
 def overpass(elements, edit=lambda answer: answer):
-    """Answers `way[filter](poly:...);>;` as Overpass does: the ways that match and touch it, and all their nodes."""
+    """Answers `way[filter](poly:...);>;` and `relation[filter](box)` as Overpass does."""
     nodes = {element["id"]: element for element in elements if element["type"] == "node"}
 
     def handle(request):
@@ -121,6 +121,16 @@ def overpass(elements, edit=lambda answer: answer):
             and polygon.intersects(shapely.LineString([(nodes[n]["lon"], nodes[n]["lat"]) for n in way["nodes"]]))
         ]
         found = [nodes[node] for node in sorted({node for way in ways for node in way["nodes"]})] + ways
+        if asked := re.search(r"""\];relation\["type"~"(.+?)"\]\((.+?)\);out;""", request.query):
+            south, west, north, east = map(float, asked[2].split(","))
+            inside = {n for n, node in nodes.items() if west <= node["lon"] <= east and south <= node["lat"] <= north}
+            found += [
+                relation
+                for relation in elements
+                if relation["type"] == "relation"
+                and re.search(asked[1], relation["tags"]["type"])
+                and any(member["type"] == "node" and member["ref"] in inside for member in relation["members"])
+            ]
         answer = {"osm3s": {"timestamp_osm_base": f"answer {len(request.server.requests)}"}, "elements": found}
         request.reply(json.dumps(edit(answer)).encode())
 

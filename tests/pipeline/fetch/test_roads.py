@@ -17,12 +17,12 @@ from tests.pipeline.fetch import servers, town
 
 API = "/api/interpreter"
 EXTRACT = "/region.osm.pbf"
-IN_AREA = [item for item in town.ELEMENTS if item["id"] not in (7, 8, 15, 16)]
+IN_AREA = [item for item in town.ELEMENTS if item["id"] not in (7, 8, 15, 16, 21, 22)]
 
 
 @pytest.mark.parametrize("name", ["roads.osm.pbf", "roads.osm"])
 @pytest.mark.parametrize("source", ["overpass", "url"])
-def test_roads_keep_service_roads_ferries_barriers_and_every_tag(study, server, tmp_path, source, name):
+def test_roads_keep_service_roads_ferries_barriers_turn_bans_and_every_tag(study, server, tmp_path, source, name):
     server.routes = {API: servers.overpass(town.ELEMENTS), EXTRACT: servers.file(town.pbf(tmp_path))}
     study.set({"roads.path": f"raw/{name}"})
     if source == "url":
@@ -102,7 +102,7 @@ def test_a_change_on_the_server_is_seen(study, server):
     server.routes[API] = servers.overpass([*town.ELEMENTS, town.way(18, [2, 4], highway="primary")])
     [fetched] = study.fetch("roads")
     assert fetched.changed
-    assert town.contents(study.roads)[-1]["id"] == 18
+    assert 18 in [item["id"] for item in town.contents(study.roads)]
 
 
 def test_a_clipped_extract_keeps_its_gaps(study, server, tmp_path):

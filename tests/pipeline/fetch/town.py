@@ -5,7 +5,7 @@ import zipfile
 
 import numpy as np
 import osmium
-from osmium.osm.mutable import Node, Way
+from osmium.osm.mutable import Node, Relation, Way
 from rasterio.transform import Affine
 
 from tests.pipeline.geo.rasters import write_tif
@@ -33,6 +33,16 @@ def way(number, nodes, **tags):
     return {"type": "way", "id": number, "nodes": nodes, "tags": tags}
 
 
+def relation(number, members, **tags):
+    members = [{"type": kind, "ref": ref, "role": role} for kind, ref, role in members]
+    return {"type": "relation", "id": number, "members": members, "tags": tags}
+
+
+def turn(number, start, via, end):
+    members = [("way", start, "from"), ("node", via, "via"), ("way", end, "to")]
+    return relation(number, members, restriction="no_left_turn", type="restriction")
+
+
 FAR_ID = 12_000_000_000  # real ids pass 2³²
 ELEMENTS = [
     node(1, 114.30, 30.60),
@@ -52,6 +62,9 @@ ELEMENTS = [
     way(15, [6, 4], building="yes"),
     way(16, [7, 8], highway="primary"),
     way(17, [3, FAR_ID], highway="trunk"),
+    turn(20, 10, 2, 12),
+    turn(21, 16, 8, 16),
+    relation(22, [("way", 10, "")], type="route"),
 ]
 
 
@@ -61,6 +74,9 @@ def pbf(tmp_path, elements=ELEMENTS):
         for item in elements:
             if item["type"] == "node":
                 writer.add_node(Node(id=item["id"], location=(item["lon"], item["lat"]), tags=item.get("tags", {})))
+            elif item["type"] == "relation":
+                members = [(member["type"][0], member["ref"], member["role"]) for member in item["members"]]
+                writer.add_relation(Relation(id=item["id"], members=members, tags=item["tags"]))
             else:
                 writer.add_way(Way(id=item["id"], nodes=item["nodes"], tags=item["tags"]))
     return path.read_bytes()
@@ -72,6 +88,10 @@ def contents(path):
         node(item.id, item.lon, item.lat, **dict(item.tags))
         if item.is_node()
         else way(item.id, [ref.ref for ref in item.nodes], **dict(item.tags))
+        if item.is_way()
+        else relation(
+            item.id, [({"n": "node", "w": "way"}[m.type], m.ref, m.role) for m in item.members], **dict(item.tags)
+        )
         for item in osmium.FileProcessor(path)
     ]
 

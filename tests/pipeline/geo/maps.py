@@ -25,7 +25,8 @@ def points(**places):
 
 
 def tags(text):
-    return dict(pair.split("=", 1) for pair in text.split("|") if pair)
+    """A bar within a value, as between lanes, is written ¦."""
+    return dict(pair.replace("¦", "|").split("=", 1) for pair in text.split("|") if pair)
 
 
 def box(west, south, east, north):
@@ -38,6 +39,7 @@ class Map:
 
     def __init__(self, folder):
         self.folder, self.nodes, self.ways, self.node_tags, self.absent = folder, {}, [], {}, set()
+        self.relations = []
 
     def way(self, text, *places):
         self.ways.append(([self.nodes.setdefault(place, len(self.nodes) + 1) for place in places], tags(text)))
@@ -45,6 +47,14 @@ class Map:
 
     def road(self, *places, extra=""):
         return self.way(f"highway=residential|{extra}", *places)
+
+    def restriction(self, text, start, via, end):
+        """Ways go by their numbers, from 1. `via` is a place or a list of ways, and `start` and `end` may be lists."""
+        members = [("way", way, "via") for way in via] if isinstance(via, list) else [("node", self.nodes[via], "via")]
+        for role, ways in (("from", start), ("to", end)):
+            members += [("way", way, role) for way in (ways if isinstance(ways, list) else [ways])]
+        self.relations.append((members, {"type": "restriction"} | tags(text)))
+        return self
 
     def shortcut(self, text):
         """From (0, 0) to (2000, 0) is 2 km, half of it on a way with these tags, or 3 km round by the north."""
@@ -67,7 +77,13 @@ class Map:
             f'<way id="{number}">' + "".join(f'<nd ref="{sign * ref}"/>' for ref in refs) + listed(pairs) + "</way>"
             for number, (refs, pairs) in enumerate(self.ways, start=1)
         ]
-        body = "\n".join(ways + nodes[::-1] if ways_first else nodes + ways)
+        relations = [
+            f'<relation id="{number}">'
+            + "".join('<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members)
+            + f"{listed(pairs)}</relation>"
+            for number, (members, pairs) in enumerate(self.relations, start=1)
+        ]
+        body = "\n".join((ways + nodes[::-1] if ways_first else nodes + ways) + relations)
         (self.folder / "roads.osm").write_text(f'<osm version="0.6">\n{body}\n</osm>', encoding="utf-8")
         return "roads.osm"
 

@@ -1,5 +1,7 @@
 """Distances by a separate method: Shapely finds the nearest place, and NetworkX searches from each origin."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -96,10 +98,15 @@ def test_wuhan(reference_data):
 
 @pytest.mark.slow
 def test_las_palmas(reference_data):
-    """The truck filter has tests of its own, so this starts from the filtered segments."""
-    folder, settings = reference_data / "studies/las_palmas", RoadSettings(path="raw/roads.osm.pbf")
+    """The truck filter and turn bans have tests of their own, so this starts from the filtered segments."""
+    folder = reference_data / "studies/las_palmas"
+    settings = RoadSettings(path="raw/roads.osm.pbf", turn_restrictions=False)
     places = study_points(folder, sep=";", decimal=",").query("-15.543 < lon < -15.390 and 28.015 < lat < 28.169")
     network = read_roads(settings, folder)[0]
+    network = network.where(np.maximum(network.forward, network.backward) > Access.PRIVATE)
+    piece, piece_m = network.pieces(Access.ENDS_ONLY)
+    network = network.where((piece[network.tail] == piece_m.argmax()) & (piece[network.head] == piece_m.argmax()))
+    network = replace(network, takes_gates=np.ones_like(network.takes_gates))
     routes, _ = find_routes(network, places, settings)
 
     graph, place = nx.DiGraph(), dict(enumerate(zip(network.lon, network.lat, strict=True)))

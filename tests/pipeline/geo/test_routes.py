@@ -8,6 +8,7 @@ from pyproj import Geod
 from hw_pipeline.geo import route_checks
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.routes import Routes, find_routes
+from hw_pipeline.geo.travel import travel_between
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.roads import RoadSettings
 from tests.pipeline.geo.maps import box, degrees, lengths, points
@@ -122,6 +123,104 @@ class TestRoadsForAccess:
 
     def test_may_be_all_there_is(self, town):
         assert town.road(*SQUARE, extra=FOR_ACCESS).metres((0, 0), (1000, 300)) == 1300
+
+
+class TestPrivateRoads:
+    @pytest.fixture
+    def estate(self, town):
+        """A drive leads from the square to (2000, 0), and so does a street for access, round by the south."""
+        town.road(*SQUARE).road((1000, 0), (1500, 0), (2000, 0), extra="access=private")
+        return town.road((1000, 0), (1000, -300), (2000, -300), (2000, 0), extra=FOR_ACCESS)
+
+    def test_serve_the_place_that_they_lead_to(self, estate):
+        assert estate.metres((0, 0), (1500, 10)) == estate.metres((1500, 10), (0, 0)) == 1510
+
+    def test_are_no_shortcut_for_a_place_that_has_another_way(self, estate):
+        assert estate.metres((0, 0), (2000, -100)) == estate.metres((2000, -100), (0, 0)) == 1000 + 300 + 1000 + 200
+
+
+class TestGates:
+    @pytest.mark.parametrize("tags", ["tunnel=yes", "bridge=viaduct", "motorroad=yes", "highway=motorway_link"])
+    def test_none_opens_on_a_tunnel_bridge_or_motorway_while_another_road_is_in_reach(self, town, tags):
+        town.road((0, 0), (2000, 0)).road((0, 0), (0, 100), (2000, 100), (2000, 0), extra=tags)
+        assert town.metres((1000, 90), (0, 0)) == 90 + 1000
+        assert town.metres((1000, 90), (0, 0), max_access_m=50) == 10 + 1000 + 100
+
+
+class TestFerries:
+    @pytest.fixture
+    def isle(self, town):
+        """20 m of road, 2 km south of the square."""
+        return town.road(*SQUARE).road((0, -2000), (20, -2000))
+
+    @pytest.mark.parametrize("pier_m", [0, 150])
+    @pytest.mark.parametrize(
+        ("tags", "settings", "remedy"),
+        [
+            ("", {}, "set [roads] ferries = true"),
+            ("hazmat=no", {"ferries": True}, "check the ferry's tags"),
+            ("", {"ferries": True, "avoid_ways": [3]}, "what is avoided"),
+        ],
+    )
+    def test_a_place_beyond_a_closed_one_is_not_joined_across_the_water(self, isle, pier_m, tags, settings, remedy):
+        isle.way(f"route=ferry|{tags}", (0, 0), (0, pier_m - 2000))
+        assert isle.metres((20, -2000), (500, 0), **settings) is None
+        assert "Hospital h is cut off from the main road network by a ferry" in isle.warnings
+        assert "(way 3)" in isle.warnings and remedy in isle.warnings
+
+    def test_a_fragment_in_the_harbour_is_no_island(self, town):
+        town.road(*SQUARE).road((0, -90), (20, -90)).way("route=ferry", (0, -100), (0, -9000))
+        assert town.metres((0, -80), (500, 0)) == 80 + 500
+
+    @pytest.mark.parametrize("ramp", ["service=driveway", "access=customers", "access=private"])
+    def test_the_ramps_may_be_for_access_only(self, town, ramp):
+        town.road(*SQUARE).road((0, -2200), (3000, -2200)).way("route=ferry", (0, -100), (0, -2100))
+        town.road((0, 0), (0, -100), extra=ramp).road((0, -2100), (0, -2200), extra=ramp)
+        there, back = (500, 0), (3000, -2200)
+        assert town.metres(there, back, ferries=True) == town.metres(back, there, ferries=True) == 500 + 2200 + 3000
+
+    @pytest.mark.parametrize(("duration", "minutes"), [("", 6), ("25", 25), ("1:10", 70), ("PT1H5M", 65)])
+    def test_take_their_stated_time_and_a_quarter_of_an_hour_to_board(self, isle, duration, minutes):
+        isle.way(f"route=ferry|duration={duration}", (0, 0), (0, -700), (0, -2000))
+        table = isle.routes({"h": (0, -2000), "t": (1000, 0)}, ferries=True).table
+        assert table["minutes"].item() == pytest.approx(15 + minutes + 3, abs=0.001)
+
+
+class TestTime:
+    @pytest.fixture
+    def bypass(self, town):
+        """2 km of street at 20 km/h, or 3 km round by a main road at 55 km/h, which is 27 km/h on the way back."""
+        main_road = "highway=primary|maxspeed:backward=30"
+        return town.road((0, 0), (2000, 0)).way(main_road, (0, 0), (0, 500), (2000, 500), (2000, 0))
+
+    @pytest.mark.parametrize(("route_by", "km", "minutes"), [("distance", 2, 6), ("time", 3, 180 / 55)])
+    def test_prefers_main_roads(self, bypass, route_by, km, minutes):
+        table = bypass.routes({"h": (-100, 0), "t": (2000, 0)}, route_by=route_by).table
+        assert table[["distance_km", "minutes"]].to_numpy()[0] == pytest.approx([km + 0.1, minutes + 6 / 40], abs=1e-4)
+
+    def test_between_all_places_in_both_directions(self, bypass):
+        bypass.road((0, 9000), (2000, 9000)).metres((0, 0), (0, 0))
+        places = points(h1=(-100, 0), h2=(2000, 0), h3=(0, 9000), t=(-100, 0))
+        travel = travel_between(bypass.network, places, RoadSettings(path="", route_by="time"), default_kmh=6)
+        no = np.inf
+        expected_km = [[0, 3.1, no, 0], [2.1, 0, no, 2.1], [no, no, 0, no], [0, 3.1, no, 0]]
+        assert travel.km == pytest.approx(np.array(expected_km), abs=1e-4)
+        assert (travel.minutes[0, 1], travel.minutes[1, 0]) == pytest.approx((1 + 180 / 55, 6 + 1), abs=1e-3)
+        lines = travel.routes([1, 0, 1], [0, 1, 3]).geometry([0, 1, 2])
+        assert [round(Geod(ellps="WGS84").geometry_length(line)) for line in lines] == [2100, 3100, 2100]
+        assert lines[1].coords[0] == pytest.approx(degrees(-100, 0))
+        with pytest.raises(ValueError, match="no route"):
+            travel.routes([0], [2])
+
+
+def test_each_route_knows_the_restrictions_on_it_that_were_not_applied(town):
+    town.road((0, 0), (1000, 0), extra="ford=yes").road((1000, 0), (2000, 0)).road(
+        (2000, 0), (3000, 0), extra="width=2"
+    )
+    routes = town.routes({"h1": (0, 0), "h2": (1000, 0), "t": (2000, 0)})
+    assert routes.meets_unapplied().tolist() == [True, False]
+    assert routes.unapplied_on([0, 1]).to_numpy().tolist() == [[1, "ford=yes"]]
+    assert routes.unapplied_on([1]).empty
 
 
 class TestAccessLegs:

@@ -33,6 +33,8 @@ VALUES = {
     "encoding": "latin-1",
     "crs": "EPSG:4326",
     "avoid_ways": [1],
+    "rated_weight_t": 18,
+    "roads.layer": "roads",
     "compare_weights": [0.3],
     "what_if": {"both": ["near", "far"]},
     "cron": "0 4 * * *",

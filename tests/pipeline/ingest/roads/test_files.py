@@ -1,12 +1,14 @@
 """The file formats, and files that are broken."""
 
 import gzip
+import re
 
 import networkx as nx
+import osmium
 import osmnx
 import pytest
 
-from hw_pipeline.ingest.roads import osm, read_roads, road_file
+from hw_pipeline.ingest.roads import osm, osm_survey, read_roads, road_file
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.roads import RoadSettings
 from tests.pipeline.geo.maps import degrees, lengths
@@ -186,7 +188,9 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         read_roads(RoadSettings(path="planet.osm.pbf"), tmp_path)
 
 
-@pytest.mark.parametrize("name", ["r.osm", "r.osm.pbf", "r.osm.gz", "r.graphml", "r.graphml.gz", "r.shp"])
+@pytest.mark.parametrize(
+    "name", ["r.osm", "r.osm.pbf", "r.osm.gz", "r.graphml", "r.graphml.gz", "r.shp", "r.gpkg", "r.geojson", "r.zip"]
+)
 @pytest.mark.parametrize(
     "content",
     [
@@ -213,6 +217,105 @@ def test_a_file_cut_short_is_not_read_in_part(town, graphml, name):
     (town.folder / name).write_bytes((town.folder / name).read_bytes()[:-20])
     with pytest.raises(InputError, match="cannot be read"):
         town.there_and_back(path=name)
+
+
+def edited(town, old, new, name="edited.osm"):
+    """The shortcut is way 4, and its middle is node 7."""
+    text = (town.folder / town.shortcut("highway=primary").xml()).read_text()
+    text = re.sub(r'<(node|way) id="(\d+)"', r'<\1 id="\2" version="1"', text)
+    assert old in text
+    data = text.replace(old, new).encode()
+    (town.folder / name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+    return name
+
+
+@pytest.mark.parametrize("name", ["edited.osm", "edited.osm.gz"])
+@pytest.mark.parametrize("element", ["remark", "error"])
+def test_an_answer_that_broke_off_is_refused_in_its_own_words(town, monkeypatch, name, element):
+    monkeypatch.setattr(osm_survey, "_CHUNK_BYTES", 100)
+    path = edited(town, "</osm>", f"<{element}> Query ran out of &quot;memory&quot;. </{element}></osm>", name)
+    with pytest.raises(InputError, match=r'only part of a map.*Query ran out of "memory"'):
+        town.there_and_back(path=path)
+
+
+SHORTCUT_AS = '<way id="4" version="{}"><nd ref="2"/><nd ref="7"/><nd ref="3"/><tag k="{}" v="{}"/></way></osm>'
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ('<way id="4"', "<way user='a>b' action='delete' id=\"4\"", 3000),
+        ('<node id="7"', '<node action="delete" id="7"', 3000),
+        ('<way id="4"', '<way action="modify" user="delete" id="4"', 2000),
+        ('<way id="4"', '<way visible="false" id="4"', 3000),
+        ("</osm>", '<way id="4" version="2" visible="false"/></osm>', 3000),
+        ("</osm>", SHORTCUT_AS.format(2, "waterway", "canal"), 3000),
+        ("</osm>", '<way id="4" version="2" visible="false"/>' + SHORTCUT_AS.format(3, "highway", "trunk"), 2000),
+    ],
+)
+def test_only_what_still_exists_is_driven(town, old, new, expected):
+    assert town.there_and_back(path=edited(town, old, new)) == (expected, expected)
+
+
+def test_a_history_file_is_read_at_its_latest_state(town):
+    source = town.folder / edited(town, "</osm>", '<way id="4" version="2" visible="false"/></osm>')
+    with osmium.SimpleWriter(town.folder / "roads.osh.pbf") as writer:
+        for thing in osmium.FileProcessor(source):
+            writer.add(thing)
+    assert town.there_and_back(path="roads.osh.pbf") == (3000, 3000)
+    assert "Left out as deleted, outdated or repeated: 2 objects" in town.warnings
+
+
+def test_maps_of_two_days_and_lists_of_changes_are_refused(town):
+    later = '<way id="1" version="2"><nd ref="1"/><nd ref="2"/><tag k="highway" v="path"/></way></osm>'
+    with pytest.raises(InputError, match="two versions of way 1"):
+        town.there_and_back(path=edited(town, "</osm>", later))
+    (town.folder / "day.xml").write_text('<osmChange version="0.6"><delete><way id="1"/></delete></osmChange>')
+    with pytest.raises(InputError, match="list of changes"):
+        town.there_and_back(path="day.xml")
+
+
+@pytest.mark.parametrize("with_ids", [True, False])
+def test_ways_that_carry_their_own_places(town, with_ids):
+    text = (town.folder / town.shortcut("highway=motorway").xml()).read_text()
+    places = dict(re.findall(r'<node id="(\d+)" (.*?)>', text))
+    text = re.sub(r'<nd (ref="(\d+)")/>', lambda nd: f"<nd {nd[1] * with_ids} {places[nd[2]]}/>", text)
+    (town.folder / "geom.osm").write_text(re.sub("<node.*</node>", "", text))
+    assert town.there_and_back(path="geom.osm") == (2000, 3000)
+    assert "no barriers or turn restrictions" in town.warnings
+    with osmium.SimpleWriter(osmium.io.File(str(town.folder / "geom.pbf"), "pbf,locations_on_ways=true")) as writer:
+        for way in osmium.FileProcessor(town.folder / "geom.osm"):
+            writer.add(way)
+    assert town.there_and_back(path="geom.pbf") == (2000, 3000)
+
+
+def test_the_limit_holds_for_the_unpacked_file(town, monkeypatch):
+    monkeypatch.setattr(road_file, "MAX_XML_BYTES", 10**4)
+    with pytest.raises(InputError, match="Unpacked"):
+        town.there_and_back(path=edited(town, "</osm>", " " * 10**5 + "</osm>", "padded.osm.gz"))
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ("highway=primary", (2000, 2000)),
+        ("highway=primary|oneway=-1", (3000, 2000)),
+        ("highway=motorway", (2000, 3000)),
+    ],
+)
+def test_graphml_with_one_edge_for_each_way(town, graphml, monkeypatch, tags, expected):
+    monkeypatch.setattr(osmnx.settings, "all_oneway", True)
+    assert town.shortcut(tags).there_and_back(path=graphml()) == pytest.approx(expected, rel=0.006)
+
+
+def test_graphml_that_has_lost_its_oneway_column_keeps_its_directions(town, graphml):
+    def without_oneway(graph):
+        for *_, data in graph.edges(data=True):
+            del data["oneway"]
+        return graph
+
+    town.shortcut("highway=primary|oneway=yes")
+    assert town.there_and_back(path=graphml(change=without_oneway)) == pytest.approx((2000, 3000), rel=0.006)
 
 
 def test_both_missing_files_are_named(tmp_path):

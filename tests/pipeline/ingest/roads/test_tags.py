@@ -4,7 +4,11 @@ import math
 
 import pytest
 
+from hw_pipeline.geo.network import Access
 from hw_pipeline.ingest.roads.measures import metres, tonnes
+from hw_pipeline.ingest.roads.tags import TagRules
+from hw_pipeline.study.settings.roads import RoadSettings
+from tests.pipeline.geo import maps
 
 OPEN, CLOSED, EAST_ONLY, WEST_ONLY = (2000, 2000), (3000, 3000), (2000, 3000), (3000, 2000)
 ROAD = "highway=primary|"
@@ -103,6 +107,10 @@ def test_takes_the_shortcut(town, tags):
         (ROAD + "junction=roundabout|oneway=no", OPEN),
         (ROAD + "hgv:forward=no", WEST_ONLY),
         (ROAD + "maxweight:backward=3.5", EAST_ONLY),
+        (ROAD + "hazmat:E:forward=no", WEST_ONLY),
+        (ROAD + "hgv:lanes:backward=no¦no", EAST_ONLY),
+        (ROAD + "hgv=no|hgv:forward=yes", EAST_ONLY),
+        (ROAD + "oneway:conditional=-1 @ (weight>7.5)", WEST_ONLY),
     ],
 )
 def test_direction(town, tags, expected):
@@ -126,6 +134,12 @@ def test_direction(town, tags, expected):
         (ROAD + "maxweight=7.5", {"vehicle": {"weight_t": 7.5}}, OPEN),
         (ROAD + "maxweight=20", {"vehicle": {"weight_t": 26}}, CLOSED),
         (ROAD + "maxheight=3.8", {"vehicle": {"height_m": 4}}, CLOSED),
+        (ROAD + "maxweightrating=16", {}, OPEN),
+        (ROAD + "maxweightrating=16", {"vehicle": {"rated_weight_t": 18}}, CLOSED),
+        (ROAD + "maxweight=16", {"vehicle": {"rated_weight_t": 18}}, OPEN),
+        (ROAD + "hazmat:tunnel_cat=D", {"tunnel_code": "(D/E)"}, CLOSED),
+        (ROAD + "hazmat:tunnel_cat=C", {"tunnel_code": "D/E"}, OPEN),
+        (ROAD + "hazmat:tunnel_cat=E", {"tunnel_code": "(-)"}, OPEN),
         (ROAD, {"avoid_ways": [4]}, CLOSED),
     ],
 )
@@ -146,6 +160,15 @@ def test_settings(town, tags, settings, expected):
         ("primary", "barrier=gate|locked=yes", CLOSED),
         ("primary", "barrier=height_restrictor|maxheight=2.2", CLOSED),
         ("primary", "barrier=height_restrictor|maxheight=4.2", OPEN),
+        ("primary", "access=no", CLOSED),
+        ("primary", "maxheight=1.9", CLOSED),
+        ("primary", "hazmat:E=no", CLOSED),
+        ("primary", "highway=crossing|access=no", OPEN),
+        ("primary", "barrier=checkpoint", OPEN),
+        ("primary", "barrier=yes", OPEN),
+        ("primary", "barrier=chain", CLOSED),
+        ("primary", "barrier=bollard|bollard=rising", CLOSED),
+        ("service", "barrier=yes", CLOSED),
         ("service", "barrier=gate", CLOSED),
         ("service", "barrier=gate|access=yes", OPEN),
     ],
@@ -160,9 +183,19 @@ def test_drives_up_to_a_bollard_from_either_side(town):
     assert town.metres((900, 0), (1100, 0)) == 400 + 2000 + 400
 
 
-def test_enters_a_gate_at_the_end_of_the_trip(town):
+@pytest.mark.parametrize(
+    "gate",
+    [
+        "barrier=gate",
+        "barrier=gate|access=private",
+        "barrier=yes",
+        "barrier=bollard|bollard=rising|access=delivery",
+        "barrier=chain|access=private",
+    ],
+)
+def test_enters_a_gate_at_the_end_of_the_trip(town, gate):
     town.road((0, 0), (2000, 0)).way("highway=service", (2000, 0), (2000, 100), (2000, 200), (2000, 300))
-    town.node_tags[2000, 100] = "barrier=gate"
+    town.node_tags[2000, 100] = gate
     assert town.routes({"h": (0, 0), "t": (2000, 300)}).snaps["snap_distance_m"].max() < 0.1
     assert town.metres((0, 0), (2000, 300)) == 2300
 
@@ -173,6 +206,130 @@ def test_a_restriction_that_is_not_applied_is_named(town, tag):
     assert f"{tag} (1)" in town.warnings
 
 
+def judged(tags, **vehicle):
+    return TagRules(RoadSettings(path="roads.osm", vehicle=vehicle)).way(maps.tags(ROAD + tags).items())
+
+
+ACCESS_FROM_TAGS = {
+    Access.CLOSED: [
+        "maxweightrating:goods=3.5",
+        "maxgcweight=7.5",
+        "hgv:lanes=no¦no",
+        "maxheight:lanes=3¦3.2",
+        "hgv:conditional=destination @ (weight>7.5); no @ (weight>7.5)",
+        "hgv:conditional=no @ (weight>7.5 AND length>6)",
+        "hazmat:conditional=no @ (weight>3.5)",
+        "hazmat=private",
+        "hgv=no|hgv:conditional=delivery @ (06:00-11:00)",
+        "hgv=no|motor_vehicle:conditional=yes @ (weight>7.5)",
+        "maxweight=7.5|hgv:conditional=destination @ (weight>3.5)",
+        "maxweight=7.5|maxweight:conditional=10 @ destination",
+        "maxweight:conditional=7.5 @ hgv",
+        "ice_road=yes",
+        "winter_road=yes",
+        "seasonal=winter",
+        "smoothness=very_horrible",
+        "4wd_only=yes",
+        "status=impassable",
+        "hov=designated|hov:lanes=designated",
+        "highway=track|motor_vehicle=yes|tracktype=grade5",
+        "highway=pedestrian|motor_vehicle=private",
+    ],
+    Access.PRIVATE: ["access=private", "motor_vehicle=private"],
+    Access.ENDS_ONLY: [
+        "hazmat:B=destination",
+        "maxweight=7.5|vehicle:conditional=delivery @ (weight > 7.5)",
+        "maxweight=7.5|maxweight:destination=none",
+        "maxweight=7.5|maxweight:conditional=none @ (destination; delivery)",
+        "hgv:conditional=no @ (weight>7.5); destination @ (weight>7.5)",
+        "hgv=no|hgv:conditional=yes @ delivery",
+        "hgv:lanes=no¦destination",
+        "highway=pedestrian|motor_vehicle=delivery",
+    ],
+    Access.OPEN: [
+        "hgv=yes|motor_vehicle:conditional=no @ (weight>7.5)",
+        "hgv=no|hgv:conditional=yes @ (weight<=12)",
+        "hgv:conditional=no @ (weight>18 AND 22:00-06:00)",
+        "hgv:lanes=no¦yes",
+        "hgv:lanes=no¦",
+        "maxheight:lanes=3¦4",
+        "maxweight:bus=7.5|oneway:bicycle=yes|maxweight:signed=no",
+        "hov=designated|hov:lanes=designated¦",
+        "highway=busway|hgv=yes",
+        "trailer=no|width=6|ford=no",
+    ],
+}
+
+
+@pytest.mark.parametrize(("tags", "access"), [(t, a) for a, each in ACCESS_FROM_TAGS.items() for t in each])
+def test_access(tags, access):
+    road = judged(tags)
+    assert (road.forward, road.backward, road.unapplied) == (access, access, ())
+
+
+@pytest.mark.parametrize(
+    "tag",
+    [
+        "hazmat:E:conditional=no @ (06:00-22:00)",
+        "hazmat:tunnel_cat:conditional=E @ (06:00-22:00)",
+        "hazmat:explosive=no",
+        "hgv:conditional=no @ (weight>7.5) AND (22:00-06:00)",
+        "hgv:conditional=no @ Mo-Fr 07:00-09:00; Sa 08:00-12:00",
+        "hgv:lanes:conditional=no¦no @ (06:00-22:00)",
+        "oneway:conditional=-1 @ (Mo-Fr 06:00-20:00)",
+        "oneway=perhaps",
+        "maxweight:conditional=7.5 @ (Mar-Apr)",
+        "maxheight=below_default",
+        "maxbogieweight=10",
+        "seasonal=dry_season",
+        "ford=yes",
+        "width=2",
+        "hgv_articulated=no",
+    ],
+)
+def test_what_cannot_be_applied_is_kept_as_written(tag):
+    road = judged(tag, length_m=16)
+    assert (road.forward, road.unapplied) == (Access.OPEN, (tag.replace("¦", "|"),))
+
+
+@pytest.mark.parametrize(
+    ("tags", "named"),
+    [
+        ("barrier=height_restrictor|maxheight=below_default", "maxheight=below_default"),
+        ("barrier=height_restrictor", "barrier=height_restrictor"),
+        ("barrier=gate|opening_hours=08:00-17:00", "opening_hours=08:00-17:00"),
+        ("barrier=portcullis", "barrier=portcullis"),
+        ("traffic_sign=maxweight|maxweight=3.5", "traffic_sign=maxweight"),
+    ],
+)
+def test_a_restriction_on_a_node_that_is_not_applied_is_named(town, tags, named):
+    town.shortcut(ROAD).node_tags[1000, 0] = tags
+    assert town.there_and_back() == OPEN
+    assert f"{named} (1)" in town.warnings
+
+
+@pytest.mark.parametrize(
+    ("tags", "kmh"),
+    [
+        ("", (55, 55)),
+        ("maxspeed=100", (55, 55)),
+        ("maxspeed=ES:urban", (45, 45)),
+        ("maxspeed=DE:zone30", (27, 27)),
+        ("maxspeed=20 mph", (28.97, 28.97)),
+        ("maxspeed=50|maxspeed:hgv:backward=30", (45, 27)),
+        ("maxspeed=signals|surface=gravel", (30, 30)),
+        ("highway=residential|maxspeed=50", (20, 20)),
+    ],
+)
+def test_speed(tags, kmh):
+    assert (judged(tags).forward_kmh, judged(tags).backward_kmh) == pytest.approx(kmh, abs=0.01)
+
+
+def test_a_truck_cannot_weigh_more_than_it_is_rated_for():
+    with pytest.raises(ValueError, match="at least weight_t, which is 12"):
+        judged("", rated_weight_t=7.5)
+
+
 def test_a_banned_way_that_is_not_in_the_file_is_named(town):
     assert town.shortcut(ROAD).there_and_back(avoid_ways=[77]) == OPEN
     assert "avoid_ways: 77" in town.warnings
@@ -181,6 +338,7 @@ def test_a_banned_way_that_is_not_in_the_file_is_named(town):
 def test_counts_what_it_found(town):
     town.shortcut(ROAD + "hazmat=no").road((0, 900), (10, 900)).there_and_back()
     expected = {"usable_km": 3, "disconnected_km": 0.01, "closed_ways": 1, "hazmat_tagged_ways": 1}
+    expected |= {"banned_turns": 0, "unapplied_restrictions": 0}
     assert town.network.summary == pytest.approx(expected, abs=0.001)
 
 

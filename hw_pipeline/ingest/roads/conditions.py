@@ -1,0 +1,77 @@
+"""Reads conditional tags, such as `no @ (weight>7.5); destination @ (22:00-06:00)`, for one truck."""
+
+import operator
+import re
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from hw_pipeline.ingest.roads.measures import metres, tonnes
+from hw_pipeline.study.settings.roads import VehicleSettings
+
+PURPOSES = ("destination", "delivery")
+_ALWAYS = {"hgv", "hazmat", "24/7", "00:00-24:00", "mo-su", "mo-su 00:00-24:00"}
+_COMPARISON = re.compile(r"(?:max)?([a-z]+)\s*([<>]=?|=)\s*(.+)")
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
+_OUTER_SEMICOLON = re.compile(r";(?![^()]*\))")
+
+
+class Holds(IntEnum):
+    """When a condition holds for the truck. Of two that are joined by AND, the lesser decides."""
+
+    NEVER = 0
+    AT_TIMES = 1  # or it cannot be read. A yearly plan has no time of day
+    FOR_ACCESS = 2
+    ALWAYS = 3
+
+
+class Size(NamedTuple):
+    value: float
+    read: Callable[[str], float | None]
+
+
+class Clause(NamedTuple):
+    value: str
+    holds: Holds
+    thresholds: set[tuple[Callable[[str], float | None], float]]  # the tonnes or metres that its condition names
+
+
+def truck_sizes(vehicle: VehicleSettings) -> dict[str, Size]:
+    """By the word that follows `max` in a tag's key."""
+    laden, rated = Size(vehicle.weight_t, tonnes), Size(vehicle.rated_weight_t or vehicle.weight_t, tonnes)
+    return {
+        "weight": laden,
+        "weightrating": rated,
+        "gcweight": laden,
+        "gcweightrating": rated,
+        "axleload": Size(vehicle.axle_load_t, tonnes),
+        "height": Size(vehicle.height_m, metres),
+        "width": Size(vehicle.width_m, metres),
+        "length": Size(vehicle.length_m, metres),
+    }
+
+
+def clauses(text: str, sizes: dict[str, Size]) -> list[Clause]:
+    """The last first, since the last one that holds wins."""
+    found: list[list[str]] = []
+    for part in filter(str.strip, _OUTER_SEMICOLON.split(text)):
+        value, at, condition = part.partition("@")
+        if at or not found:
+            found.append([value.strip(), condition])
+        else:  # a list of times with no brackets round it
+            found[-1][1] += f";{part}"
+    return [_clause(value, condition, sizes) for value, condition in reversed(found)]
+
+
+def _clause(value: str, condition: str, sizes: dict[str, Size]) -> Clause:
+    holds, thresholds = [], set()
+    for part in map(str.strip, re.split(r"\band\b", re.sub(r"[()]", " ", condition))):
+        match = _COMPARISON.fullmatch(part)
+        if match and (size := sizes.get(match[1])) and (threshold := size.read(match[3])) is not None:
+            holds.append(Holds.ALWAYS if _COMPARE[match[2]](size.value, threshold) else Holds.NEVER)
+            thresholds.add((size.read, threshold))
+        elif any(word.strip() in PURPOSES for word in re.split(r"[;,]|\bor\b", part)):
+            holds.append(Holds.FOR_ACCESS)
+        else:
+            holds.append(Holds.ALWAYS if part in _ALWAYS else Holds.AT_TIMES)
+    return Clause(value, min(holds), thresholds)
