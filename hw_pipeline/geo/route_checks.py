@@ -61,15 +61,8 @@ def check_access(points: pd.DataFrame, snapped: Snapped, settings: RoadSettings)
             leg = shapely.linestrings([[point.lon, point.lat], [network.lon[node], network.lat[node]]])
             if network.avoided.intersects(leg):
                 message = f"joins the roads by a straight line that enters an area of {settings.avoid}."
-                warnings.append(
-                    _about(
-                        point,
-                        settings,
-                        message,
-                        "Redraw the area to leave it a road.",
-                        "Joined through an area to avoid",
-                    )
-                )
+                remedy, gist = "Redraw the area to leave it a road.", "Joined through an area to avoid"
+                warnings.append(_about(point, settings, message, remedy, gist))
     return warnings
 
 
@@ -82,7 +75,7 @@ def _swapped(table: pd.DataFrame, snapped: Snapped, settings: RoadSettings) -> l
     points = list(table[on_map & (table["access_km"] > _SWAPPED_KM)].itertuples())
     if 2 * len(points) <= len(table):
         return []
-    labels = examples(named(point.id, getattr(point, "name", point.id)) for point in points)
+    labels = examples(map(_label, points))
     message = f"The columns of longitude and latitude look swapped: only then would {labels} lie among the roads."
     remedy = 'Exchange them in the file, or with `columns = { lon = "HEADER", lat = "HEADER" }` in its settings.'
     return [Problem(getattr(points[0], "source", settings.path), message, remedy)]
