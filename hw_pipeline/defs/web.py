@@ -11,7 +11,7 @@ from hw_pipeline.study.layout import Layout
 
 _LATEST = "latest"
 _LINK = (
-    f'<a href="/reports/{_LATEST}/report.html" target="_blank" style="position: fixed; bottom: 16px; right: 24px; '
+    f'<a href="/reports/{_LATEST}/report.html" target="_blank" style="position: fixed; bottom: 180px; left: 16px; '
     "z-index: 9; padding: 9px 16px; border-radius: 8px; background: #4f43dd; color: #fff; "
     'font: 600 14px system-ui, sans-serif; text-decoration: none">Open the report</a>'
 )

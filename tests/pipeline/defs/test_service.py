@@ -85,3 +85,20 @@ def test_an_interrupted_or_killed_command_ends_as_failed_in_the_history(tiny):
     assert hw("run", tiny).returncode == 0
     with dg.DagsterInstance.from_config(str(tiny / ".dagster")) as instance:
         assert [run.status.value for run in instance.get_runs(ascending=True)] == ["FAILURE", "FAILURE", "SUCCESS"]
+
+
+def test_a_failed_run_shows_the_row_and_the_remedy_and_no_stack_trace(tiny, tmp_path, capfd):
+    replace_in(tiny / "raw/hospitals.csv", "200", "many")
+    with chromium() as browser, serving(tiny) as url:
+        eventually(lambda: runs(url) == [("sensor", "FAILURE")])
+        [run] = graphql(url, "{ runsOrError { ... on Runs { results { id } } } }")["runsOrError"]["results"]
+        page = browser.new_page(viewport={"width": 1500, "height": 850})
+        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
+        page.goto(f"{url}/runs/{run['id']}")  # the log arrives by WebSocket
+        expect(page.get_by_text("raw/hospitals.csv, row 3").first).to_be_visible(timeout=60_000)
+        page.screenshot(path=tmp_path / "failed_run.png")
+        assert 'File "' not in page.inner_text("body")
+        page.close()
+    terminal = capfd.readouterr().err
+    assert "raw/hospitals.csv, row 3" in terminal
+    assert "DEBUG" not in terminal and 'File "' not in terminal

@@ -40,6 +40,7 @@ def test_ordinary_saves_read_the_same(tmp_path, encoding, newline):
         ("[solve]", "area.bbox = [11, 0, 10, 1]\n[solve]", "west, south, east and north"),
         ("[solve]", 'schedule.cron = "weekly"\n[solve]', '`schedule.cron` is "weekly".'),
         ("[solve]", 'schedule.timezone = "Madrid"\n[solve]', '`schedule.timezone` is "Madrid".'),
+        ("[solve]", 'ui.allowed_hosts = ["https://hw.example.org"]\n[solve]', "with no scheme"),
     ],
 )
 def test_a_mistake_is_named_with_its_remedy(tmp_path, old, new, told):
