@@ -15,6 +15,7 @@ from tests.pipeline.studies import query, replace_in, write_tiny_study
 ROOT = Path(__file__).parents[1]
 # Root writes anywhere, until it gives up this capability.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+HW = "from hw_pipeline.cli import main; main()"
 LIBRARY = """
 import numba, hw_model
 print(hw_model.solve(hw_model.read_instance({case!r})).open, numba.config.CACHE_DIR)
@@ -31,7 +32,6 @@ def test_a_run_with_workers_and_the_library_share_one_private_cache(tmp_path):
         path.chmod(path.stat().st_mode & ~0o222)
     temporary.mkdir()
     study = write_tiny_study(tmp_path / "study")
-    replace_in(study / "study.toml", "workers = 1", "workers = 2")
     environment = {"PATH": os.environ["PATH"], "PYTHONPATH": install, "HOME": install / "absent", "TMPDIR": temporary}
 
     def python(*arguments):
@@ -40,7 +40,10 @@ def test_a_run_with_workers_and_the_library_share_one_private_cache(tmp_path):
         assert result.returncode == 0, result.stderr
         return result.stdout
 
-    python("from hw_pipeline.cli import main; main()", "run", study)
+    python(HW, "run", study)
+    replace_in(study / "study.toml", "workers = 1", "workers = 2")  # only now, or each would compile
+    python(HW, "run", study, "--force")
+    assert query(study, "SELECT count(*) FROM history.runs") == [(2,)]
     assert query(study, "SELECT site_id FROM recommended_sites ORDER BY 1") == [("A",), ("far",)]
     [cache] = temporary.iterdir()
     assert stat.S_IMODE(cache.stat().st_mode) == 0o700

@@ -1,5 +1,6 @@
 """Whatever changes in a study, a run that reuses the earlier one's work equals a run from nothing."""
 
+import pickle
 import shutil
 from typing import Literal, get_args, get_origin
 
@@ -7,11 +8,14 @@ import pandas as pd
 import pytest
 import tomlkit
 
+import hw_model
 from hw_model.errors import InfeasibleError, InstanceError
 from hw_pipeline.problems import InputError
 from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.running.results import result_tables
+from hw_pipeline.stages import STAGES
 from hw_pipeline.staging.given import DeclaredFolder, DeclaredSettings, UndeclaredError
+from hw_pipeline.study import disk
 from hw_pipeline.study.inputs import named_files
 from hw_pipeline.study.keys import known_keys
 from hw_pipeline.study.loading import load_settings
@@ -38,6 +42,7 @@ VALUES = {
     "compare_weights": [0.3],
     "what_if": {"both": ["near", "far"]},
     "cron": "0 4 * * *",
+    "allowed_hosts": ["hw.example.org"],
     "timezone": "Asia/Shanghai",
     "workers": 2,
 }
@@ -54,8 +59,25 @@ def write_settings(folder, key, value):
     (folder / "study.toml").write_text(tomlkit.dumps(settings))
 
 
-@pytest.fixture(scope="session")
-def studies(tmp_path_factory):
+@pytest.fixture(scope="module")
+def quickly():
+    """Nothing waits for the disk, and the model, which sees only its arguments, solves the same ones once."""
+    make_plans, solved = hw_model.make_plans, {}
+
+    def remembered(*arguments, progress, **options):
+        asked = pickle.dumps((arguments, options))
+        if asked not in solved:
+            solved[asked] = make_plans(*arguments, **options)
+        return solved[asked]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(disk, "flush", lambda path: None)
+        patch.setitem(vars(hw_model), "make_plans", remembered)
+        yield
+
+
+@pytest.fixture(scope="module")
+def studies(tmp_path_factory, quickly):
     """Between them, these name a file of every role."""
     on_roads, on_table = (write_tiny_study(tmp_path_factory.mktemp("keys") / "study") for _ in range(2))
     (on_roads / "raw/avoid.geojson").write_text(AREA)
@@ -75,25 +97,72 @@ def studies(tmp_path_factory):
     return {"roads": on_roads, "table": on_table}
 
 
+REFUSALS = (InputError, InstanceError, InfeasibleError)
+
+
+def words_of(warnings):
+    return [str(warning) for warning in warnings if warning.source != "plans"]
+
+
 def outcome(folder):
     """The tables and warnings of a run, or the words of its refusal. The cached run may be the stored one."""
     try:
         with open_pipeline(folder) as pipeline:
-            return result_tables(pipeline.runner), [str(w) for w in pipeline.runner.warnings if w.source != "plans"]
-    except (InputError, InstanceError, InfeasibleError) as error:
+            return result_tables(pipeline.runner), words_of(pipeline.runner.warnings)
+    except REFUSALS as error:
         return {}, str(error).replace(str(folder), "")
 
 
+def inputs_of(source, target):
+    shutil.copytree(source / "raw", target / "raw")
+    shutil.copy(source / "study.toml", target)
+    return target
+
+
+def assert_same_table(table, expected, name):
+    columns = [column for column in expected if not column.endswith("seconds")]
+    pd.testing.assert_frame_equal(table[columns], expected[columns], check_dtype=False, obj=name)
+
+
 def assert_cached_equals_cold(folder):
-    cold = folder.with_name("cold")
-    shutil.copytree(folder / "raw", cold / "raw")
-    shutil.copy(folder / "study.toml", cold)
+    cold = inputs_of(folder, folder.with_name("from nothing"))
     (tables, words), (cold_tables, cold_words) = outcome(folder), outcome(cold)
     assert (words, tables.keys()) == (cold_words, cold_tables.keys())
     for name, table in cold_tables.items():
-        columns = [column for column in table if not column.endswith("seconds")]
-        pd.testing.assert_frame_equal(tables[name][columns], table[columns], check_dtype=False, obj=name)
+        assert_same_table(tables[name], table, name)
     return cold_tables
+
+
+def outputs_of(folder, kept=None):
+    """Builds every stage. Where a cached run would reuse a `kept` output, checks that one and goes on from it."""
+    with open_pipeline(folder) as pipeline:
+        for name in STAGES:
+            output, earlier = pipeline.runner.output(name), (kept or {}).get(name)
+            if output and earlier and output.key == earlier.key:
+                assert_same_output(output, earlier)
+                pipeline.runner._outputs[name] = earlier  # the two can differ in their seconds, which later keys hold
+        return {name: pipeline.runner.output(name) for name in STAGES}
+
+
+@pytest.fixture(scope="module")
+def kept(studies, tmp_path_factory):
+    """Each study's outputs, by stage, as a later run would find them."""
+    return {name: outputs_of(inputs_of(study, tmp_path_factory.mktemp("kept"))) for name, study in studies.items()}
+
+
+def assert_same_output(output, earlier):
+    assert output.checksums.keys() == earlier.checksums.keys()
+    assert words_of(output.warnings) == words_of(earlier.warnings)
+    for name, checksum in output.checksums.items():
+        if checksum != earlier.checksums[name]:
+            assert name.endswith(".parquet"), output.folder / name
+            table = name.removesuffix(".parquet")
+            assert_same_table(earlier.table(table), output.table(table), f"{output.folder.name}.{table}")
+
+
+def fingerprint(folder):
+    with open_pipeline(folder) as pipeline:
+        return pipeline.fingerprint
 
 
 def kinds_of(annotation):
@@ -127,14 +196,27 @@ KEYS = {dotted(key.path): key.field for key in known_keys() if not dotted(key.pa
 
 @pytest.mark.slow
 @pytest.mark.parametrize("key", KEYS)
-def test_a_changed_setting(studies, tmp_path, key):
-    base = studies["table" if key.startswith(("distances.", "hospitals.locations.")) else "roads"]
-    folder = copy_study(base, tmp_path / "study")
+def test_a_changed_setting(studies, kept, tmp_path, key):
+    """A cached run differs from a cold one only in what it reuses, so one cold run shows whether it would be right."""
+    study = "table" if key.startswith(("distances.", "hospitals.locations.")) else "roads"
+    folder = inputs_of(studies[study], tmp_path / "cold")
     value = load_settings(folder).model_dump()
     for part in key.split("."):
         value = (value or {}).get(part)
     write_settings(folder, key, other_value(key, KEYS[key].annotation, value))
-    assert_cached_equals_cold(folder)
+
+    def cached():
+        copy = copy_study(studies[study], tmp_path / "cached")
+        shutil.copy(folder / "study.toml", copy)
+        return copy
+
+    try:
+        outputs_of(folder, kept[study])
+    except REFUSALS as error:
+        assert outcome(cached()) == ({}, str(error).replace(str(folder), ""))
+        return
+    if fingerprint(folder) == fingerprint(studies[study]):  # the whole stored run would be reused
+        assert_cached_equals_cold(cached())
 
 
 def edit(old, new):
