@@ -40,7 +40,7 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
         if table:
             yield role, table.path
     if settings.roads:
-        yield from _with_parts("roads", settings.roads.path, folder)
+        yield "roads", settings.roads.path
         if settings.roads.avoid:
             yield "avoid", settings.roads.avoid
     for role, tiles in (("population", settings.population.path), ("land_area", settings.population.land_area)):
