@@ -160,12 +160,12 @@ def is_inside(point: Point, box: Box) -> bool:
 def is_mistyped(point: Point, area: Box) -> bool:
     """Whether a swap or a lost minus sign could have put the point outside the area."""
     lon, lat = point
-    unsigned = [other for other in ((-lon, lat), (lon, -lat), (-lon, -lat)) if straight_km(point, other) > _FAR_KM]
-    return any(is_inside(other, area) for other in [(lat, lon), *unsigned])
+    unsigned = (other for other in ((-lon, lat), (lon, -lat), (-lon, -lat)) if is_inside(other, area))
+    return is_inside((lat, lon), area) or any(straight_km(point, other) > _FAR_KM for other in unsigned)
 
 
 def straight_km(a: Point, b: Point) -> float:
-    (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
+    lon_a, lat_a, lon_b, lat_b = math.radians(a[0]), math.radians(a[1]), math.radians(b[0]), math.radians(b[1])
     chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     return 2 * 6371 * math.asin(min(1, math.sqrt(abs(chord))))
 

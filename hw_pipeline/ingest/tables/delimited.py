@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from hw_pipeline.ingest.tables.cells import Cell, RawRow, RawTable, tidy
-from hw_pipeline.ingest.tables.limits import Limits
+from hw_pipeline.ingest.tables.limits import MAX_COLUMNS, Limits
 
 SEPARATORS = ",;\t|，；"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -29,13 +29,17 @@ def read_delimited(text: str, separator: str | None, header_score: Callable[[Raw
     line = 0
     try:
         for line, cells in _split(text, separator):
-            limits.check(columns=len(cells))
-            if any(_holds_rows(cell, separator, len(cells)) for cell in cells):
-                findings.error("A quotation mark opens a cell that swallows the next rows", _QUOTE_REMEDY, line)
-            row = RawRow(line, [_to_cell(cell) for cell in cells])
+            if len(cells) > MAX_COLUMNS or len(rows) >= limits.most_rows:
+                limits.check(columns=len(cells))
+                limits.check(rows=len(rows) + any(cells))
+            if _is_tidy(cells):
+                row = RawRow(line, list(cells))
+            else:
+                if any(_holds_rows(cell, separator, len(cells)) for cell in cells):
+                    findings.error("A quotation mark opens a cell that swallows the next rows", _QUOTE_REMEDY, line)
+                row = RawRow(line, [_to_cell(cell) for cell in cells])
             if any(row.cells):
                 rows.append(row)
-                limits.check(rows=len(rows))
     except csv.Error:
         findings.stop("A cell runs on for pages, as after an unclosed quotation mark", _QUOTE_REMEDY, line + 1)
     return RawTable(rows, separator=separator)
@@ -58,6 +62,12 @@ def _fit(text: str, separator: str, header_score: Callable[[RawRow], int]) -> tu
     except csv.Error:
         return 0, 0
     return max(map(header_score, rows)), sum(len(row.cells) > 1 for row in rows)
+
+
+def _is_tidy(cells: list[str]) -> bool:
+    """One look at the whole row spares most rows the work on each cell."""
+    text = f"|{'|'.join(cells)}|"
+    return text.isascii() and text.isprintable() and not ("  " in text or " |" in text or "| " in text or "|=" in text)
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:

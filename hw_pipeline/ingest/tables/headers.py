@@ -12,6 +12,7 @@ from hw_pipeline.ingest.tables.units import is_other_unit, is_unit, split_header
 from hw_pipeline.study.settings.tables import TableSource
 
 SEARCHED_ROWS = 100
+_SEARCHED_CELLS = 200_000
 _OWN_NAME, _ALIAS, _FALLBACK, _QUALIFIED = range(4)  # how surely a header names a column
 Match = tuple[int, int, int]  # that sureness, the spelling's place in its list, and the cell's index
 
@@ -76,7 +77,9 @@ class HeaderMatcher:
         if raw.header:
             return Header.of(raw.header)
         headers = []
-        for index, row in enumerate(raw.rows[: self.source.header_row or SEARCHED_ROWS]):
+        widest = max((len(row.cells) for row in raw.rows[:SEARCHED_ROWS]), default=1)
+        searched = self.source.header_row or min(SEARCHED_ROWS, _SEARCHED_CELLS // max(widest, 1))
+        for index, row in enumerate(raw.rows[:searched]):
             above = raw.rows[index - 1] if index else None
             # The row above holds headings only if it touches this one, and this one holds no data.
             spans = above and above.number == row.number - 1 and (not any(map(_is_figure, row.cells)) or _is_years(row))

@@ -22,6 +22,7 @@ _PLAIN_SIGNS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketra
 _PARTS = re.compile(
     r"([-+]?)([^\d.,+-]*?) ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?)([eE][-+]?\d{1,3})? ?(\D*|\D+2)", re.ASCII
 )
+_PLAIN_DECIMAL = re.compile(r"-?\d{1,15}\.(?:\d\d?|\d{4,20})", re.ASCII)
 _ANGLE = re.compile(
     r"([NSEW-]?) ?(\d+(?:\.\d+)?) ?[°º度]? ?"
     r"(?:(?<=[°º度 ])(\d+(?:\.\d+)?) ?['′分] ?(?:(\d+(?:\.\d+)?) ?(?:[\"″”秒]|''))?)? ?([NSEW]?)",
@@ -43,7 +44,10 @@ class NumberReading:
     @property
     def values(self) -> list[float]:
         """The possible values, smallest first."""
-        return sorted({value for value in (self.with_point, self.with_comma) if value is not None}, key=abs)
+        point, comma = self.with_point, self.with_comma
+        if point is None or comma is None or point == comma:
+            return [value for value in (point, comma) if value is not None][:1]
+        return sorted((point, comma), key=abs)
 
     @property
     def proves(self) -> str | None:
@@ -53,7 +57,7 @@ class NumberReading:
 
 def is_unknown(cell: Cell) -> bool:
     """Whether the cell is empty, or says in words or dashes that it has no value."""
-    return isinstance(cell, str) and fold(cell) in _UNKNOWN and not cell.startswith("##")
+    return isinstance(cell, str) and not cell[-1:].isdigit() and fold(cell) in _UNKNOWN and not cell.startswith("##")
 
 
 def is_unknown_code(cell: Cell, *, is_signed: bool = False) -> bool:
@@ -117,6 +121,8 @@ def settle_mark(readings: list[NumberReading], kind: Kind, table_mark: str | Non
 
 @lru_cache(maxsize=65536)
 def _read_text(text: str) -> NumberReading | None:
+    if _PLAIN_DECIMAL.fullmatch(text):  # most coordinates, which the cache cannot hold
+        return NumberReading(float(text), None)
     match = _PARTS.fullmatch(text.translate(_PLAIN_SIGNS)) if len(text) < 80 else None
     if not match:
         return None

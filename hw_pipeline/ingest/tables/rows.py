@@ -101,6 +101,8 @@ class RowSorter:
 
     def _is_labelled_total(self, row: RawRow) -> bool:
         row_id, name = self._text(row, "id"), self._text(row, "name")
+        if row_id[-1:].isdigit() and self._is_placed(row):  # most rows of a long list
+            return False
         if fold(row_id or _first_text(row)) in _TOTAL_WORDS:
             return fold(name) in ("", *_TOTAL_WORDS) or not self._is_placed(row)
         if fold(name) in _TOTAL_WORDS:  # a firm called Total has an id and a place of its own

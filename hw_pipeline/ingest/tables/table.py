@@ -48,6 +48,7 @@ class Table:
     def __post_init__(self) -> None:
         self.rows = self.all_rows
         self.skipped_rows: list[RawRow] = []  # by `skip_rows`
+        self._read: dict[str, list[NumberReading | None]] = {}
         self._counts: dict[str, Counter[str]] = {}
         self._columns = {column.name: column for column in self.schema.columns}
 
@@ -65,6 +66,8 @@ class Table:
 
     def legible_numbers(self, name: str, rows: list[RawRow]) -> list[float]:
         """The numbers that can be read in any rows, wanted or not. No fault is recorded."""
+        if not rows:
+            return []
         view = copy(self)
         view.rows, view.findings = rows, Findings("", "")
         return [value for value in view.numbers(name, most=math.inf) if value is not None and not math.isnan(value)]
@@ -185,7 +188,9 @@ class Table:
         # Projected coordinates run into thousands, and so do distances in metres.
         is_large = column.kind == "coordinate" or (column.kind == "small" and name in self.source.scale)
         kind = "large" if is_large else column.kind
-        mark = self.source.decimal or settle_mark(everywhere, kind, self._table_mark, self.raw.separator)
+        mark: str | None = self.source.decimal
+        if not mark and any(len(reading.values) == 2 for reading in everywhere):
+            mark = settle_mark(everywhere, kind, self._table_mark, self.raw.separator)
         marks = [reading.proves for reading in readings if reading and reading.proves]
         usual: str = self.source.decimal or ("," if marks.count(",") > marks.count(".") else ".")
         values: list[float | None] = []
@@ -302,7 +307,9 @@ class Table:
         return not unit or (unit == "%" if column.kind == "share" else is_unit(unit, column.unit))
 
     def _all_readings(self, name: str) -> list[NumberReading | None]:
-        return [read_number(row.cell(self.cells[name])) for row in self.all_rows]
+        if name not in self._read:
+            self._read[name] = [read_number(row.cell(self.cells[name])) for row in self.all_rows]
+        return self._read[name]
 
     @cached_property
     def _table_mark(self) -> str | None:
