@@ -1,7 +1,8 @@
 """Sums of a raster within a distance of routes, to a known accuracy. A site is a route of no length."""
 
 import math
-from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,10 +58,9 @@ class Corridors:
         for lines_per_row in sorted(set(map(self._lines_per_row, STRIPS_PER_RADIUS))):
             half_strip_m = min(self._row_height_m / lines_per_row, self._radius_m.min()) / 2
             chosen = ends if merge else ends[doubtful]
-            least, most = (
-                self._sum(self._running_people, 0.0, chosen, lines_per_row, slack_m, merge)
-                for slack_m in (-half_strip_m, half_strip_m)
-            )
+            count = partial(self._sum, self._running_people, 0.0, chosen, lines_per_row, merge=merge)
+            with ThreadPoolExecutor(2) as threads:
+                least, most = threads.map(count, (-half_strip_m, half_strip_m))
             people[doubtful] = (least + most) / 2
             doubtful = doubtful[(most - least) / 2 > np.maximum(TOLERANCE * least, NEGLIGIBLE_PEOPLE)]
             if not len(doubtful):

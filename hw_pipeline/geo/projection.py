@@ -1,5 +1,7 @@
 """Places on the Earth, and the one flat map on which a study is measured."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
@@ -24,7 +26,7 @@ def local_crs(lon: ArrayLike, lat: ArrayLike) -> CRS:
 def reproject(x: ArrayLike, y: ArrayLike, source_crs: str, target_crs: str) -> tuple[Floats, Floats]:
     """Coordinates in another CRS, easting first; NaN for a place that it cannot show."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    moved = np.array(Transformer.from_crs(source_crs, target_crs, always_xy=True).transform(x.ravel(), y.ravel()))
+    moved = np.array(_transformer(source_crs, target_crs).transform(x.ravel(), y.ravel()))
     moved[~np.isfinite(moved)] = np.nan
     return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
 
@@ -52,4 +54,10 @@ def outline(bounds: Bounds) -> tuple[Floats, Floats]:
 
 
 def _to_space() -> Transformer:
-    return Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
+    return _transformer("EPSG:4979", "EPSG:4978")
+
+
+@lru_cache(maxsize=32)
+def _transformer(source_crs: str, target_crs: str) -> Transformer:
+    """Finding the way between two datums can take a third of a second."""
+    return Transformer.from_crs(source_crs, target_crs, always_xy=True)

@@ -139,7 +139,7 @@ def _merge_intervals(
     return added / lines_per_row, used
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", nogil=True)
 def walk(
     forest: tuple[Floats, Floats, Floats, Indices],
     order: Indices,

@@ -1,5 +1,7 @@
 """A run's tables: those that the stages store, with the columns that need the output of several stages."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -30,7 +32,7 @@ def result_tables(runner: StageRunner) -> dict[str, pd.DataFrame]:
     tables["sites"] = load_sites(study)
     tables |= _with_snap_distances(study, tables)
     lines = _route_lines(study, tables)
-    people = [_distinct_people(study, tables, lines, plan_id) for plan_id in tables["plans"].plan_id]
+    people = _distinct_people(study, tables, lines)
     return tables | {
         "routes": tables["routes"].assign(geometry=shapely.to_wkb(lines)),
         "plans": tables["plans"].assign(people_exposed=people),
@@ -77,19 +79,23 @@ def _used(routes: pd.DataFrame, allocations: pd.DataFrame) -> np.ndarray:
     return pd.MultiIndex.from_frame(routes[_PAIR]).isin(pd.MultiIndex.from_frame(allocations[_PAIR]))
 
 
-def _distinct_people(study: Given, tables: dict[str, pd.DataFrame], lines: np.ndarray, plan_id: str) -> float:
+def _distinct_people(study: Given, tables: dict[str, pd.DataFrame], lines: np.ndarray) -> list[float]:
+    """For each plan."""
     settings, on_roads, grid = study.settings, load_routes(study), study.load("population", PopulationGrid.load)
     if on_roads is None or grid is None:
-        return np.nan
+        return [np.nan] * len(tables["plans"])
     allocations, locations, sites = tables["allocations"], tables["locations"], tables["sites"]
-    flows = allocations[(allocations.plan_id == plan_id) & allocations.leg.isin(risky_legs(settings))]
-    open_ids = locations.site_id[(locations.plan_id == plan_id) & locations.is_open]
-    open_sites = sites[sites.site_id.isin(open_ids) & sites.kind.isin(risky_tiers(settings))]
-    return people_exposed(
-        grid,
-        lines[_used(tables["routes"], flows)],
-        shapely.points(open_sites[["lon", "lat"]].to_numpy()),
-        on_roads.forest.crs_wkt,
-        settings.exposure.corridor_m,
-        settings.exposure.radius_m,
-    )
+
+    @cache  # plans for neighbouring weights often use the same routes and sites
+    def people(route_rows: tuple[int, ...], site_rows: tuple[int, ...]) -> float:
+        points = shapely.points(sites[["lon", "lat"]].to_numpy()[list(site_rows)])
+        reach_m = settings.exposure.corridor_m, settings.exposure.radius_m
+        return people_exposed(grid, lines[list(route_rows)], points, on_roads.forest.crs_wkt, *reach_m)
+
+    def near(plan_id: str) -> float:
+        flows = allocations[(allocations.plan_id == plan_id) & allocations.leg.isin(risky_legs(settings))]
+        open_ids = locations.site_id[(locations.plan_id == plan_id) & locations.is_open]
+        is_open = sites.site_id.isin(open_ids) & sites.kind.isin(risky_tiers(settings))
+        return people(tuple(np.flatnonzero(_used(tables["routes"], flows))), tuple(np.flatnonzero(is_open)))
+
+    return list(map(near, tables["plans"].plan_id))
