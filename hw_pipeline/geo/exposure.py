@@ -18,7 +18,7 @@ from hw_pipeline.wording import counted, examples, named
 SMALLEST_OVERHANG = 0.001  # a smaller share of a buffer is not worth a warning
 GAP_PROBE_M = 100.0
 WIDER_RASTER = "Use a raster that covers more, or add the neighbouring tile to [population] path."
-UNCOUNTED = "Risk may be understated, since the population file misses part of the ground near"
+UNCOUNTED = "Risk may be understated, since the population file lacks part of the surroundings of"
 
 
 def route_population(

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from hw_pipeline.problems import Place, Problem, route_id
-from hw_pipeline.wording import counted, named
+from hw_pipeline.wording import counted, examples, named
 
 # Past these, the first screen gives a count. It names every site.
 MOST_NAMED = {"hospital": 2, "route": 0}
@@ -43,7 +43,7 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
     rows = []
     for warning in sorted(in_plan, key=rank):
         places = in_plan[warning]
-        message = _naming_sites(warning.message, places, names)
+        message = _naming_sites(warning, places, names)
         headline = None
         if places and warning.gist:
             headline = f"{warning.gist}: {lists[warning.gist]}."
@@ -92,17 +92,31 @@ def _label(place: Place, names: Names) -> str:
     return place.label or names[place.kind, place.id]
 
 
-def _naming_sites(message: str, places: list[Place], names: Names) -> str:
+def _naming_sites(warning: Problem, places: list[Place], names: Names) -> str:
     """A message gives a few examples and counts the rest, which must not hide a site of the plan."""
-    sites = [_label(place, names) for place in places if place.kind == "site"]
-    if not sites or not re.search(r" and [\d,]+ more\b", message):
-        return message
-    return f"{message} In the recommended plan: {', '.join(sites)}."
+    sites = ", ".join(_label(place, names) for place in places if place.kind == "site")
+    if not sites or not re.search(r" and [\d,]+ more\b", warning.message):
+        return warning.message
+    listed = examples(place.label or place.id for place in warning.places)
+    if listed not in warning.message:
+        return f"{warning.message} In the recommended plan: {sites}."
+    others = examples(place.label or place.id for place in warning.places if place not in places)
+    return warning.message.replace(
+        listed, f"in the recommended plan, {sites}" + f"; outside it, {others}" * bool(others)
+    )
+
+
+def _without_id(place: Place, names: Names) -> str:
+    """Those who read the first screen know a place by its name."""
+    label, in_full = _label(place, names), names[place.kind, place.id]
+    if in_full.startswith(f"{place.id} (") and label.startswith(in_full):
+        return in_full[len(place.id) + 2 : -1] + label.removeprefix(in_full)
+    return label
 
 
 def _in_brief(places: list[Place], names: Names) -> str:
     parts = []
     for kind in ("site", "hospital", "route"):
-        labels = list({place.id: _label(place, names) for place in places if place.kind == kind}.values())
+        labels = list({place.id: _without_id(place, names) for place in places if place.kind == kind}.values())
         parts += labels if len(labels) <= MOST_NAMED.get(kind, len(labels)) else [counted(len(labels), kind)]
     return ", ".join(parts[:-1]) + f" and {parts[-1]}" if len(parts) > 1 else parts[0]

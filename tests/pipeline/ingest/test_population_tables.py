@@ -220,7 +220,7 @@ def test_a_whole_study_runs_on_polygons(tiny):
     run_pipeline(tiny)
     assert query(tiny, "SELECT round(population_within_radius) FROM sites WHERE site_id = 'near'") == [(2000,)]
     ((headline,),) = query(tiny, "SELECT DISTINCT headline FROM warnings WHERE headline LIKE 'Risk may be%'")
-    assert "A (Landfill)" in headline
+    assert "Landfill " in headline
     assert headline in (tiny / "reports/report.html").read_text("utf-8").partition("</header>")[0]
 
 

@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 
 from hw_pipeline.problems import Place, Problem, route_id
 from hw_pipeline.running.warnings import warnings_table
@@ -39,19 +40,31 @@ def test_warnings_about_the_recommended_plan_come_first():
     assert table.touches_plan.tolist() == [True] * 4 + [False] * 3
 
 
-def test_no_site_of_the_plan_hides_among_those_that_are_only_counted():
+@pytest.mark.parametrize(
+    ("message", "ending"),
+    [
+        ("Odd: a, b, c, d, e and 3 more.", "plan, g (Plant G), h (Plant H); outside it, a, b, c, d, e and 1 more."),
+        ("Odd: A and 7 more.", "7 more. In the recommended plan: g (Plant G), h (Plant H)."),
+    ],
+)
+def test_no_site_of_the_plan_hides_among_those_that_are_only_counted(message, ending):
     places = tuple(Place("site", id_) for id_ in SITES)
-    (row,) = warnings_table([Problem("f", "Odd: a, b, c, d, e and 3 more.", places=places)], TABLES).itertuples()
+    (row,) = warnings_table([Problem("f", message, places=places)], TABLES).itertuples()
     assert row.message == row.headline
-    assert row.message.endswith("In the recommended plan: g (Plant G), h (Plant H).")
+    assert row.message.endswith(ending)
+    assert json.loads(row.plan_places) == ["g (Plant G)", "h (Plant H)"]
     assert (json.loads(row.site_ids), json.loads(row.hospital_ids)) == (SITES, [])
 
 
 def test_warnings_with_one_gist_share_a_line_that_names_the_plans_sites_and_counts_many_hospitals():
-    places = [Place("site", "a"), Place("site", "h", "H at 2 km"), *(Place("hospital", h) for h in ("a", "H2", "H3"))]
+    places = [
+        Place("site", "a"),
+        Place("site", "h", "h (Plant H) at 2 km"),
+        *(Place("hospital", h) for h in ("a", "H2", "H3")),
+    ]
     warnings = [Problem("f", f"{place} is far.", places=(place,), gist="Far from a road") for place in places]
     table = warnings_table(warnings, TABLES)
-    assert table.headline[table.touches_plan].tolist() == ["Far from a road: H at 2 km and 3 hospitals."] * 4
+    assert table.headline[table.touches_plan].tolist() == ["Far from a road: Plant H at 2 km and 3 hospitals."] * 4
 
 
 def test_a_kept_stage_remembers_the_places_of_its_warnings(tmp_path):
