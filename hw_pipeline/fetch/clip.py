@@ -58,6 +58,8 @@ def _open(piece: ReceivedFile, band: int | None) -> Tile:
         [tile] = open_tiles([path.name], path.parent, band)
     except InputError as error:
         raise InputError(replace(problem, source=piece.url) for problem in error.problems) from error
+    if tile.mosaic.source_names:
+        raise DownloadError(f"{piece.url} is a VRT, which only names other files. Give the address of a raster.")
     return replace(tile, name=piece.url)
 
 

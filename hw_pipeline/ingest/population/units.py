@@ -19,7 +19,7 @@ _UNIT_WORDS: dict[Unit, str] = {
     "count": r"(?<![a-z])(counts?|ppp)(?![a-z])|(per|/)[ _]?(cell|pixel)|ghs_pop",
 }
 # As WorldPop and Meta name their files: xyz_f_15_2020, xyz_women_2020, xyz_elderly_60_plus_2020.
-_SEXES = {"women": r"_f_\d|female|women", "men": r"_m_\d|(?<![a-z])(males?|men)(?![a-z])"}
+_SEXES = {"women": r"_f_\d|female|women", "men": r"(?<!\d)_m_\d|(?<![a-z])(males?|men)(?![a-z])"}
 _AGES = r"_[fmt]_\d\d?_\d{4}|children|under_?five|elderly|youth|reproductive"
 
 

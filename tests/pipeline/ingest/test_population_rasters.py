@@ -52,6 +52,11 @@ def test_rasters_of_the_same_ground_need_combine(tmp_path, names, second):
     assert total(tmp_path, names, combine="tiles") == 1000
 
 
+def test_a_cell_size_in_the_name_is_no_sex(tmp_path):
+    write_tif(tmp_path / "pop_100_m_2020.tif", TENS, SQUARE)
+    assert total(tmp_path, "pop_100_m_2020.tif") == 1000
+
+
 def test_no_data_in_one_group_does_not_hide_the_others(tmp_path):
     write_tif(tmp_path / "a.tif", np.where(UNEVEN < 30, np.nan, 1), SQUARE)
     write_tif(tmp_path / "b.tif", np.where(UNEVEN < 90, 2, np.nan), SQUARE)
