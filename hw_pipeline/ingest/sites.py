@@ -15,6 +15,7 @@ from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.wording import counted, examples
 
 MAX_SITES = 2_000
 
@@ -87,6 +88,9 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
             f"There are {len(table.rows):,} sites, past the limit of {MAX_SITES:,} in one study",
             "Keep the serious candidates with `where`.",
         )
+    kept = {row.number for row in table.rows}
+    if gone := [table.label(row) for row in table.all_rows if row.number not in kept]:
+        findings.warn(f"`where` leaves out {counted(len(gone), 'site')}", example=examples(gone), left_out=True)
     for name in _REQUIRED:
         if name not in table:
             table.report_missing(name)

@@ -20,6 +20,8 @@ from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.inputs import missing_files
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, salvage_settings
+from hw_pipeline.study.settings import Settings
+from hw_pipeline.wording import counted
 
 
 class Review:
@@ -43,9 +45,7 @@ class Review:
         hospitals = sites = points = None
         with self._noting_problems():
             hospitals, warnings = read_hospitals(settings, folder)
-            self._passed(
-                "hospitals", f"{len(hospitals):,} hospitals, {hospitals.waste_t.sum():,.0f} t a year", warnings
-            )
+            self._passed("hospitals", _describe_waste(hospitals, settings), warnings)
         with self._noting_problems():
             sites, warnings = read_sites(settings, folder)
             self._passed("sites", f"{len(sites):,} sites", warnings)
@@ -121,6 +121,13 @@ class Review:
             yield
         except InputError as error:
             self.problems += error.problems
+
+
+def _describe_waste(hospitals: pd.DataFrame, settings: Settings) -> str:
+    by_type = split_waste(hospitals, settings).groupby("waste_type", sort=False).waste_t.sum()
+    parts = ", ".join(f"{waste_t:,.0f} {name}" for name, waste_t in by_type.items())
+    total = f"{counted(len(hospitals), 'hospital')}, {by_type.sum():,.0f} t a year"
+    return f"{total} ({parts})" if any(kind.column for kind in settings.waste_types.values()) else total
 
 
 def _all_pairs(points: pd.DataFrame) -> pd.DataFrame:

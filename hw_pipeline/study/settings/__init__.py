@@ -12,7 +12,8 @@ from hw_pipeline.study.settings.waste import TechnologySettings, WasteSettings, 
 
 class AreaSettings(Options):
     bbox: tuple[float, float, float, float] | None = Field(
-        default=None, description="West, south, east, north in degrees. Only hospitals inside it are kept."
+        default=None,
+        description="West, south, east, north in degrees. Only hospitals inside it are kept.",
     )
 
 

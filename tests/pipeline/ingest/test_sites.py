@@ -124,3 +124,7 @@ def test_a_site_may_pay_for_its_waste(tmp_path):
     assert "below zero" in told(sites(tmp_path, SITES.replace(",45,", ",-45,"))[1])
     assert "processing_cost is missing" in refusal(sites, tmp_path, SITES.replace(",45,", ",-999,"))
     assert "fixed_cost is not between 0" in refusal(sites, tmp_path, SITES.replace("20000", "-20000"))
+
+
+def test_where_says_which_sites_it_leaves_out(tmp_path):
+    assert "`where` leaves out 1 site: D1." in told(sites(tmp_path, SITES, where={"kind": "treatment"})[1])
