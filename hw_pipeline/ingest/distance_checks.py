@@ -18,12 +18,12 @@ _SHORTEST, _LONGEST = 0.9, 10  # as multiples of the straight line
 _FAR_KM = 1_000
 
 
-class _Unit(NamedTuple):
+class _LengthUnit(NamedTuple):
     name: str
     km: float
 
 
-_UNITS = (_Unit("metres", 0.001), _Unit("feet", 0.0003048), _Unit("miles", 1.609344))
+_UNITS = (_LengthUnit("metres", 0.001), _LengthUnit("feet", 0.0003048), _LengthUnit("miles", 1.609344))
 
 
 def check_distances(routes: pd.DataFrame, points: pd.DataFrame, findings: Findings, *, has_scale: bool) -> None:

@@ -10,7 +10,7 @@ from hw_pipeline.wording import counted
 _MOST_NAMED = 5
 
 
-class _Size(NamedTuple):
+class _Headcount(NamedTuple):
     rows: int
     beds: float
     waste_t: float  # as measured
@@ -41,7 +41,7 @@ class Tally:
         kept = before = self._size(self._table.rows)
         for cause, rows in reversed(self._steps):
             gone = self._size(rows)
-            before = _Size(before.rows + gone.rows, before.beds + gone.beds, before.waste_t + gone.waste_t)
+            before = _Headcount(before.rows + gone.rows, before.beds + gone.beds, before.waste_t + gone.waste_t)
             share = gone.waste_t / before.waste_t if gone.waste_t else gone.beds and gone.beds / before.beds
             of_what = "" if rows is self._steps[0][1] else " of the rest"
             parts.append(f"{cause}: {gone.in_words()}" + (f" ({share:.1%}{of_what})" if share else ""))
@@ -54,6 +54,6 @@ class Tally:
             message = f"{gist} Among them: {labels}" if labels else gist[:-1]
             self._table.findings.warn(message, gist=gist, left_out=True)
 
-    def _size(self, rows: list[RawRow]) -> _Size:
+    def _size(self, rows: list[RawRow]) -> _Headcount:
         tonnes = [value for name in self._waste_columns for value in self._table.legible_numbers(name, rows)]
-        return _Size(len(rows), sum(self._table.legible_numbers("beds", rows)), sum(tonnes))
+        return _Headcount(len(rows), sum(self._table.legible_numbers("beds", rows)), sum(tonnes))

@@ -10,7 +10,7 @@ from hw_pipeline.wording import examples
 EXAMPLES = 30
 
 
-class _Kind(NamedTuple):
+class _Finding(NamedTuple):
     is_error: bool
     message: str
     remedy: str
@@ -23,8 +23,8 @@ class Findings:
     source: str  # the file, as the user named it
     section: str  # its place in study.toml, such as hospitals.locations
     from_command_line: bool = False
-    _kinds: dict[_Kind, list[tuple[int | None, str]]] = field(default_factory=dict)
-    _places: dict[_Kind, list[Place]] = field(default_factory=dict)
+    _kinds: dict[_Finding, list[tuple[int | None, str]]] = field(default_factory=dict)
+    _places: dict[_Finding, list[Place]] = field(default_factory=dict)
 
     def error(self, message: str, remedy: str, row: int | None = None, example: str = "") -> None:
         self.add(message, remedy, row, example, is_error=True)
@@ -41,13 +41,13 @@ class Findings:
         left_out: bool = False,
     ) -> None:
         """The keywords are for a warning that may belong on the report's first screen: see `Problem`."""
-        kind = _Kind(False, message, remedy, gist, left_out)
+        kind = _Finding(False, message, remedy, gist, left_out)
         self._kinds.setdefault(kind, []).append((row, example))
         self._places.setdefault(kind, []).extend(about)
 
     def add(self, message: str, remedy: str, row: int | None, example: str, *, is_error: bool) -> None:
         """Record one case. The message has no full stop, since the cases follow it."""
-        self._kinds.setdefault(_Kind(is_error, message, remedy), []).append((row, example))
+        self._kinds.setdefault(_Finding(is_error, message, remedy), []).append((row, example))
 
     def stop(self, message: str, remedy: str, row: int | None = None, example: str = "") -> NoReturn:
         """Record a fault that leaves nothing more to read, and raise it with those found before."""
