@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Unsigned = NDArray[np.uint32]  # indices that compiled code need not check for a minus sign
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int8]  # values of an IntEnum
 

@@ -194,9 +194,13 @@ class RoadNetwork:
         return shapely.linestrings(np.stack([np.unwrap(self.lon[ends], period=360), self.lat[ends]], axis=-1))
 
     def near_box(self, bbox: Bounds) -> Mask:
-        """Segments whose own bounding box meets this one (west, south, east, north)."""
+        """Segments whose own bounding box meets this one (west, south, east, north), which may run past 180°."""
+        west, south, east, north = bbox
+        lon = self.lon
+        if west < -180 or east > 180:
+            lon = lon - 360 * np.round((lon - (west + east) / 2) / 360)
         near = np.ones(len(self.tail), dtype=bool)
-        for degrees, low, high in ((self.lon, bbox[0], bbox[2]), (self.lat, bbox[1], bbox[3])):
+        for degrees, low, high in ((lon, west, east), (self.lat, south, north)):
             start, end = degrees[self.tail], degrees[self.head]
             near &= (np.maximum(start, end) >= low) & (np.minimum(start, end) <= high)
         return near

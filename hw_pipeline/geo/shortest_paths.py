@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from hw_pipeline.geo.arrays import Floats, Indices, Mask, equal_pairs
+from hw_pipeline.geo.arrays import Floats, Indices, Mask, Unsigned, equal_pairs
 from hw_pipeline.geo.links import Links, links_and_turns
 from hw_pipeline.geo.network import Access, RoadNetwork
 from hw_pipeline.geo.walks import UNREACHED, path_sums, paths_to_roots, search_back
@@ -42,8 +42,8 @@ class ShortestPathTree:
 class RoutingGraph:
     links: Links
     link: Indices  # of each state
-    before: Indices  # the states that lead to each state, so that one search from a site finds all routes to it
-    first: Indices  # where each state's begin
+    before: Unsigned  # the states that lead to each state, so that one search from a site finds all routes to it
+    first: Unsigned  # where each state's begin
     leaving: Indices  # the state in which a route from each stop starts
     arriving: Indices  # the state in which a route to each stop ends
 
@@ -86,8 +86,9 @@ def routing_graph(network: RoadNetwork, stops: Indices, min_piece_share: float) 
 
     before, after = (np.concatenate(states) for states in zip(*moves, strict=True))
     link = np.r_[link, np.full(2 * len(nodes), AT_GATE)]
-    first = np.r_[0, np.cumsum(np.bincount(after, minlength=len(link)))]
-    return RoutingGraph(links, link, before[np.argsort(after, kind="stable")], first, leaving[stop], arriving[stop])
+    first = np.r_[0, np.cumsum(np.bincount(after, minlength=len(link)))].astype(np.uint32)
+    before = before[np.argsort(after, kind="stable")].astype(np.uint32)
+    return RoutingGraph(links, link, before, first, leaving[stop], arriving[stop])
 
 
 def _phases(network: RoadNetwork, links: Links, min_piece_share: float) -> Mask:

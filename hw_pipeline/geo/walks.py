@@ -3,9 +3,10 @@
 import numpy as np
 from numba import njit
 
-from hw_pipeline.geo.arrays import Floats, Indices
+from hw_pipeline.geo.arrays import Floats, Indices, Unsigned
 
 UNREACHED = -2
+_ONE = np.uint64(1)  # a plain 1 would make a sum signed
 
 
 @njit(cache=True)
@@ -30,45 +31,43 @@ def chains(following: Indices) -> tuple[Indices, Indices]:
 
 
 @njit(cache=True)
-def search_back(first: Indices, before: Indices, cost: Floats, root: int, starts: Indices) -> Indices:
+def search_back(first: Unsigned, before: Unsigned, cost: Floats, root: int, starts: Indices) -> Indices:
     """Dijkstra's search from the root until it has met all the starts. Returns each state's next on its way there.
 
     `before[first[s]:first[s + 1]]` are the states that lead to s. Costs lie on states and not on moves, so a state's
-    first label is its best, which makes this about twice as quick as SciPy's general search.
+    first label is its best, which makes this more than twice as quick as SciPy's general search.
     """
-    onward, is_start = np.full(len(cost), UNREACHED), np.zeros(len(cost), np.bool_)
+    onward, is_start = np.full(len(cost), UNREACHED, np.int32), np.zeros(len(cost), np.bool_)
     for start in starts:
         is_start[start] = True
     waiting = is_start.sum()
-    totals, states = np.zeros(len(cost) + 1), np.full(len(cost) + 1, root)  # a binary heap, from position 1
-    onward[root], size = -1, 1
+    totals, states = np.empty(len(cost) + 1), np.empty(len(cost) + 1, np.uint32)  # a binary heap, from position 1
+    onward[root], totals[1], states[1], size = -1, 0.0, root, _ONE
     while size and waiting:
-        total, state = totals[1], states[1]
-        size -= 1
-        hole = 1
-        while 2 * hole <= size:
-            child = 2 * hole + (totals[2 * hole + 1] < totals[2 * hole])
-            if totals[child] >= totals[size + 1]:
+        total, state, last_total, last_state = totals[1], states[1], totals[size], states[size]
+        size, hole = size - _ONE, _ONE
+        while hole + hole <= size:
+            child = hole + hole + np.uint64(totals[hole + hole + _ONE] < totals[hole + hole])
+            if totals[child] >= last_total:
                 break
             totals[hole], states[hole], hole = totals[child], states[child], child
-        totals[hole], states[hole] = totals[size + 1], states[size + 1]
+        totals[hole], states[hole] = last_total, last_state
 
-        for move in range(first[state], first[state + 1]):
-            found = before[move]
+        for found in before[first[state] : first[state + _ONE]]:
             if onward[found] != UNREACHED:
                 continue
             onward[found] = state
             waiting -= is_start[found]
             leads_on = False
-            for earlier in range(first[found], first[found + 1]):
-                leads_on |= onward[before[earlier]] == UNREACHED
+            for earlier in before[first[found] : first[found + _ONE]]:
+                leads_on |= onward[earlier] == UNREACHED
             if leads_on:
-                size += 1
+                size += _ONE
                 hole, label = size, total + cost[found]
-                while hole > 1 and totals[hole // 2] > label:
-                    totals[hole], states[hole], hole = totals[hole // 2], states[hole // 2], hole // 2
+                while hole > _ONE and totals[hole >> _ONE] > label:
+                    totals[hole], states[hole], hole = totals[hole >> _ONE], states[hole >> _ONE], hole >> _ONE
                 totals[hole], states[hole] = label, found
-    return onward
+    return onward.astype(np.int64)
 
 
 @njit(cache=True)

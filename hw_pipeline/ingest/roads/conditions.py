@@ -25,7 +25,7 @@ class Holds(IntEnum):
     ALWAYS = 3
 
 
-class Size(NamedTuple):
+class TruckSize(NamedTuple):
     value: float
     read: Callable[[str], float | None]
 
@@ -36,22 +36,22 @@ class Clause(NamedTuple):
     thresholds: set[tuple[Callable[[str], float | None], float]]  # the tonnes or metres that its condition names
 
 
-def truck_sizes(vehicle: VehicleSettings) -> dict[str, Size]:
+def truck_sizes(vehicle: VehicleSettings) -> dict[str, TruckSize]:
     """By the word that follows `max` in a tag's key."""
-    laden, rated = Size(vehicle.weight_t, tonnes), Size(vehicle.rated_weight_t or vehicle.weight_t, tonnes)
+    laden, rated = TruckSize(vehicle.weight_t, tonnes), TruckSize(vehicle.rated_weight_t or vehicle.weight_t, tonnes)
     return {
         "weight": laden,
         "weightrating": rated,
         "gcweight": laden,
         "gcweightrating": rated,
-        "axleload": Size(vehicle.axle_load_t, tonnes),
-        "height": Size(vehicle.height_m, metres),
-        "width": Size(vehicle.width_m, metres),
-        "length": Size(vehicle.length_m, metres),
+        "axleload": TruckSize(vehicle.axle_load_t, tonnes),
+        "height": TruckSize(vehicle.height_m, metres),
+        "width": TruckSize(vehicle.width_m, metres),
+        "length": TruckSize(vehicle.length_m, metres),
     }
 
 
-def clauses(text: str, sizes: dict[str, Size]) -> list[Clause]:
+def clauses(text: str, sizes: dict[str, TruckSize]) -> list[Clause]:
     """The last first, since the last one that holds wins."""
     found: list[list[str]] = []
     for part in filter(str.strip, _OUTER_SEMICOLON.split(text)):
@@ -63,7 +63,7 @@ def clauses(text: str, sizes: dict[str, Size]) -> list[Clause]:
     return [_clause(value, condition, sizes) for value, condition in reversed(found)]
 
 
-def _clause(value: str, condition: str, sizes: dict[str, Size]) -> Clause:
+def _clause(value: str, condition: str, sizes: dict[str, TruckSize]) -> Clause:
     holds, thresholds = [], set()
     for part in map(str.strip, re.split(r"\band\b", re.sub(r"[()]", " ", condition))):
         match = _COMPARISON.fullmatch(part)

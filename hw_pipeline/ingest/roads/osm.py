@@ -27,7 +27,7 @@ _INDEX_ON_DISK_BYTES = 200 * 10**6
 
 def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettings) -> RoadFile:
     path = path.resolve()
-    file, roads, warnings = osmium.io.File(str(path), file_format), _Map(rules, settings), []
+    file, roads, warnings = osmium.io.File(str(path), file_format), _OsmRoads(rules, settings), []
     try:
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             found = survey(path, file_format, settings)
@@ -49,7 +49,7 @@ def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettin
     return roads.joined(vertices, warnings)
 
 
-class _Map:
+class _OsmRoads:
     """What the truck needs of a file, with the open ways in flat arrays."""
 
     def __init__(self, rules: TagRules, settings: RoadSettings) -> None:

@@ -29,20 +29,20 @@ _CHANGES = re.compile(rb"<(?:osmChange|action)\b")
 
 
 @dataclass
-class Survey:
+class OsmSurvey:
     has_history: bool = False  # objects that stand in it twice, or are marked as gone
     deleted: set[tuple[str, int]] = field(default_factory=set)  # by an editor, and not yet uploaded
     has_places_on_ways: bool = False
 
 
-def survey(path: Path, file_format: str, settings: RoadSettings) -> Survey:
+def survey(path: Path, file_format: str, settings: RoadSettings) -> OsmSurvey:
     if file_format == "pbf":
         with osmium.io.Reader(osmium.io.File(str(path), "pbf"), osmium.osm.NOTHING) as reader:
             header = reader.header()
         features = [header.get(f"pbf_optional_feature_{number}") for number in range(8)]
-        return Survey(header.has_multiple_object_versions, set(), "LocationsOnWays" in features)
+        return OsmSurvey(header.has_multiple_object_versions, set(), "LocationsOnWays" in features)
 
-    found = Survey()
+    found = OsmSurvey()
     last: list[tuple[bytes, bytes]] = []
     for text in _chunks(path, file_format, settings):
         if remark := _REMARK.search(text):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from hw_pipeline.geo.network import Access
-from hw_pipeline.ingest.roads.conditions import PURPOSES, Clause, Holds, Size, clauses, truck_sizes
+from hw_pipeline.ingest.roads.conditions import PURPOSES, Clause, Holds, TruckSize, clauses, truck_sizes
 from hw_pipeline.study.settings.roads import RoadSettings, VehicleSettings
 
 MODES = ("hgv", "motor_vehicle", "vehicle")  # most specific first
@@ -104,7 +104,7 @@ class Signs:
         access = min(self._permission((key,), direction) for key in ("hazmat", *(f"hazmat:{kind}" for kind in kinds)))
         return Access.CLOSED if access == Access.PRIVATE else access  # no owner can lift a ban on the load
 
-    def _limit(self, key: str, size: Size, direction: str) -> Access:
+    def _limit(self, key: str, size: TruckSize, direction: str) -> Access:
         for_access = [self.tags[f"{key}:{purpose}"] for purpose in PURPOSES if f"{key}:{purpose}" in self.tags]
         limit = self._limit_in_force(key, size, direction, for_access)
         if size.value <= limit:
@@ -119,7 +119,7 @@ class Signs:
         )
         return Access.ENDS_ONLY if is_lifted and not key.endswith(":physical") else Access.CLOSED
 
-    def _limit_in_force(self, key: str, size: Size, direction: str, for_access: list[str]) -> float:
+    def _limit_in_force(self, key: str, size: TruckSize, direction: str, for_access: list[str]) -> float:
         """Also adds to `for_access` the limits that hold only at the ends of a trip."""
         for way in (f":{direction}", ""):
             for clause in self.clauses(key + way):

@@ -84,7 +84,7 @@ def with_turn_bans(
     for restriction in restrictions:
         words = [f"turn restriction {restriction.id}: {tag}" for tag in restriction.unapplied]
         runs = junctions.banned_runs(restriction) if restriction.kind else []
-        if runs is None:
+        if runs is None and not junctions.bans_turning_round(restriction):
             words.append(f"turn restriction {restriction.id}: its members are missing or do not meet")
         bans += runs or []
         if words:
@@ -136,6 +136,16 @@ class _Junctions:
                 elif None not in middle:
                     runs += [(first, *(arc for arc in middle if arc is not None), last) for first, last in turns]
         return runs
+
+    def bans_turning_round(self, restriction: Restriction) -> bool:
+        """Splitting a way often breaks a ban on U-turns along it. No truck turns round there anyway."""
+        if restriction.kind != "no_u_turn" or len(restriction.via_nodes) != 1:
+            return False
+        (node,) = restriction.via_nodes
+        is_two_way = (
+            self._arcs(way, node, arriving=way_in) for way in restriction.from_ways for way_in in (True, False)
+        )
+        return all(is_two_way) and len(self._exits.get(node, ())) > 1
 
     def approaches(self, restriction: Restriction) -> list[int]:
         """The segments on which a truck comes up to it: all of a `from` way's, if the junction is not on that way."""

@@ -14,8 +14,10 @@ import pytest
 import shapely
 from affine import Affine
 
+from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.problems import InputError
 from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.study.settings.roads import RoadSettings
 from tests.pipeline.geo.rasters import write_tif
 from tests.pipeline.studies import copy_study, hw, query, replace_in, run_pipeline
 
@@ -110,6 +112,18 @@ def test_a_study_across_the_180th_meridian(study):
     )
     assert (km, minutes) == pytest.approx((4.264, 60 * 4.264 / 45), abs=0.001)
     assert people == pytest.approx(100 * (1.6 * 4.264 + np.pi * 0.8**2), rel=0.005)
+
+
+def test_roads_across_the_180th_meridian_are_drawn_and_avoided(tmp_path):
+    shutil.copy(MAPS / "bbox-across-180.osm", tmp_path)
+
+    def network(west):
+        (tmp_path / "area.json").write_text(shapely.to_geojson(shapely.box(west, -16.801, west + 0.001, -16.799)))
+        return read_roads(RoadSettings(path="bbox-across-180.osm", avoid="area.json"), tmp_path)[0]
+
+    assert 11 in network(west=0).way
+    assert 11 not in network(west=-179.999).way and 11 not in network(west=179.998).way
+    assert network(west=0).near_box((179.9, -16.9, 180.1, -16.7)).all()
 
 
 @pytest.mark.slow

@@ -93,6 +93,12 @@ def test_one_that_cannot_be_applied_is_told_with_its_way(block, tags, via, words
     assert words in block.warnings
 
 
+def test_a_broken_ban_on_turning_round_needs_no_warning(block):
+    block.road((-500, 0), WEST).restriction("restriction=no_u_turn", 1, MIDDLE, 4)
+    assert block.metres(FROM, TO) == LEFT
+    assert block.warnings == ""
+
+
 class TestByWay:
     """A dual carriageway, east along y = 0 and back along y = 20. Ways 5 and 6 cross its middle; 7 is a side road."""
 
