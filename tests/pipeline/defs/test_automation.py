@@ -2,6 +2,7 @@
 
 import http.server
 import os
+import sqlite3
 import threading
 
 import dagster as dg
@@ -9,6 +10,7 @@ import pytest
 
 from hw_pipeline.defs.automation import file_sensor, plan_schedule
 from hw_pipeline.defs.home import open_instance
+from hw_pipeline.defs.internals import event_log_kept_open
 from hw_pipeline.problems import InputError, RunError
 from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study.layout import Layout
@@ -82,6 +84,18 @@ def test_a_history_that_cannot_be_opened_is_a_clear_error(tmp_path, monkeypatch)
     (tmp_path / ".dagster/history/runs.db").write_text("not a database " * 100)
     with pytest.raises(RunError, match="cannot use its history"), open_instance(Layout(tmp_path)):
         pass
+
+
+def test_events_share_one_connection_and_are_all_stored(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    connections, connect = [], sqlite3.dbapi2.connect
+    with open_instance(Layout(tmp_path)) as instance:
+        run = instance.add_run(dg.DagsterRun("plan"))
+        with event_log_kept_open(instance), monkeypatch.context() as patch:
+            instance.report_engine_event("0", run)
+            patch.setattr(sqlite3.dbapi2, "connect", lambda *a, **k: connections.append(a) or connect(*a, **k))
+            instance.report_engine_event("1", run)
+        assert ([entry.message for entry in instance.all_logs(run.run_id)], connections) == (["0", "1"], [])
 
 
 def test_the_schedule_is_on_and_follows_the_settings(tiny, ticks):
