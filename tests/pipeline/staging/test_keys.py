@@ -93,6 +93,7 @@ def studies(tmp_path_factory, quickly):
     (on_table / "raw/places.csv").write_text("id,lon,lat\nA,10.00,0\nB,10.02,0\n")
     write_settings(on_table, "hospitals.locations.path", "raw/places.csv")
     for folder in (on_roads, on_table):
+        write_settings(folder, "solve.max_doublings", 0)  # how close the plans come is not the question here
         run_pipeline(folder)
     return {"roads": on_roads, "table": on_table}
 
