@@ -28,12 +28,13 @@ from benchmarks.harness import Row
 from hw_model.clock import Clock
 from hw_model.flows.pricing import evaluate
 from hw_model.instance import Instance, Objective
-from hw_model.instance.file import write_instance
+from hw_model.instance.file import read_instance, write_instance
 from hw_model.instance.results import Outcome
 from hw_model.lp.milp import Milp
 from hw_model.solving.extensive import optimum_size
 from hw_model.solving.goals import LEAST_COST
 from hw_model.solving.minimise import minimise
+from hw_model.solving.solve import solve
 
 GAP = 1e-4
 COST_AND_RISK = Objective(1.0, 1 / 50)
@@ -214,6 +215,29 @@ def two_echelon() -> Iterator[Row]:
         yield Row(work, f"best known {known:,.0f}", measured, "within 1% in 60 s", met, "two_echelon", value / known)
 
 
+def stalls() -> Iterator[Row]:
+    """Identical sites, minimums at landfills, and size options, on which a plain search takes minutes."""
+    folder, baseline = harness.reference_data() / "cases" / "instances", _yardstick()
+    for name, weight, status in (
+        ("slow-identical-sites", 1, "optimal"),
+        ("landfill-minimum-hang", 1, "infeasible"),
+        ("big-m-tie-crash", 0, "optimal"),
+        ("size-options-stall", 0, "optimal"),
+        ("size-options-stall", 0.5, "optimal"),
+        ("plans-ignore-time-limits", 0.5, "optimal"),
+    ):
+        solution = solve(read_instance(folder / f"{name}.json"), cost_weight=weight, time_limit_s=60)
+        yield Row(
+            f"`{name}`, weight {weight}",
+            f"{baseline} on `city` 30 10 10",
+            f"{solution.status} in {solution.seconds:.2f} s",
+            f"{status}, in at most half as long",
+            solution.status == status and solution.seconds <= baseline.seconds / 2,
+            claim="stalls",
+            strain=solution.seconds,
+        )
+
+
 def compiling() -> Iterator[Row]:
     instance = instances.city(50, 50, 50)
     with TemporaryDirectory() as empty:
@@ -228,7 +252,7 @@ def compiling() -> Iterator[Row]:
 
 
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
-    part.__name__: part for part in (city, largest, published, full, optima, two_echelon, compiling)
+    part.__name__: part for part in (city, largest, published, full, optima, two_echelon, stalls, compiling)
 }
 
 

@@ -22,8 +22,8 @@ def obvious_shortfalls(instance: Instance, siting: Siting | None = None) -> list
         return unlimited
     verdict = "leaves no plan" if siting is None else "rules this siting out"
     if haul_km is not None and (too_far := _Survey(Arrays(with_limits(instance, None, haul_km)), siting).findings()):
-        return [f"The longest haul, max_haul_km = {haul_km:g}, {verdict}. {reason}" for reason in too_far]
-    return [f"The most plants, max_plants = {plants:g}, {verdict}. {reason}" for reason in found]
+        return [f"The longest haul, max_haul_km = {haul_km:g}, {verdict}. {too_far[0]}", *too_far[1:]]
+    return [f"The most plants, max_plants = {plants:g}, {verdict}. {found[0]}", *found[1:]]
 
 
 def with_limits(instance: Instance, max_plants: int | None, max_haul_km: float | None) -> Instance:

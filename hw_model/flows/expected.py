@@ -107,9 +107,14 @@ def scenario_flows(weighted: WeightedInstance) -> tuple[Floats, Floats, Floats]:
     The cost is infinite where the scenario cannot be served, and NaN where rounding errors won.
     """
     out, sites = _blank(weighted, with_flows=True), np.arange(len(weighted.capacity_t))
-    cost, scenarios = np.zeros(len(weighted.tonnes)), np.arange(len(weighted.tonnes))
-    while len(scenarios) and not solve_scenarios(weighted, scenarios, sites, weighted.minimum_t, math.inf, cost, out):
-        scenarios = scenarios[np.isfinite(cost[scenarios]).argmin() + 1 :]  # go on after the one that failed
+    cost = np.zeros(len(weighted.tonnes))
+    for scenarios in np.split(np.arange(len(cost)), PROBES):
+        if len(scenarios) and (solved := np.flatnonzero(np.isfinite(cost[: scenarios[0]]))).size:
+            out.site_price[scenarios] = np.median(out.site_price[solved], 0)  # a guess, which saves most pivots
+        while len(scenarios) and not solve_scenarios(
+            weighted, scenarios, sites, weighted.minimum_t, math.inf, cost, out
+        ):
+            scenarios = scenarios[np.isfinite(cost[scenarios]).argmin() + 1 :]  # go on after the one that failed
     return cost, out.entry_t, out.onward_t
 
 

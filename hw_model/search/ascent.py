@@ -26,7 +26,7 @@ LIMIT_PACE = 3.0  # how fast the charges for capacity and minimum move, against 
 LEAN_STEPS, FIT_STEPS = 6, 20  # Frank-Wolfe steps: with each step of the multipliers, and after sites are decided
 ROUGHNESS = 0.02  # the share by which a knapsack may miss its limit during the steps
 AWAKE_OPENNESS, AWAKE_REACH = 0.01, 0.025  # a site is awake if this open, or if its penalty is this share of the reach
-NEED_PACE = 10.0  # how fast the rewards for meeting needs move
+NEED_PACE = 4.0  # how fast the rewards for meeting needs move
 REPAIRS = 12  # attempts to make a rounded siting meet every need
 FEWEST_FOR_SLEEP = 16  # with fewer sites, sleep saves less than it costs
 
@@ -68,8 +68,10 @@ class Ascent:
         self.estimate, self.penalty = start.bound, start.penalty
         self.values, self.chosen = np.zeros(len(allowed)), opened.copy()  # of the latest estimate or proof
         self.openness = np.where(opened, 1.0, start.openness * allowed)
-        unfilled = choices.required & (np.bincount(requirements.group, self.openness, len(allowed)) < 0.99)
-        if unfilled.any() or np.abs(self.openness - start.openness).max(initial=0.0) > AWAKE_OPENNESS:
+        if (
+            not requirements.fits(self.openness, choices)
+            or np.abs(self.openness - start.openness).max(initial=0.0) > AWAKE_OPENNESS
+        ):
             # Take the nearest mix of the choices that are left; among unopened sites, those of least penalty.
             wish = self.openness - 1e-3 * np.argsort(np.argsort(self.penalty, kind="stable")) / len(allowed)
             self.openness = self._nearest(wish).astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hw_model.clock import Clock
 from hw_model.flows.expected import Flows, cheapest_flows
+from hw_model.instance import Floats
 from hw_model.search.ascent import Ascent, Point
 from hw_model.search.branch import Branch
 from hw_model.search.first_siting import find_first_siting
@@ -18,11 +19,13 @@ from hw_model.search.requirements import Requirements
 STEPS, DECAY = 10, 0.97  # steps in a climb of the ascent, and the share of its reach that each keeps
 FIRST_REACH = 0.1  # as a share of the objective
 REACH, ROOT_REACH = 3.0, 10.0  # the most, as a multiple of the gap
-STALL, ROOT_STALL = 0.2, 0.05  # the ascent ends when a climb closes less than this share of the gap
+STALL, ROOT_STALL = 0.1, 0.05  # the ascent ends when a climb closes less than this share of the gap
 LEAST_CLIMBS, ROOT_CLIMBS, MOST_CLIMBS = 2, 5, 40
 SETBACK = 0.25  # a climb or a proof that loses this share of the gap is undone
 SLOWER, FASTER, LEAST_PACE = 0.3, 1.3, 0.01  # how the pace follows setbacks and gains
-WORTHWHILE = 0.2  # the share of the gap that an ascent must close to pay
+USUAL_GAP = 0.02  # as a share of the bound
+BRISK = 1.0  # a climb that gains this many times its reach is followed by a longer one
+WORTHWHILE = 0.75  # the share of the flows' gap that an ascent must close to pay
 LOCAL_SEARCH = 3.0  # it may price this many sitings for each square root of the steps taken
 LISTED_SITES, LISTED_SITINGS = 13, 400  # with no more undecided sites and hopeful sitings than this, price them all
 NEGLIGIBLE_FIXED_COST = 0.01  # as a share of the objective
@@ -52,19 +55,19 @@ class Bounder:
 
     def work_on(self, branch: Branch) -> bool:
         """Bound and narrow the branch. Returns whether that settles it."""
-        at_root, branch.breach = branch.start is None, None
+        at_root, by_flows, branch.breach = branch.start is None, None, None
         if not self._settled(branch) and self.requirements.minimums_too_high(branch.choices):
             branch.bound = math.inf
         if not self._settled(branch) and (at_root or self._flows_decide()):
             flows = self._bound_by_flows(branch)
             if flows.complete and self._flows_decide():
                 branch.breach = self.requirements.breach(flows.intake_t, branch.choices)
+                by_flows = flows.cost + float(self.weighted.fixed_cost @ branch.opened)
         if at_root and self.best.siting is None and not self._settled(branch):
             branch.bound = branch.bound if find_first_siting(self.best, branch.choices, self.clock) else math.inf
         if not self._settled(branch) and (branch.breach is None or branch.ascent_pays):
-            before = branch.bound
             self._ascend(branch, at_root)
-            branch.ascent_pays = branch.bound - before > WORTHWHILE * (self.cutoff - before)
+            branch.ascent_pays = by_flows is None or branch.bound - by_flows > WORTHWHILE * (self.cutoff - by_flows)
         if settled := self._settled(branch):
             self._rule_out(branch.bound)
         return settled
@@ -102,7 +105,7 @@ class Bounder:
         if at_root:
             self._take_stock(branch, self._ascent_of(branch), last=False)
         ascent = None
-        reach = FIRST_REACH * (
+        reach = first_reach = FIRST_REACH * (
             min(self.best.value, branch.bound + self.weighted.fixed_cost.max()) - self.floor or self.cutoff - self.floor
         )
         for climbs in range(1, MOST_CLIMBS + 1):
@@ -117,16 +120,21 @@ class Bounder:
             reach, self.steps = reach * DECAY**STEPS, self.steps + STEPS
 
             gain, left = ascent.estimate - before, self.cutoff - ascent.estimate
-            # A poor first siting makes the gap vast, so a setback is also measured against the bound.
-            if -gain > SETBACK * min(gap, 0.02 * (branch.bound - self.floor)) and self.clock.left_s:
+            # A poor first siting makes the gap vast, so setbacks and stalls are also measured against the bound.
+            usual_gap = USUAL_GAP * (branch.bound - self.floor)
+            # An estimate far above the proven bound came of sleeping sites, and is no ground to lose.
+            loss = min(before, branch.bound + usual_gap) - ascent.estimate
+            if loss > SETBACK * min(gap, usual_gap) and self.clock.left_s:
                 branch.pace, reach, ascent = max(branch.pace * SLOWER, LEAST_PACE), reach * SLOWER, None
                 continue
             if gain > 0:
                 branch.pace = min(branch.pace * FASTER, 1.0)
+            if gain > BRISK * reach:
+                reach = min(reach / DECAY ** (2 * STEPS), first_reach)
             if at_root:
-                stalled = climbs >= ROOT_CLIMBS and reach <= left / 2 and gain <= ROOT_STALL * left
+                stalled = climbs >= ROOT_CLIMBS and reach <= left / 2 and gain <= ROOT_STALL * min(left, usual_gap)
             else:
-                stalled = climbs >= LEAST_CLIMBS and gain <= STALL * left
+                stalled = climbs >= LEAST_CLIMBS and gain <= STALL * min(left, usual_gap)
             last = stalled or climbs == MOST_CLIMBS or not self.clock.left_s
             if last or at_root or left <= 0 or not ascent.asleep.any():  # otherwise a proof is not worth its price
                 if not self._take_stock(branch, ascent, last=last):
@@ -149,17 +157,17 @@ class Bounder:
             # A sleeping site mattered after all: go back, and wake it.
             branch.start = replace(old, openness=new.openness, penalty=np.minimum(old.penalty, new.penalty))
 
-        rounded = ascent.rounded()
+        rounded, base = ascent.rounded(), new.bound - float(ascent.values[ascent.chosen].sum())
         self.best.offer(ascent.chosen)
         feasible = self.best.offer(rounded) < math.inf
         closing, opening = branch.undecided & (if_open >= self.cutoff), branch.undecided & (if_closed >= self.cutoff)
         self._rule_out(min(if_open[closing].min(initial=math.inf), if_closed[opening].min(initial=math.inf)))
         if (closing | opening).any():
             branch.choices = branch.choices.deciding(opening, closing)
-        if self._settled(branch) or self._price_all(branch, ascent, new.bound):
+        if self._settled(branch) or self._price_all(branch, base, ascent.values):
             return False
         if last and self.best.priced < LOCAL_SEARCH * math.sqrt(self.steps):
-            self.best.descend_from(rounded, branch.allowed, ascent.values, self.clock)
+            self.best.descend_from(rounded, branch.allowed, base, ascent.values, self.clock)
         if last and not feasible and not self._flows_decide():
             self._bound_by_flows(branch)  # the whole branch may be infeasible, which the ascent is slow to show
         return (
@@ -168,14 +176,13 @@ class Bounder:
             and len(ascent.unmet) == len(self.requirements.needs)
         )
 
-    def _price_all(self, branch: Branch, ascent: Ascent, bound: float) -> bool:
+    def _price_all(self, branch: Branch, base: float, values: Floats) -> bool:
         """Settle the branch by pricing each siting that the ascent's last proof leaves hope for, if they are few."""
         sites = np.flatnonzero(branch.undecided)
         if len(sites) > LISTED_SITES:
             return False
         choices = (np.arange(2 ** len(sites))[:, None] >> np.arange(len(sites))) & 1
-        values = ascent.values
-        bounds = bound + values[branch.opened].sum() - values[ascent.chosen].sum() + choices @ values[sites]
+        bounds = base + values[branch.opened].sum() + choices @ values[sites]
         room_t = (self.requirements.tier[sites, None] == np.arange(3)) * self.weighted.capacity_t[sites, None]
         bounds[(choices @ room_t < self.requirements.missing_t(branch.opened, branch.allowed)).any(1)] = math.inf
         hopeful = np.flatnonzero(bounds < self.cutoff)

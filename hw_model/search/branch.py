@@ -26,7 +26,7 @@ class Branch:
     bound: float
     start: Point | None = None  # where its ascent starts; None until the root has its flows
     pace: float = 1.0  # the share of the usual reach that suits these costs
-    ascent_pays: bool = True  # whether the last ascent added much to the bound
+    ascent_pays: bool = True  # whether the last ascent added much to the flows' bound
     breach: Floats | None = None  # [site]: how far its flows through all allowed sites break that site's rules
     origin: Origin | None = None
 

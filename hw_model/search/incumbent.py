@@ -48,14 +48,19 @@ class Incumbent:
             self.siting, self.value, self.flows = used, value, flows
         return fixed_cost + flows.cost, True
 
-    def descend_from(self, siting: Flags, allowed: Flags, values: Floats, clock: Clock) -> None:
-        """Open, close or swap one site while that helps, trying first what the relaxation's `values` favour."""
+    def descend_from(self, siting: Flags, allowed: Flags, base: float, values: Floats, clock: Clock) -> None:
+        """Open, close or swap one site while that helps, trying first what the relaxation favours.
+
+        That bounds any siting by `base` and the `values` of its sites.
+        """
         value, improved = self.offer(siting, math.inf), True
         while improved:
             improved = False
             for neighbour in self._neighbours(siting, allowed, values):
                 if not clock.left_s:
                     return
+                if base + values[neighbour].sum() >= value:
+                    break
                 if improved := (new_value := self.offer(neighbour, value)) < value:
                     siting, value = neighbour, new_value
                     break

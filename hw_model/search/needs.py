@@ -30,6 +30,7 @@ class Needs:
         self._capacity_t, self._group, self._existing = weighted.capacity_t, group, existing
         self.reachable_t = np.zeros((len(weighted.tonnes), len(group)))  # [scenario, site]; only entries have any
         self._maps: list[_Map] = []
+        self._failures = 0  # sitings that were infeasible since the last need was learnt
         routes, alike = weighted.entry_cost < np.inf, dict[bytes, list[int]]()
         for s, packed in enumerate(np.packbits(routes.reshape(len(routes), -1), axis=1)):
             alike.setdefault(packed.tobytes(), []).append(s)
@@ -64,12 +65,16 @@ class Needs:
 
     def learn_from(self, siting: Flags) -> None:
         """Add the need that an infeasible siting misses, if its fault lies in the hospitals' routes."""
-        for found in self._maps if len(self) < MOST_NEEDS else ():
+        self._failures += 1
+        # Where sitings keep failing for other reasons, such as minimums, look ever more seldom.
+        if len(self) >= MOST_NEEDS or (self._failures > 3 and self._failures.bit_count() > 1):
+            return
+        for found in self._maps:
             for tonnes in found.tonnes[:TRIED_SCENARIOS]:
                 stuck = _stuck(found.reach[:, siting], tonnes, self._capacity_t[siting])
                 rows = self._rows(found, stuck @ found.reach) if stuck.any() else []
                 if missed := [row for row in rows if row @ siting < 1]:
-                    self.shares = np.vstack([self.shares, *missed])
+                    self.shares, self._failures = np.vstack([self.shares, *missed]), 0
                     return
 
     def _rows(self, found: _Map, sites: Flags) -> list[Floats]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from hw_model.flows.weighted import TO_DISPOSAL, TO_RECYCLING, WeightedInstance
-from hw_model.instance import Flags, Floats
+from hw_model.instance import Flags, Floats, Indices
 from hw_model.instance.arrays import NetworkArrays
 from hw_model.search.cover import ANY_NUMBER, Cover, choose
 from hw_model.search.needs import SLACK, Needs
@@ -16,6 +16,7 @@ from hw_model.search.twins import leaders
 
 TREATMENT, RECYCLING, DISPOSAL = range(3)
 UNITS_PER_SITE = 40
+FEW_SITES = 8  # where minimums allow more than this, counting sites costs a cover more than it gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,9 @@ class Requirements:
         self.at_first = Choices(net.existing, allowed, np.zeros(count, bool))
 
         self.needs = Needs(weighted, group, net.existing, ~net.excluded)
-        self._room_t = np.where(self.tier == TREATMENT, np.minimum(capacity_t, self.needs.reachable_t), capacity_t)
+        reachable_t = self.needs.reachable_t.copy()  # an outlet may be closed in some scenarios, by having no route
+        reachable_t[:, weighted.plants :][(weighted.onward_cost < np.inf).any(1)] = np.inf
+        self._room_t = np.minimum(capacity_t, reachable_t)
         self._unit_t = [_common_unit(capacity_t[sites[candidates[sites]]]) for sites in self._members]
         shape = len(weighted.tonnes), weighted.accepts.shape[1], weighted.generators
         self._stream_t = weighted.tonnes.reshape(shape).sum(2)
@@ -67,6 +70,12 @@ class Requirements:
         if len(self._starts) < len(self.group):
             obeyed &= np.add.reduceat(sitings[..., self.by_group], self._starts, -1).max(-1) <= 1
         return np.asarray(obeyed & (sitings @ self.needs.shares.T >= 1).all(-1))
+
+    def fits(self, openness: Floats, choices: Choices) -> bool:
+        """Whether a fractional siting keeps to the groups and the most plants, or nearly."""
+        filled = np.bincount(self.group, openness, len(openness))
+        astray = (filled > 1.01) & self.in_one_tier | (filled < 0.99) & choices.required
+        return not astray.any() and bool(openness @ self.is_plant <= self.max_plants + 0.01)
 
     def canonical(self, sitings: Flags, choices: Choices) -> Flags:
         """Whether each siting has a site from the required groups, and from those that lead its own sites."""
@@ -144,8 +153,8 @@ class Requirements:
                 continue
             group = self.group[sites]
             starts = np.flatnonzero(np.diff(group, prepend=-1, append=-2)) if len(sites) else np.zeros(1, np.intp)
-            most = max(0, self.max_plants - int((choices.opened & self.is_plant).sum()))
-            counted = tier == TREATMENT and most < len(starts) - 1 and self.is_plant[sites].all()
+            most = self._most_sites(tier, sites, starts, choices)
+            counted = most < len(starts) - 1
             units, needed = np.zeros_like(sites), 0
             if short_t > 0:
                 unit_t = max(self._unit_t[tier], short_t / (UNITS_PER_SITE * ((most if counted else len(sites)) + 1)))
@@ -155,13 +164,27 @@ class Requirements:
             covers.append(Cover(sites, units, starts, required, needed, most if counted else ANY_NUMBER))
         return covers
 
+    def _most_sites(self, tier: int, sites: Indices, starts: Indices, choices: Choices) -> int:
+        """How many more of a tier's sites may open: by the limit on plants, and by the waste for their minimums."""
+        most, minimum_t = len(sites), self.weighted.minimum_t
+        if tier == TREATMENT and self.is_plant[sites].all():
+            most = max(0, self.max_plants - int((choices.opened & self.is_plant).sum()))
+        if minimum_t[sites].any():
+            spare_t = self.lightest_t(choices.allowed)[tier] * (1 + SLACK) - minimum_t @ (
+                choices.opened & self._in_tier[tier]
+            )
+            fed = int(np.sum(np.cumsum(np.sort(np.minimum.reduceat(minimum_t[sites], starts[:-1]))) <= spare_t))
+            most = min(most, fed) if fed <= FEW_SITES else most
+        return most
+
     def least_minimums_t(self, choices: Choices) -> Floats:
         """For each tier, the least sum of minimums among the choices with room for its heaviest scenario."""
         minimum_t = self.weighted.minimum_t
         least_t = self._in_tier @ (minimum_t * choices.opened)
         for cover in self.covers(choices):
             if len(cover.sites):
-                least_t[self.tier[cover.sites[0]]] += choose(cover, minimum_t, choices.opened.copy())
+                uncounted = cover._replace(most_sites=ANY_NUMBER)
+                least_t[self.tier[cover.sites[0]]] += choose(uncounted, minimum_t, choices.opened.copy())
         return least_t
 
     def minimums_too_high(self, choices: Choices) -> bool:

@@ -1,6 +1,7 @@
 """Branch and bound over which sites open."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -15,12 +16,13 @@ from hw_model.search.requirements import Requirements
 from hw_model.search.splitting import Splitter
 from hw_model.search.twins import merge_generators
 
+CYCLE, DIVING = 100, 15  # of so many branches, so many dive for better sitings; the rest raise the least bound
 LEAST_GAP = 1e-10  # below this, bounds differ by rounding alone
 WAITING_BYTES = 500e6  # with more multipliers than this waiting, go depth first
 
 
 class BranchAndBound:
-    """Takes the waiting branch of least bound, and dives from it by opening one site after another."""
+    """Takes the waiting branch of least bound, and at times dives from it by opening one site after another."""
 
     def __init__(
         self, arrays: Arrays, objective: Objective, gap: float, clock: Clock, progress: Progress | None = None
@@ -35,6 +37,7 @@ class BranchAndBound:
         self.diving = [Branch(requirements.at_first, bound)]  # a stack, emptied first
         self.waiting: list[tuple[float, int, Branch]] = []  # a heap
         self.waiting_bytes = self.explored = 0
+        self._tickets = itertools.count()  # of equal bounds, the newest comes first
 
     def solve(self, starts: Sequence[Siting] = (), most_branches: float = math.inf) -> Outcome:
         """Search until the gap is met, or else to a limit. The root is always begun, so that there is a bound."""
@@ -66,13 +69,19 @@ class BranchAndBound:
         self.splitter.learn_from(branch, self.bounder.cutoff)
         if settled:
             return
-        with_site, without = self.splitter.split(branch)
+        with_site, without = self.splitter.split(branch, has_siting=self.bounder.best.siting is not None)
         if self.bounder.best.siting is None or self.waiting_bytes > WAITING_BYTES:
-            self.diving.append(without)
+            self.diving += without, with_site
+            return
+        self._put_off(without)
+        if self.explored % CYCLE < DIVING:
+            self.diving.append(with_site)
         else:
-            heapq.heappush(self.waiting, (without.bound, self.explored, without))
-            self.waiting_bytes += _bytes(without)
-        self.diving.append(with_site)
+            self._put_off(with_site)
+
+    def _put_off(self, branch: Branch) -> None:
+        heapq.heappush(self.waiting, (branch.bound, -next(self._tickets), branch))
+        self.waiting_bytes += _bytes(branch)
 
     def _bound(self, *in_hand: Branch) -> float:
         """The least that any siting can be worth; infinite if none is feasible."""

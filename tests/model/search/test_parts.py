@@ -11,10 +11,13 @@ from hw_model.flows.expected import cheapest_flows, scenario_flows
 from hw_model.flows.pricing import evaluate
 from hw_model.flows.recheck import broken_rules
 from hw_model.flows.weighted import weigh
+from hw_model.instance import Objective
 from hw_model.instance.arrays import Arrays
 from hw_model.search import cover
 from hw_model.search.ascent import Ascent, Point
 from hw_model.search.requirements import Choices, Requirements
+from hw_model.search.twins import merge_generators
+from tests.model.builders import plant, tiny
 from tests.model.search.random_instances import random_case
 
 
@@ -78,6 +81,27 @@ def test_the_cover_and_its_penalties_match_enumeration(seed):
         cover.find_penalties(tier, values, if_open, if_closed)
         assert totals.min() + if_open == pytest.approx([totals[column].min() for column in choices.T])
         assert totals.min() + if_closed == pytest.approx([totals[~column].min() for column in choices.T])
+
+
+def test_a_failed_siting_shows_a_need_that_no_single_hospital_has():
+    # Along a road, each hospital reaches the two plants beside it. The first two bring 30 t to plants a, b and c.
+    routes = np.where(np.eye(3, 4) + np.eye(3, 4, 1), 1.0, np.nan)
+    plants = [plant(name, size) for name, size in zip("abcd", (10, 15, 10, 50), strict=True)]
+    arrays = Arrays(tiny([15, 15, 1], plants, transport_cost={"gt": routes}))
+    needs = Requirements(weigh(arrays, Objective(1.0, 0.0)), arrays.net).needs
+    without_c = np.array([True, True, False, True])
+    assert (needs.shares @ without_c >= 1).all()
+    needs.learn_from(without_c)
+    assert (needs.shares @ without_c).min() < 1 <= needs.shares.sum(1).min()
+
+
+def test_only_hospitals_with_all_costs_alike_are_merged():
+    rates = np.ones((40, 3, 2))
+    rates[39, 2, 1] = 2  # beyond a first glance
+    weighted = weigh(
+        Arrays(tiny([[1, 2, 4]] * 40, [plant("a"), plant("b")], transport_cost={"gt": rates})), Objective(1, 0)
+    )
+    assert merge_generators(weighted).tonnes[0].tolist() == [3, 4]
 
 
 @pytest.mark.parametrize("seed", range(40))

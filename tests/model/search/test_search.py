@@ -85,6 +85,8 @@ def test_stopping_early_leaves_an_honest_gap(seed, most_sites, tuning):
 def test_the_random_cases_are_of_both_kinds():
     infeasible = sum(reference(seed, SMALL).status == "infeasible" for seed in range(70))
     assert 10 <= infeasible <= 35
+    networks = [random_case(seed, SMALL)[0].network for seed in range(70) if reference(seed, SMALL).siting]
+    assert sum(None not in (network.max_plants, network.max_haul_km) for network in networks) >= 5
     assert sum(reference(seed, SMALL).value < 0 for seed in range(70)) >= 2
 
 

@@ -1,5 +1,7 @@
 """Kinds of instance on which a search can stall. Work is counted in branches; seconds belong to the benchmarks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -81,6 +83,19 @@ def test_least_risk_needs_no_branching_over_sizes_and_then_takes_the_smallest_th
     assert within(1, sizes_on_plots(), LEAST_RISK).status == "optimal"
     fitting = {f"{size}{n}" for n, size in enumerate(["small", "medium", "large"] * 4)}
     assert minimise(sizes_on_plots(), LEAST_RISK).siting == fitting
+
+
+def test_sizes_with_people_of_their_own_are_bounded_by_the_ascent():
+    # Flows through all sizes at once would take the best of each, and so bound nothing.
+    instance, rng = sizes_on_plots(), np.random.default_rng(0)
+    people = np.eye(12).repeat(3, 1) * -50 + rng.uniform(80, 120, (1, 12, 36))
+    instance = replace(instance, generation_t=np.full((1, 12, 1), 5.0), route_population={"gt": people})
+    sampled = replace(instance, generation_t=instance.generation_t.repeat(8, 0))
+    sampled = replace(sampled, route_population={"gt": people * rng.uniform(0.8, 1.2, (8, 12, 36))})
+    own_plot = sampled.route_population["gt"].mean(0).reshape(12, 12, 3)[np.arange(12), np.arange(12)]
+    found = within(20, sampled, LEAST_RISK)
+    assert found.status == "optimal"
+    assert found.value <= 5 * own_plot.min(1).sum() * (1 + 1e-4)
 
 
 def test_an_outlet_that_is_out_of_reach_in_a_required_year_gives_no_room_then():
