@@ -27,6 +27,7 @@ LEAN_STEPS, FIT_STEPS = 6, 20  # Frank-Wolfe steps: with each step of the multip
 ROUGHNESS = 0.02  # the share by which a knapsack may miss its limit during the steps
 AWAKE_OPENNESS, AWAKE_REACH = 0.01, 0.025  # a site is awake if this open, or if its penalty is this share of the reach
 NEED_PACE = 4.0  # how fast the rewards for meeting needs move
+HASTE, MOST_HASTE = 1.25, 20.0  # the factor on that pace for each step in the same direction, and in all
 REPAIRS = 12  # attempts to make a rounded siting meet every need
 FEWEST_FOR_SLEEP = 16  # with fewer sites, sleep saves less than it costs
 
@@ -40,7 +41,7 @@ class Point:
     bound: float
     openness: Floats  # [site]
     penalty: Floats  # [site]: by how much forcing it open would raise the bound
-    rewards: Floats = field(default_factory=lambda: np.zeros(0))  # the multipliers of the needs known at the time
+    rewards: Floats = field(default_factory=lambda: np.zeros(0))  # the multipliers of the whole needs known at the time
 
     @classmethod
     def at_prices(cls, weighted: WeightedInstance, allowed: Flags, flows: Flows, bound: float) -> Self:
@@ -61,8 +62,9 @@ class Ascent:
         self.weighted, self.tier = requirements.weighted, requirements.tier
         opened, allowed = choices.opened, choices.allowed
         self.choices, self.opened, self.allowed, self.covers = choices, opened, allowed, requirements.covers(choices)
-        self.unmet, self.shares = requirements.needs.left_by(opened, allowed)
-        self.rewards = np.append(start.rewards, np.zeros(len(self.unmet) - len(start.rewards)))[self.unmet]
+        self.unmet, self.left, self.shares = requirements.needs.left_by(opened, allowed)
+        self.rewards = np.append(start.rewards, np.zeros(len(self.unmet) - len(start.rewards)))[self.unmet] * self.left
+        self._haste, self._missed = np.ones_like(self.left), np.zeros_like(self.left)
         self.outlets = allowed[self.weighted.plants :]
         self.multipliers = start.multipliers.take(_rows(self.outlets, start.outlets), 1)
         self.estimate, self.penalty = start.bound, start.penalty
@@ -93,7 +95,7 @@ class Ascent:
         mean = self.multipliers.take(rows, 1)
         latest, usage = mean.copy(), np.zeros_like(mean)
         total_t = float(weighted.probability @ weighted.tonnes.sum(1)) or 1.0
-        stiffness_t = STIFFNESS * np.where(self.tier == TREATMENT, weighted.capacity_t, total_t)
+        stiffness_t = STIFFNESS * np.where(self.tier == TREATMENT, np.minimum(weighted.capacity_t, total_t), total_t)
         rewards, give = self.rewards.copy(), awake / np.maximum(stiffness_t, 1e-9 * total_t)
         for n, step in enumerate((reaches / total_t).tolist()):
             relaxation.value_sites(weighted, work, latest, ROUGHNESS, values)
@@ -107,7 +109,7 @@ class Ascent:
             limit_step, memory = step * LIMIT_PACE / total_t, max(MEMORY, 2 / (2 + n))
             relaxation.advance(weighted, work.outlets, openness, usage, step, limit_step, latest, mean, memory)
             if len(rewards):
-                _follow_needs(self.shares, 2 * openness - anchor, give, step * NEED_PACE / STIFFNESS, rewards)
+                self._follow_needs(2 * openness - anchor, give, step * NEED_PACE / STIFFNESS, rewards)
                 self.rewards += memory * (rewards - self.rewards)
         self.multipliers[:, rows], self.openness = mean, openness
         self.estimate, self._awake = self._relax(work, mean, self.asleep), (work, mean)
@@ -128,7 +130,7 @@ class Ascent:
                 cover.find_penalties(tier, self.values, if_open, if_closed)
         self.penalty = np.where(used, 0.0, if_open)
         rewards = np.zeros(len(self.unmet))
-        rewards[self.unmet] = self.rewards
+        rewards[self.unmet] = self.rewards / self.left
         point = Point(self.outlets, self.multipliers.copy(), bound, self.openness, self.penalty, rewards)
         return point, bound + if_open, bound + if_closed
 
@@ -142,6 +144,18 @@ class Ascent:
             worth = self.shares[missed].sum(0) * ~chosen * (self.openness + 0.05)
             wish = wish + 0.15 * attempt * (worth / (worth.max() or 1.0)) ** 4
         return chosen
+
+    def _follow_needs(self, openness: Floats, give: Floats, step: float, rewards: Floats) -> None:
+        """Move each reward by how far its need is missed; the less, the more its sites give way to all the rewards.
+
+        Needs overlap, which makes that too cautious. So a reward speeds up while it keeps its direction.
+        """
+        missed = 1 - self.shares @ openness
+        active = (missed > 0) | (rewards > 0)
+        response = self.shares @ (give * (active @ self.shares))
+        haste = np.where(active & (missed * self._missed > 0), HASTE * self._haste, self._haste / 2)
+        self._haste, self._missed = np.clip(haste, 1.0, MOST_HASTE), missed
+        np.maximum(rewards + step * self._haste * missed / np.where(response > 0, response, np.inf), 0, out=rewards)
 
     def _nearest(self, openness: Floats) -> Flags:
         chosen = self.opened.copy()
@@ -157,13 +171,6 @@ class Ascent:
             bound += self.rewards.sum()
         bound += sum(cover.choose(tier, self.values, self.chosen) for tier in self.covers)
         return float(bound + self.values[self.opened].sum())
-
-
-def _follow_needs(shares: Floats, openness: Floats, give: Floats, step: float, rewards: Floats) -> None:
-    """Move each reward by how far its need is missed; the less, the more its sites give way to all the rewards."""
-    missed = 1 - shares @ openness
-    response = shares @ (give * (((missed > 0) | (rewards > 0)) @ shares))
-    np.maximum(rewards + step * missed / np.where(response > 0, response, np.inf), 0, out=rewards)
 
 
 def _rows(wanted: Flags, present: Flags) -> Indices:

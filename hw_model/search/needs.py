@@ -4,6 +4,7 @@ A need is a row with `shares · open ≥ 1`. Without it, the relaxation is blind
 see a small hospital.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from hw_model.search.twins import at_most
 
 SLACK = 1e-9  # the share by which a requirement is eased, so that rounding cannot cut off an exact fit
 MOST_REACHES, MOST_NEEDS = 600, 1500
+MOST_PARTS = 20  # a need is not rounded to sites that are smaller than this part of it
 TRIED_SCENARIOS = 3  # the heaviest of each map, in which a failed siting's bottleneck is sought
 FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
 
@@ -50,18 +52,18 @@ class Needs:
                 self._maps.append(found)
             for sites in found.reach[np.argsort(found.reach.sum(1), kind="stable")[:MOST_REACHES]]:
                 rows += self._rows(found, sites)
-        shares = np.reshape(rows, (-1, len(group)))[:MOST_NEEDS]
+        shares = np.reshape(list({row.tobytes(): row for row in rows}.values()), (-1, len(group)))[:MOST_NEEDS]
         implies = at_most(shares)
         self.shares: Floats = shares[~(implies & ~np.tril(implies.T)).any(0)]  # [need, site]; rows are only added
 
     def __len__(self) -> int:
         return len(self.shares)
 
-    def left_by(self, opened: Flags, allowed: Flags) -> tuple[Flags, Floats]:
-        """Which needs the opened sites leave unmet, and the undecided sites' shares in what is left of those."""
+    def left_by(self, opened: Flags, allowed: Flags) -> tuple[Flags, Floats, Floats]:
+        """Which needs the opened sites leave unmet, what is left of those, and the undecided sites' shares in that."""
         left = 1 - self.shares @ opened
         unmet = left > SLACK
-        return unmet, np.minimum(self.shares[unmet] * (allowed & ~opened) / left[unmet, None], 1.0)
+        return unmet, left[unmet], np.minimum(self.shares[unmet] * (allowed & ~opened) / left[unmet, None], 1.0)
 
     def learn_from(self, siting: Flags) -> None:
         """Add the need that an infeasible siting misses, if its fault lies in the hospitals' routes."""
@@ -78,7 +80,7 @@ class Needs:
                     return
 
     def _rows(self, found: _Map, sites: Flags) -> list[Floats]:
-        """The waste that reaches only these sites needs their room, and so a least number of them."""
+        """The waste that reaches only these sites needs their room, and so a whole number of them."""
         confined = ~found.reach[:, ~sites].any(1)
         tonnes = found.tonnes[:, confined]
         tonnes = tonnes[tonnes.sum(1).argmax()]
@@ -89,7 +91,17 @@ class Needs:
         largest = np.zeros(len(shares))
         np.maximum.at(largest, self._group, shares)
         fewest = 1 + int(np.sum(np.cumsum(-np.sort(-largest)) < 1))
-        return [shares, (shares > 0) * (1 + SLACK) / fewest] if fewest > 1 else [shares]
+        rows = [shares, (shares > 0) * (1 + SLACK) / fewest] if fewest > 1 else [shares]
+        partial = np.unique(shares[(shares > 1 / MOST_PARTS) & (shares < 1)])
+        sizes = np.unique(np.quantile(partial, [0, 0.5, 1], method="lower")) if len(partial) else partial
+        return rows + [_in_whole_sites(shares, size) for size in sizes.tolist() if 1 / size % 1 > 1e-6]
+
+
+def _in_whole_sites(shares: Floats, size: float) -> Floats:
+    """A need of 1.1 sites of this size takes two, or one that is large enough. This is mixed-integer rounding."""
+    needed, (parts, wholes) = 1 / size, np.modf(shares / size)
+    rounded: Floats = (wholes + np.minimum(parts / (needed % 1), 1)) * (1 + SLACK) / math.ceil(needed)
+    return np.minimum(rounded, 1.0)
 
 
 def _stuck(reach: Flags, tonnes: Floats, capacity_t: Floats) -> Flags:

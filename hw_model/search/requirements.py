@@ -16,6 +16,7 @@ from hw_model.search.twins import leaders
 
 TREATMENT, RECYCLING, DISPOSAL = range(3)
 UNITS_PER_SITE = 40
+MOST_PARTS, NEARLY = 200, 5e-4  # a unit is sought among these parts of the smallest site, to fit all within this share
 FEW_SITES = 8  # where minimums allow more than this, counting sites costs a cover more than it gains
 
 
@@ -83,9 +84,8 @@ class Requirements:
             return np.ones(len(sitings), bool)
         filled = np.zeros_like(sitings)
         filled[:, self.group[self.by_group[self._starts]]] = np.add.reduceat(sitings[:, self.by_group], self._starts, 1)
-        return (filled >= choices.required).all(1) & (filled[:, self._leading_group] >= sitings[:, self._follower]).all(
-            1
-        )
+        led = filled[:, self._leading_group] >= sitings[:, self._follower]
+        return np.asarray((filled >= choices.required).all(1) & led.all(1))
 
     def narrow(self, choices: Choices) -> Choices | None:
         """The same sitings, with every site decided that the rules leave no choice on; None if there are none."""
@@ -207,9 +207,14 @@ class Requirements:
 
 
 def _common_unit(capacities_t: Floats) -> float:
-    """The largest tonnage that divides all, by Euclid's algorithm. With it, rounding loses nothing."""
+    """The largest tonnage that divides all, or nearly, as with sizes to the tonne. Rounding to it loses little."""
+    if len(sizes_t := np.unique(capacities_t[capacities_t > 0])):
+        units = np.round(np.arange(1, MOST_PARTS + 1)[:, None] * sizes_t / sizes_t[0])
+        coarsest_t, finest_t = (sizes_t / units).max(1), (sizes_t / units).min(1)
+        if (near := coarsest_t <= finest_t * (1 + NEARLY)).any():
+            return float(coarsest_t[near.argmax()])
     unit_t, noise_t = 0.0, 1e-12 * capacities_t.max(initial=0.0)
-    for rest_t in capacities_t.tolist():
+    for rest_t in capacities_t.tolist():  # Euclid's algorithm
         while rest_t > noise_t:
             unit_t, rest_t = rest_t, abs(math.remainder(unit_t, rest_t))
     return unit_t

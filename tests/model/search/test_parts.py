@@ -95,6 +95,15 @@ def test_a_failed_siting_shows_a_need_that_no_single_hospital_has():
     assert (needs.shares @ without_c).min() < 1 <= needs.shares.sum(1).min()
 
 
+def test_a_need_is_rounded_to_whole_sites():
+    # The island's 110 t take both small plants or the large one. One small plant and most of the other will not do.
+    plants = [plant("a", 100), plant("b", 100), plant("large", 200), plant("mainland")]
+    arrays = Arrays(tiny([110, 5], plants, transport_cost={"gt": [[1, 1, 1, np.nan], [np.nan, np.nan, np.nan, 1]]}))
+    shares = Requirements(weigh(arrays, Objective(1.0, 0.0)), arrays.net).needs.shares
+    met = [(shares @ openness >= 1).all() for openness in ([1, 1, 0, 1], [0, 0, 1, 1], [1, 0.9, 0, 1])]
+    assert met == [True, True, False]
+
+
 def test_only_hospitals_with_all_costs_alike_are_merged():
     rates = np.ones((40, 3, 2))
     rates[39, 2, 1] = 2  # beyond a first glance
