@@ -1,17 +1,17 @@
 """Does the 95% limit on the gap hold 95% of the time, and what does Latin hypercube sampling gain?
 
-Both invented studies have no capacity that binds, so every siting's true value is a plain sum.
+The invented studies have no capacity that binds, so every siting's true value is a plain sum.
 """
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benchmarks import harness
 from benchmarks.harness import Row
-from benchmarks.paper import PAPER_UNCERTAINTY, paper_means
+from benchmarks.paper import AS_PUBLISHED, PAPER_UNCERTAINTY, paper_means
 from hw_model.instance import Facility, Floats, Instance, Network, Process, Technology, WasteType
 from hw_model.instance.options import SolveOptions, Uncertainty
 from hw_model.saa import make_plans
@@ -37,7 +37,7 @@ def listed_years() -> Study:
         transport_cost={"gt": varied(50, HOSPITALS, PLANTS)},
         site_population={"treatment": varied(1000, PLANTS)},
     )
-    return instance, Uncertainty(spread=0)
+    return instance, Uncertainty(spread=0, draws="independent")
 
 
 def near_twins() -> Study:
@@ -49,15 +49,22 @@ def near_twins() -> Study:
         transport_cost={"gt": np.full((1, HOSPITALS, PLANTS), 50.0)},
         site_population={"treatment": np.full((1, PLANTS), 1000.0)},
     )
-    return instance, Uncertainty(spread=0.3, shared_spread=0.3)
+    return instance, Uncertainty(spread=0.3, shared_spread=0.3, draws="independent")
 
 
-def _network(fixed_costs: Floats) -> Network:
+def rival_technologies() -> Study:
+    """Linked draws. Each plant has a technology, and so a price, of its own. A second plant never pays."""
+    instance, _ = near_twins()
+    network = _network(200_000 + 1_000 * np.arange(PLANTS), technologies=PLANTS)
+    return replace(instance, network=network), Uncertainty(spread=0.6, shared_spread=0.3)
+
+
+def _network(fixed_costs: Floats, technologies: int = 1) -> Network:
     return Network(
         tuple(f"g{g}" for g in range(HOSPITALS)),
         (WasteType("clinical"),),
-        (Technology("burn", {"clinical": Process(1.0)}),),
-        tuple(Facility(f"t{t}", 1e6, float(cost), "burn") for t, cost in enumerate(fixed_costs)),
+        tuple(Technology(f"k{k}", {"clinical": Process(1.0)}) for k in range(technologies)),
+        tuple(Facility(f"t{t}", 1e6, float(cost), f"k{t % technologies}") for t, cost in enumerate(fixed_costs)),
     )
 
 
@@ -68,7 +75,9 @@ CASES = {
     "fixed": ("400 listed years, fixed sizes", listed_years, {"max_doublings": 0}),
     "growing": ("400 listed years, growing sizes", listed_years, {"replications": 3, "target_gap_pct": 8.0}),
     "continuous": ("continuous spreads, fixed sizes", near_twins, {"max_doublings": 0}),
+    "linked": ("linked draws, default repetitions", rival_technologies, {"sample_size": None, "replications": None}),
 }
+MOST_MEAN_LIMIT_PCT = {"fixed": 4.37, "growing": 2.505, "continuous": 0.91}  # half of what an unpaired gap gives
 
 
 def true_scores(instance: Instance, cost_goal: float, risk_goal: float) -> dict[frozenset[str], float]:
@@ -112,6 +121,7 @@ def coverage(trials: list[Trial]) -> float:
 
 def _coverage_row(case: str) -> Row:
     trials = run_trials(case, TRIALS)
+    most_pct = MOST_MEAN_LIMIT_PCT.get(case, np.inf)
     wrong = [trial for trial in trials if trial.true_gap_pct > 0]
     unguarded = np.mean([trial.true_gap_pct <= trial.gap_pct for trial in trials])
     return Row(
@@ -120,8 +130,8 @@ def _coverage_row(case: str) -> Row:
         f"{coverage(trials):.1%}, and {coverage(wrong):.1%} of the wrong plans; mean true gap "
         f"{np.mean([t.true_gap_pct for t in trials]):.2f}%, mean limit {np.mean([t.limit_pct for t in trials]):.2f}%, "
         f"{np.mean([t.rounds for t in trials]):.2f} rounds",
-        "at least 92%",
-        coverage(trials) >= 0.92,
+        "at least 92%" + (f", with a mean limit of at most {most_pct:g}%" if most_pct < np.inf else ""),
+        bool(coverage(trials) >= 0.92 and np.mean([t.limit_pct for t in trials]) <= most_pct),
     )
 
 
@@ -130,14 +140,14 @@ def _sampling_row(seeds: int = 3) -> Row:
     for sampling in ("random", "latin_hypercube"):
         rows = []
         for seed in range(seeds):
-            options = SolveOptions(compare_weights=(), runners_up=0, max_doublings=0, sampling=sampling, seed=seed)
+            options = AS_PUBLISHED.model_copy(update={"compare_weights": (), "sampling": sampling, "seed": seed})
             bounds = make_plans(paper_means(), PAPER_UNCERTAINTY, options).tables["saa_bounds"].iloc[-1]
             errors = 100 * bounds[["lower_standard_error", "upper_standard_error"]] / bounds.upper_bound
             rows.append([*errors, bounds.gap_upper_95_pct])
         figures[sampling] = np.mean(rows, axis=0)
     text = "{}: standard errors {:.3f}% (lower) and {:.3f}% (upper), limit {:.2f}%"
     return Row(
-        f"Sampling on the paper's experiment at weight 0.5, default sizes, mean of {seeds} seeds",
+        f"Sampling on the paper's experiment at weight 0.5, its own sizes, mean of {seeds} seeds",
         text.format("random", *figures["random"]),
         text.format("Latin hypercube", *figures["latin_hypercube"]),
         "a narrower limit",

@@ -17,8 +17,6 @@ from benchmarks.harness import Row
 from hw_model.instance import Floats, Instance
 from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
 from hw_model.saa import make_plans
-from hw_model.saa.samples import Design
-from hw_model.saa.scenarios import ScenarioDistribution
 from hw_pipeline.assembly.instance import load_instance
 from hw_pipeline.running.pipeline import open_pipeline
 
@@ -28,6 +26,8 @@ Tables = dict[str, pd.DataFrame]
 # Table 4's intervals, as the middle and the half-width in shares of it. Those not named here are ± 20%.
 PAPER_UNCERTAINTY = Uncertainty(
     spread=0.2,
+    draws="independent",
+    service_level=0.998,  # its 500 years
     spreads=Spreads(
         recyclable_fraction=1 / 3,
         processing_cost={"recycling": 1 / 7},
@@ -36,8 +36,8 @@ PAPER_UNCERTAINTY = Uncertainty(
         site_population={"disposal": 1 / 7},
     ),
 )
-AS_PUBLISHED = SolveOptions(sampling="random", max_doublings=0)
-LEAST_COST_SITES, LEAST_COST_PLANTS_T = "t2 t3 r1 r3 r5 d3", 2943 + 2388
+AS_PUBLISHED = SolveOptions(sampling="random", sample_size=60, replications=10, reference_size=500, max_doublings=0)
+LEAST_COST_SITES = "t2 t3 r1 r3 r5 d3"
 SEEDS = range(1, 11)
 
 PUBLISHED_GAPS_PCT = {20: (0.15, 1.29), 40: (0.16, 0.39), 60: (0.00, -0.22)}  # N: cost, risk
@@ -116,31 +116,22 @@ def _experiment(show: Show) -> Row:
 
 
 def _least_cost(show: Show) -> Row:
-    """The published pair of plants is too small for the very heaviest years, so the answer depends on the seed."""
-    rows, agreeing, explained = [], 0, 0
+    rows = []
     for seed in SEEDS:
         options = AS_PUBLISHED.model_copy(update={"seed": seed, "cost_weight": 1.0, "compare_weights": ()})
         tables = make_plans(paper_means(), PAPER_UNCERTAINTY, options).tables
-        design = Design(ScenarioDistribution(paper_means(), PAPER_UNCERTAINTY), options)
-        heaviest_t = [_most_to_treat_t(sample.waste) for sample in (design.reference(), design.fresh(1))]
+        plan, evmu_pct = tables["plans"].iloc[0], tables["uncertainty_value"].evmu_cost_pct[0]
         sites = " ".join(_open_sites(tables, "w1"))
-        agreeing += sites == LEAST_COST_SITES
-        explained += sites != LEAST_COST_SITES and max(heaviest_t) > LEAST_COST_PLANTS_T
-        cost, evmu_pct = tables["plans"].expected_cost[0], tables["uncertainty_value"].evmu_cost_pct[0]
-        rows.append([seed, *(f"{tonnes:,.0f}" for tonnes in heaviest_t), sites, _millions(cost), evmu_pct])
-    show(_table(["Seed", "Heaviest reference load, t", "Heaviest fresh load, t", "Plan", "Cost", "EVMU of cost"], rows))
+        rows.append([seed, sites, _millions(plan.expected_cost), 100 * plan.overflow_probability, evmu_pct])
+    show(_table(["Seed", "Plan", "Cost", "Years not served %", "EVMU of cost"], rows))
+    agreeing = sum(row[1] == LEAST_COST_SITES for row in rows)
     return Row(
         f"The paper's least-cost siting, with {len(SEEDS)} seeds",
         LEAST_COST_SITES,
-        f"the same with {agreeing}; another, after a scenario overflowed t2 and t3, with {explained}",
-        f"the same, unless a scenario passes their {LEAST_COST_PLANTS_T:,} t",
-        agreeing + explained == len(SEEDS),
+        f"the same with {agreeing}",
+        "the same with all",
+        agreeing == len(SEEDS),
     )
-
-
-def _most_to_treat_t(years: Instance) -> float:
-    assert years.recyclable_fraction is not None
-    return float((years.generation_t.sum((1, 2)) * (1 - years.recyclable_fraction[:, 0])).max())
 
 
 def _sweep(tables: Tables) -> Iterator[str]:

@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from hw_model.errors import ClusterError, InfeasibleError, InstanceError, SolverError
     from hw_model.instance import Facility, Instance, Network, Process, Technology, WasteType
     from hw_model.instance.file import read_instance, write_instance
-    from hw_model.instance.options import Event, SolveOptions, Spreads, Uncertainty
+    from hw_model.instance.options import Backup, Event, SolveOptions, Spreads, Uncertainty
     from hw_model.instance.results import Solution
     from hw_model.instance.validation import validate
     from hw_model.saa import Plans, make_plans
     from hw_model.solving.solve import solve
 
 __all__ = [
+    "Backup",
     "ClusterError",
     "Event",
     "Facility",
@@ -48,7 +49,7 @@ _MODULES = {
     "errors": ("ClusterError", "InfeasibleError", "InstanceError", "SolverError"),
     "instance": ("Facility", "Instance", "Network", "Process", "Technology", "WasteType"),
     "instance.file": ("read_instance", "write_instance"),
-    "instance.options": ("Event", "SolveOptions", "Spreads", "Uncertainty"),
+    "instance.options": ("Backup", "Event", "SolveOptions", "Spreads", "Uncertainty"),
     "instance.results": ("Solution",),
     "saa": ("Plans", "make_plans"),
     "solving.solve": ("solve",),

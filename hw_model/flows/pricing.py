@@ -11,7 +11,7 @@ from hw_model.flows.cheapest import cheapest_paths
 from hw_model.flows.limited import LimitedFlows, limited_flows
 from hw_model.flows.loads import ROUNDING, tier_loads
 from hw_model.flows.recheck import recheck
-from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Flags, Floats, Indices, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Evaluation, LegFlows, Prices
 from hw_model.lp.flow_lp import FlowLP
@@ -41,10 +41,11 @@ def price_bound(instance: Instance, siting: Siting, objective: Objective) -> flo
     return _SitingFlows(instance, siting, objective).prices().value(objective)
 
 
-def evaluate(instance: Instance, siting: Siting, objective: Objective) -> Evaluation:
+def evaluate(instance: Instance, siting: Siting, objective: Objective, *, by_simplex: bool = False) -> Evaluation:
     """For reporting: `price` with the flows and the parts of cost and risk.
 
-    Where a limit binds, the flows come from the formulation's LP on HiGHS. All are rechecked against the instance.
+    Where a limit binds, the flows come from the formulation's LP on HiGHS, or `by_simplex` from the search's own
+    method, which is many times quicker. All are rechecked against the instance.
     """
     solved = _SitingFlows(instance, siting, objective)
     solved.weigh_again_where_limited()
@@ -56,7 +57,7 @@ def evaluate(instance: Instance, siting: Siting, objective: Objective) -> Evalua
         leg: np.zeros((3, net.size[start], net.size[end], len(net.route_multiplier(leg))))
         for leg, (start, end) in LEGS.items()
     }
-    for served, flows in solved.flows():
+    for served, flows in solved.flows(by_simplex):
         intake_t[served] = 0.0
         intake_t[np.ix_(served, is_open)] = solved.intake_t[served]
         prices = solved.prices()
@@ -142,7 +143,7 @@ class _SitingFlows:
         step = max(1, _FLOWS_AT_ONCE // (self.arrays.generation_t[0].size * max(1, int(self.is_open.sum()))))
         return (scenarios[first : first + step] for first in range(0, len(scenarios), step))
 
-    def flows(self) -> Iterator[tuple[Indices, dict[str, Floats]]]:
+    def flows(self, by_simplex: bool) -> Iterator[tuple[Indices, dict[str, Floats]]]:
         """Batches of served scenarios, with their tonnes by leg as [scenario, open origin, open destination, type]."""
         for batch in self.batches(~np.isnan(self.cost)):
             flows = {}
@@ -150,6 +151,16 @@ class _SitingFlows:
                 chosen = self.paths.choice[leg][batch, :, None] == np.arange(len(self.members[end]))[:, None]
                 flows[leg] = chosen * self.paths.tonnes[leg][batch, :, None]
             limited = np.flatnonzero(self.limited[batch])
+            if by_simplex and limited.size:
+                rows, best = batch[limited], self.limited_flows(batch[limited])
+                self.cost[rows], self.risk[rows] = best.cost, best.risk
+                arriving = {leg: tonnes.sum((1, 3)) for leg, tonnes in best.flows.items()}
+                self.intake_t[rows] = np.hstack(
+                    [sum(arriving[leg] for leg, (_, end) in LEGS.items() if end == tier) for tier in TIERS]
+                )
+                for leg in LEGS:
+                    flows[leg][limited] = best.flows[leg]
+                limited = limited[~best.settled]
             for n, guess in zip(limited, self._guesses(batch[limited]), strict=True):
                 if (tonnes := self.solve_lp(batch[n], guess)) is not None:
                     for leg, places in self._places.items():

@@ -1,4 +1,4 @@
-"""What is uncertain, and how hard to search. These are also the study's [uncertainty] and [solve] settings."""
+"""What is uncertain, and how hard to search. Also the settings [uncertainty], [backup] and [solve]."""
 
 from typing import Annotated, Literal, Self
 
@@ -34,12 +34,39 @@ class Spreads(Options):
 
 class Event(Options):
     probability: float = Field(gt=0, le=1, description="Chance of the event in a year.")
-    generation: float = Field(default=1.0, ge=0, le=1000, description="Factor on all waste in such a year.")
+    generation: float = Field(default=1.0, ge=0, le=1000, description="Factor on all waste while it lasts.")
+    days: float = Field(
+        default=365,
+        gt=0,
+        le=365,
+        description="How long it lasts. It needs room at its rate, and counts for these days.",
+    )
+    required: bool = Field(
+        default=True, description="Whether a plan must serve it. If not, what does not fit is priced as unserved."
+    )
+
+
+class Backup(Options):
+    cost_per_t: float = Field(ge=0, le=1e11, description="Price of a tonne, with its haulage and residue.")
+    capacity_t: float | None = Field(
+        default=None, ge=0, le=1e12, description="The most that it takes, as tonnes a year; by default any amount."
+    )
+    risk_per_t: float | None = Field(
+        default=None, ge=0, le=1e11, description="Risk of a tonne; by default that of the study's riskiest path."
+    )
+    waste_types: tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="The types that it takes; by default all."
+    )
+    events: tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="It is open only during these events; by default always."
+    )
 
 
 class Uncertainty(Options):
-    spread: Share = Field(
-        default=0.2, description="Every uncertain value varies by ± this share of its mean, on its own."
+    spread: Share = Field(default=0.2, description="Every uncertain value varies by ± this share of its mean.")
+    draws: Literal["linked", "independent"] = Field(
+        default="linked",
+        description="Whether prices and populations move together in a year, or each on its own as in the paper.",
     )
     spreads: Spreads = Field(default=Spreads(), description="Overrides `spread` for one family of parameters.")
     shared_spread: Share = Field(
@@ -51,6 +78,16 @@ class Uncertainty(Options):
     )
     events: dict[str, Event] = Field(
         default={}, max_length=20, description="Named events, such as an epidemic. A year has at most one of them."
+    )
+    service_level: float = Field(default=0.99, gt=0, le=1, description="Share of years that a plan must serve in full.")
+    unserved_cost_per_t: float | None = Field(
+        default=None,
+        ge=0,
+        le=1e11,
+        description="Price of a tonne that nothing can take; by default three times the study's dearest path.",
+    )
+    unserved_risk_per_t: float | None = Field(
+        default=None, ge=0, le=1e11, description="Risk of such a tonne; by default three times the riskiest path."
     )
 
     @model_validator(mode="after")
@@ -69,13 +106,18 @@ class SolveOptions(Options):
     compare_weights: tuple[Share, ...] = Field(
         default=tuple(step / 10 for step in range(11)), max_length=101, description="Other weights to plan for."
     )
-    sample_size: int = Field(default=60, ge=1, le=5_000, description="Scenarios in each repetition, at the start.")
-    replications: int = Field(default=10, ge=2, le=500, description="Repetitions, at the start.")
-    reference_size: int = Field(
-        default=500,
+    sample_size: int | None = Field(
+        default=None, ge=1, le=5_000, description="Years in each repetition, at the start; by default about five."
+    )
+    replications: int | None = Field(
+        default=None, ge=2, le=500, description="Repetitions, at the start; by default four."
+    )
+    reference_size: int | None = Field(
+        default=None,
         ge=2,
         le=50_000,
-        description="Scenarios on which sitings are compared, and as many fresh ones for the figures, at the start.",
+        description="Years on which sitings are compared, and as many fresh ones for the figures, at the start; "
+        "by default from 500 in a town to 60 in a country.",
     )
     sampling: Literal["latin_hypercube", "random"] = Field(
         default="latin_hypercube",
@@ -88,23 +130,26 @@ class SolveOptions(Options):
         le=100,
         description="The sizes grow until the 95% limit on every gap is at most this, in percent.",
     )
-    max_doublings: int = Field(
-        default=2, ge=0, le=6, description="How often the three sizes may double to meet the target."
-    )
+    max_doublings: int = Field(default=2, ge=0, le=6, description="How often the sizes may grow to meet the target.")
     max_repairs: int = Field(
-        default=3, ge=0, le=20, description="How often to plan again because a plan overflowed in the fresh sample."
+        default=3, ge=0, le=20, description="Has no effect: `uncertainty.service_level` replaces it."
     )
     time_budget_s: float | None = Field(
         default=None,
         gt=0,
-        description="No further round starts after this many seconds. The first one always finishes.",
+        description="Seconds for all solves. After them, the best plans so far are priced; by default 300, or more "
+        "in a very large study.",
     )
     runners_up: int = Field(default=3, ge=0, le=20, description="Next best sitings to report for each weight.")
     solver: Literal["auto", "extensive"] = Field(
         default="auto", description="`auto` takes the quickest exact method; `extensive` always solves the whole MILP."
     )
-    solver_gap: float = Field(
-        default=1e-4, ge=0, lt=1, description="Relative gap at which one repetition counts as solved."
+    solver_gap: float | None = Field(
+        default=None,
+        ge=0,
+        lt=1,
+        description="Relative gap at which one repetition counts as solved; by default 0.000001 with up to 16 "
+        "candidate sites, and otherwise 0.3 of the target.",
     )
     solver_time_limit_s: float | None = Field(
         default=None, gt=0, description="Seconds for one solve. One that stops early widens the reported gap."

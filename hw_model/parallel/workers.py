@@ -22,7 +22,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         if self._asked_for:
-            self._start()
+            self.start()
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -37,9 +37,14 @@ class Workers:
             yield result
             # The quicker of two, since one task may have paid for an import or a compilation.
             if len(seconds) > 1 and min(seconds[-2:]) * (len(tasks) - len(seconds)) > WORTH_SHARING_S:
-                self._start()
+                self.start()
         if rest := tasks[len(seconds) :]:
             yield from self._pool.map(function, rest)
 
-    def _start(self) -> None:
-        self._pool = self._stack.enter_context(self._executor)
+    @property
+    def count(self) -> int:
+        return 1 if self._pool is None else self._pool.workers
+
+    def start(self) -> None:
+        if self._pool is None:
+            self._pool = self._stack.enter_context(self._executor)

@@ -8,13 +8,16 @@ import pandas as pd
 
 from hw_model.errors import InstanceError
 from hw_model.instance import Instance, Progress
-from hw_model.instance.options import SolveOptions, Uncertainty
+from hw_model.instance.options import Backup, SolveOptions, Uncertainty
 from hw_model.instance.validation import validate
 from hw_model.parallel.workers import Workers
-from hw_model.saa.cautions import cautions, stopped_early
+from hw_model.saa.alternative_tables import alternative_tables
+from hw_model.saa.alternatives import mean_value_plans
+from hw_model.saa.cautions import cautions
 from hw_model.saa.confidence_tables import confidence_tables
 from hw_model.saa.plan_tables import plan_tables
 from hw_model.saa.procedure import Procedure
+from hw_model.saa.progress import Meter
 from hw_model.saa.samples import Design
 from hw_model.saa.scenarios import ScenarioDistribution
 
@@ -34,6 +37,7 @@ def make_plans(
     options: SolveOptions = SolveOptions(),  # noqa: B008
     *,
     what_if: Mapping[str, Sequence[str]] | None = None,
+    backups: Mapping[str, Backup] | None = None,
     workers: int | None = None,
     dask_scheduler: str | None = None,
     progress: Progress | None = None,
@@ -42,25 +46,28 @@ def make_plans(
 
     `mean` holds one scenario of mean values, around which `uncertainty` varies. If it holds several, each year starts
     from one of them, drawn by its probability. `what_if` names further sitings to evaluate beside the plans.
-    By default, worker processes start only if the work is long enough to gain from them.
+    `backups` take waste at a price. By default, worker processes start only if the work is long enough.
 
-    Raises InfeasibleError if no siting can serve the mean year, or a named event.
+    Raises InfeasibleError if no siting can serve the mean year.
     """
     validate(mean)
     if not isinstance(uncertainty, Uncertainty):
         raise InstanceError(f"uncertainty must be an Uncertainty, not a {type(uncertainty).__name__}.")
     if not isinstance(options, SolveOptions):
         raise InstanceError(f"options must be a SolveOptions, not a {type(options).__name__}.")
-    years, what_if = ScenarioDistribution(mean, uncertainty), what_if or {}
-    if problems := [*_route_problems(mean), *_what_if_problems(mean, what_if), *Design(years, options).too_large()]:
+    distribution, what_if, backups = ScenarioDistribution(mean, uncertainty), what_if or {}, backups or {}
+    problems = [*_route_problems(mean), *_what_if_problems(mean, what_if), *_backup_problems(distribution, backups)]
+    if problems := problems + Design(distribution, options).too_large():
         raise InstanceError("\n".join(problems))
     sitings = {name: frozenset(sites) for name, sites in what_if.items()}
     with Workers(workers, dask_scheduler) as pool:
-        procedure = Procedure(years, options, pool, progress or (lambda _: None))
+        procedure = Procedure(distribution, backups, options, pool, Meter(progress))
         procedure.run()
-        tables = plan_tables(procedure.iterations[-1], sitings) | confidence_tables(procedure)
-    status = "time_limit" if stopped_early(procedure.iterations[-1]) else "optimal"
-    return Plans(tables, cautions(procedure, sitings), status)
+        tables = plan_tables(procedure) | confidence_tables(procedure)
+        mean_value = mean_value_plans(procedure)
+        tables |= alternative_tables(procedure, sitings, mean_value)
+    stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
+    return Plans(tables, cautions(procedure, sitings, mean_value), "time_limit" if stopped else "optimal")
 
 
 def _route_problems(instance: Instance) -> list[str]:
@@ -68,6 +75,22 @@ def _route_problems(instance: Instance) -> list[str]:
         f"transport_cost.{leg} has a route in some scenarios and not in others; plans need the same routes in all."
         for leg, cost in instance.transport_cost.items()
         if (np.isnan(cost) != np.isnan(cost[0])).any()
+    ]
+
+
+def _backup_problems(distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> list[str]:
+    known = {
+        "waste_types": [waste.id for waste in distribution.base.network.waste_types],
+        "events": list(distribution.uncertainty.events),
+    }
+    if wrong := [name for name, backup in backups.items() if not isinstance(backup, Backup)]:
+        return [f"The backup {name!r} must be a Backup." for name in wrong]
+    return [
+        f"backup.{name}.{key} names {value!r}, but the study has {', '.join(map(repr, values)) or 'none'}."
+        for name, backup in backups.items()
+        for key, values in known.items()
+        for value in getattr(backup, key) or ()
+        if value not in values
     ]
 
 

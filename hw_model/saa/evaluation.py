@@ -1,75 +1,77 @@
-"""Runs sitings through a large sample, one piece at a time, and joins the results."""
+"""Runs sitings through a sample, one piece at a time, and joins the results."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hw_model.instance import Objective, Siting
-from hw_model.instance.results import Evaluation, LegFlows, Prices
 from hw_model.parallel.workers import Workers
+from hw_model.saa.recourse import Recourse, YearFlows, YearPrices
 from hw_model.saa.samples import Sample
-from hw_model.saa.tasks import PricingTask, evaluate_piece, price_piece
+from hw_model.saa.scenarios import Batch
 
-Part = TypeVar("Part")
+Part = TypeVar("Part", bound=YearPrices)
+Pair = tuple[Siting, Objective]
 
-SITINGS_IN_A_TASK = 3
-_PRICES = ("feasible", "cost", "risk")
-_PARTS = ("transport_cost", "route_risk", "intake_t", "processing_cost", "site_risk")
-
-
-def price_on(sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers) -> list[Prices]:
-    parts: list[list[dict[str, Any]]] = [[] for _ in sitings]
-    for index, prices in _run(price_piece, sample, sitings, workers):
-        parts[index].append(vars(prices))
-    return [Prices(probability=sample.probability, **_joined(pieces, _PRICES)) for pieces in parts]
+TASKS_FOR_A_WORKER = 4
 
 
-def evaluate_on(sample: Sample, sitings: Sequence[tuple[Siting, Objective]], workers: Workers) -> list[Evaluation]:
-    """With flows, and with every scenario's solution rechecked against its inputs."""
-    sums = [_Sum() for _ in sitings]
-    for index, evaluation in _run(evaluate_piece, sample, sitings, workers):
-        sums[index].add(evaluation)
-    return [total.result(sample) for total in sums]
+@dataclass(frozen=True, eq=False)
+class PricingTask:
+    recourse: Recourse
+    piece: tuple[Batch, ...]
+    pairs: Sequence[Pair]
 
 
-def _run(
-    function: Callable[[PricingTask], list[Part]],
-    sample: Sample,
-    sitings: Sequence[tuple[Siting, Objective]],
-    workers: Workers,
-) -> Iterator[tuple[int, Part]]:
-    """Each siting's index with its result on each piece in turn. With few pieces, workers share out the sitings."""
-    step = SITINGS_IN_A_TASK * len(sample.pieces)
-    shares = [(piece, first) for piece in sample.pieces for first in range(0, len(sitings), step)]
-    tasks = [PricingTask(sample.years, piece, tuple(sitings[first : first + step])) for piece, first in shares]
-    for (_, first), results in zip(shares, workers.map(function, tasks), strict=True):
-        yield from enumerate(results, first)
+def price_piece(task: PricingTask) -> list[YearPrices]:
+    scenarios = task.recourse.distribution.draw(*task.piece)
+    return [task.recourse.price(scenarios, *pair) for pair in task.pairs]
 
 
-def _joined(parts: list[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+def evaluate_piece(task: PricingTask) -> list[YearFlows]:
+    scenarios = task.recourse.distribution.draw(*task.piece)
+    return [task.recourse.evaluate(scenarios, *pair) for pair in task.pairs]
 
 
-class _Sum:
-    """Adds up flows as pieces arrive, since those of all pieces together can be large."""
+class Pricer:
+    """Prices sitings on one sample, each only once."""
 
-    def __init__(self) -> None:
-        self.parts: list[dict[str, Any]] = []
-        self.flows: dict[str, Any] = {}
-        self.served = 0.0
+    def __init__(self, recourse: Recourse, sample: Sample, workers: Workers) -> None:
+        self.sample, self._recourse, self._workers = sample, recourse, workers
+        self._known: dict[Pair, YearPrices] = {}
 
-    def add(self, part: Evaluation) -> None:
-        served = len(part.feasible) * part.served_probability
-        self.served += served
-        self.parts.append({name: getattr(part, name) for name in (*_PRICES, *_PARTS, "fixed_cost")})
-        for leg, flows in part.flows.items():
-            self.flows[leg] = self.flows.get(leg, 0.0) + served * np.stack([flows.tonnes, flows.cost, flows.risk])
+    def price(self, pairs: Sequence[Pair]) -> list[YearPrices]:
+        new = [pair for pair in dict.fromkeys(pairs) if pair not in self._known]
+        self._known.update(zip(new, self._run(price_piece, new), strict=True))
+        return [self._known[pair] for pair in pairs]
 
-    def result(self, sample: Sample) -> Evaluation:
-        return Evaluation(
-            probability=sample.probability,
-            fixed_cost=self.parts[0]["fixed_cost"],
-            flows={leg: LegFlows(*total / (self.served or 1.0)) for leg, total in self.flows.items()},
-            **_joined(self.parts, (*_PRICES, *_PARTS)),
-        )
+    def evaluate(self, pairs: Sequence[Pair]) -> list[YearFlows]:
+        """With flows, and with every scenario's solution rechecked against its inputs."""
+        results = list(self._run(evaluate_piece, pairs))
+        self._known.update(zip(pairs, results, strict=True))
+        return results
+
+    def _run(self, function: Callable[[PricingTask], list[Part]], pairs: Sequence[Pair]) -> Iterator[Part]:
+        pieces, workers = self.sample.pieces, self._workers.count
+        step = max(1, len(pairs) * len(pieces) // (TASKS_FOR_A_WORKER * workers) if workers > 1 else len(pairs))
+        shares = [pairs[first : first + step] for first in range(0, len(pairs), step)]
+        tasks = [PricingTask(self._recourse, piece, share) for share in shares for piece in pieces]
+        results, sizes = self._workers.map(function, tasks), [sum(batch.size for batch in piece) for piece in pieces]
+        for _ in shares:
+            for parts in zip(*(next(results) for _ in pieces), strict=True):
+                yield joined(parts, sizes)
+
+
+def joined(parts: Sequence[Part], sizes: Sequence[int]) -> Part:
+    if len(parts) == 1:
+        return parts[0]
+    whole: dict[str, Any] = {}
+    for field in fields(parts[0]):
+        values = [getattr(part, field.name) for part in parts]
+        if isinstance(values[0], dict):  # means, and not figures by year
+            whole[field.name] = {leg: np.average([v[leg] for v in values], 0, sizes) for leg in values[0]}
+        else:
+            whole[field.name] = np.concatenate(values)
+    return type(parts[0])(**whole)

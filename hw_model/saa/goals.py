@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 
-from hw_model.instance import Floats, Objective
-from hw_model.instance.results import Prices
+from hw_model.instance import Objective
 from hw_model.solving.goals import goal_objective
 
 LEAST_COST, LEAST_RISK = 1.0, 0.0  # as cost weights; the best siting at these two does not depend on the goals
+ENDS = {"cost": LEAST_COST, "risk": LEAST_RISK}
 
 
 @dataclass(frozen=True)
 class Goals:
-    """Until the goals are known, both are 1: a score at weight 1 is then a cost, and at weight 0 a risk."""
-
     cost: float = 1.0
     risk: float = 1.0
     worst: tuple[float, float] = (1.0, 1.0)  # the least-risk plan's cost and the least-cost plan's risk
@@ -20,11 +18,18 @@ class Goals:
     def objective(self, weight: float) -> Objective:
         return goal_objective(weight, (self.cost, self.risk), self.worst)
 
-    def scores(self, weight: float, prices: Prices) -> Floats:
-        """In each scenario; NaN where it is not served."""
-        objective = self.objective(weight)
-        return objective.per_cost * prices.cost + objective.per_risk * prices.risk
+    def aim(self, weight: float) -> Objective:
+        """The objective, but in its own unit at the two ends, so that work there outlasts a change of goal."""
+        return Objective(weight, 1 - weight) if weight in ENDS.values() else self.objective(weight)
 
     def score(self, weight: float, cost: float, risk: float) -> float:
         objective = self.objective(weight)
         return objective.per_cost * cost + objective.per_risk * risk
+
+    def weight_and_scale(self, objective: Objective) -> tuple[float, float]:
+        """Any objective is the score at some weight, times some scale."""
+        cost, risk = (
+            objective.per_cost / self.score(LEAST_COST, 1, 0),
+            objective.per_risk / self.score(LEAST_RISK, 0, 1),
+        )
+        return cost / (cost + risk), cost + risk

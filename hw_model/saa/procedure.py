@@ -1,123 +1,245 @@
-"""Runs iterations until the gap is met and no plan overflows, or a budget ends."""
+"""SAA-GP: solve small samples, choose on a larger one, measure on a fresh one, and grow where the gap demands."""
 
-import time
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from hw_model.errors import SolverError
-from hw_model.instance import Flags, Progress, Siting
-from hw_model.instance.options import SolveOptions
+from hw_model.clock import Clock
+from hw_model.errors import InstanceError
+from hw_model.instance import Floats, Siting
+from hw_model.instance.options import Backup, SolveOptions
 from hw_model.parallel.workers import Workers
-from hw_model.saa.feasibility import central_years, most_serving_siting, served_by
-from hw_model.saa.iteration import Iteration, Result, YearsBeyondReachError
+from hw_model.saa.evaluation import Pricer
+from hw_model.saa.goals import ENDS, Goals
+from hw_model.saa.neighbours import Neighbours, best_neighbours
+from hw_model.saa.outlets import Outlets
+from hw_model.saa.progress import Meter
+from hw_model.saa.recourse import Recourse, YearPrices
+from hw_model.saa.reference import Race, Reference
+from hw_model.saa.repetitions import Repetitions
+from hw_model.saa.required import RequiredYears
 from hw_model.saa.samples import Design
-from hw_model.saa.scenarios import ScenarioDistribution, join_waste, select
+from hw_model.saa.scenarios import ScenarioDistribution
+from hw_model.saa.solver import Solver, in_order, required_scenarios
+from hw_model.saa.statistics import Estimate, estimate_batched
+from hw_model.saa.tasks import Solve, Solved
+from hw_model.saa.waste_sample import WasteSample
 
 GAP_ROUNDING_PCT = 1e-9
+NEIGHBOURS = 3  # for each weight; fixed, so that asking for more runners-up changes no plan
+BUDGET_S, BUDGET_S_FOR_A_NUMBER = 300.0, 1e-3  # by default, the larger of the two
+MOST_PASSES = 6  # near ties could trade places for ever as the goals shift
+NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Result:
+    """One weight after one iteration. Figures are scores under `goals`."""
+
+    iteration: int
+    design: Design
+    goals: Goals
+    weight: float
+    choices: list[Solved]
+    gap: Estimate
+    score: Estimate  # on the fresh sample
+
+    @property
+    def gap_pct(self) -> float:
+        return self._of_score(self.gap.mean)
+
+    @property
+    def limit_pct(self) -> float:
+        return self._of_score(self.gap.upper_95)
+
+    def _of_score(self, difference: float) -> float:
+        return 100 * difference / self.score.mean if self.score.mean > 0 else 0.0  # no score is below 0
 
 
 class Procedure:
-    """After `run`, the last of `iterations` holds the plans."""
+    """After `run`, `ranking` has each weight's plan and runners-up, and `results` their gaps."""
 
     def __init__(
-        self, years: ScenarioDistribution, options: SolveOptions, workers: Workers, progress: Progress
+        self,
+        distribution: ScenarioDistribution,
+        backups: Mapping[str, Backup],
+        options: SolveOptions,
+        workers: Workers,
+        meter: Meter,
     ) -> None:
-        self.options = options
+        self.options, self.workers, self.meter = options, workers, meter
+        budget_s = max(BUDGET_S, BUDGET_S_FOR_A_NUMBER * distribution.numbers_in_a_year)
+        self.clock = Clock(options.time_budget_s or budget_s)
+        outlets = Outlets.of(distribution, backups)
+        self.required = RequiredYears(WasteSample(distribution, outlets), options.solver, self.clock)
+        if options.sampling == "latin_hypercube":
+            distribution = replace(distribution, finer_strata=self.required.strata())
+        self.recourse = Recourse(distribution, outlets, self.required.range_t)
+        self.network = distribution.base.network
         self.weights = sorted({abs(weight) for weight in (options.cost_weight, *options.compare_weights)})
-        self.iterations: list[Iteration] = []
-        self.avoidable_overflows = np.zeros(0, bool)  # fresh years that some siting could serve, but a plan does not
-        self._workers, self._progress = workers, progress
-        self._design = Design(years, options)
-        self._repairs = 0
-        self._started = time.monotonic()
-        self._required = central_years(years, options.solver)
+        self.recommended = abs(options.cost_weight)
+        self.goals = Goals()
+        self.proposed: dict[float, set[Siting]] = defaultdict(set)  # by weight; all serve the required years
+        self.ranking: dict[float, list[Siting]] = {}
+        self.results: dict[float, Result] = {}
+        self.history: list[Result] = []
+        self.solver = Solver(Design(distribution, options), self.clock, workers, meter)
+        self._with_ends = sorted({*self.weights, *ENDS.values()})
+        self._repetitions_of: dict[float, Repetitions] = {}
+        self._risk_ceiling = math.inf
+        self._stepped_from: set[tuple[Siting, float]] = set()
+
+    @property
+    def design(self) -> Design:
+        return self.solver.design
 
     def run(self) -> None:
+        if self.design.is_large:
+            self.workers.start()
+        weights = self._with_ends
         while True:
-            try:
-                finished = self._iterate(None)
-            except YearsBeyondReachError:
-                self.iterations.pop()
-                self._progress("No siting serves every sampled year; planning for those that one can")
-                wanted = join_waste([self._design.reference().waste, self._design.repetitions().waste])
-                try:
-                    finished = self._iterate(most_serving_siting(self._required, wanted, self.options.solver))
-                except YearsBeyondReachError:
-                    raise SolverError("The solver found no siting for years that a known siting serves.") from None
-            if finished:
+            self._iterate(weights)
+            weights = [weight for weight, result in self.results.items() if not self.meets_target(result)]
+            if not (weights and self.required.is_whole and self.clock.left_s and self._may_grow()):
                 return
+            self.solver.design = self._doubled()
+
+    def plan(self, weight: float) -> Siting:
+        return self.ranking[weight][0]
+
+    def on_fresh(self, pairs: Sequence[tuple[Siting, float]]) -> list[YearPrices]:
+        """Each siting, run at its weight through the fresh sample."""
+        return self.fresh.price([(siting, self.goals.aim(weight)) for siting, weight in pairs])
+
+    def mean(self, values: Floats) -> float:
+        return float(self.fresh.sample.probability @ values)
+
+    def estimate(self, values: Floats) -> Estimate:
+        return estimate_batched(values, self.fresh.sample.probability, self.fresh.sample.batch)
+
+    def task(self, weight: float, repetition: int = 0) -> Solve:
+        """A solve that starts from the best sitings known at the nearest weights."""
+        nearest = sorted(self.ranking, key=lambda other: abs(other - weight))[:2]
+        batch = self.repetitions.sample.batches[repetition]
+        return Solve(self.recourse, batch, self.goals.aim(weight), tuple(in_order(map(self.plan, nearest))))
+
+    def propose(self, weight: float, sitings: Iterable[Siting]) -> None:
+        self.proposed[weight].update(filter(self.required.served_by, sitings))
+
+    def rivals(self, weight: float) -> list[Siting]:
+        """The sitings proposed at this weight and at the next on each side, and every weight's plan."""
+        below, above = sorted(w for w in self.proposed if w < weight), sorted(w for w in self.proposed if w > weight)
+        near = (siting for other in (*below[-1:], weight, *above[:1]) for siting in self.proposed.get(other, ()))
+        return in_order([*near, *map(self.plan, self.ranking)]) or [self.required.siting]
 
     def meets_target(self, result: Result) -> bool:
-        return result.gap.upper_95_pct <= self.options.target_gap_pct + GAP_ROUNDING_PCT
+        return result.limit_pct <= self.options.target_gap_pct + GAP_ROUNDING_PCT
 
-    def stop_reason(self, result: Result) -> str:
-        """Why no further iteration ran for this plan. A gap that leaves out avoidable overflows is never met."""
-        plan = self.iterations[-1].plans[result.weight]
-        overflows = (self.avoidable_overflows & ~plan.feasible).any()
-        if self.meets_target(result) and not overflows:
+    def stop_reason(self, weight: float) -> str:
+        if not self.required.is_whole:
+            return "service_level"
+        if self.meets_target(self.results[weight]):
             return "target_met"
-        if self._may_repair() if overflows else self._may_grow():
-            return "time_budget"
-        return "repair_budget" if overflows else "size_budget"
+        return "size_budget" if self.clock.left_s and not self._may_grow() else "time_budget"
 
-    def _iterate(self, most_serving: Siting | None) -> bool:
-        """Whether the iteration was the last."""
-        design = self._design
-        known = self.iterations[-1].best_known() if self.iterations else []
-        current = Iteration(
-            len(self.iterations) + 1, design, self._required, most_serving, known, self._workers, self._progress
+    def _iterate(self, weights: Sequence[float]) -> None:
+        design = self.design
+        self.repetitions = repetitions = Repetitions(self.recourse, design, self.workers)
+        self.reference = Reference(self.recourse, design.reference(), self.workers)
+        self.fresh = Pricer(self.recourse, design.fresh(), self.workers)
+        self._repetitions_of |= dict.fromkeys(weights, repetitions)
+        self.meter.begin(len(weights) * design.replications + 2 * len(self.weights))
+        self.meter.say(f"{design.replications} repetitions of {design.sample_size} years")
+
+        ends = [weight for weight in weights if weight in ENDS.values()]
+        self._solve([(weight, 0) for weight in ends])
+        self._find_goals()
+        self._solve([(weight, 0) for weight in weights if weight not in ends])
+        self._choose()
+        short = list(weights) if design.solves_everything else [w for w in weights if w in (*ends, self.recommended)]
+        while True:
+            self._solve([(weight, index) for weight in short for index in repetitions.untried(weight)])
+            self._choose()
+            if not (short := self._needing_own_solves(weights)):
+                break
+        self._record(weights)
+
+    def _solve(self, wanted: Sequence[tuple[float, int]]) -> None:
+        tasks = {(weight, index): self.task(weight, index) for weight, index in wanted}
+        for weight, index in wanted:
+            self.repetitions.tried[weight].add(index)
+        for (weight, index), solved in self.solver.solve(tasks, self.required).items():
+            self.repetitions.solved[index][weight] = solved
+            self.propose(weight, [solved.siting])
+            if index == 0 and weight not in self.ranking and solved.siting in self.proposed[weight]:
+                self.ranking[weight] = [solved.siting]
+
+    def _choose(self) -> None:
+        """Ranks every weight, again and again while a new plan brings new neighbours or rivals."""
+        plans: dict[float, Siting] = {}
+        for _ in range(MOST_PASSES):
+            if plans == (plans := {weight: self.plan(weight) for weight in self.ranking}):
+                break
+            steps = [(siting, weight) for weight, siting in plans.items() if (siting, weight) not in self._stepped_from]
+            if not self.clock.left_s:
+                steps = [step for step in steps if step[1] == self.recommended]
+            self._stepped_from.update(steps)
+            year, required = self.required.sample.mean, required_scenarios(self.required)
+            tasks = [Neighbours(self.recourse, year, required, s, self.goals.aim(w), NEIGHBOURS) for s, w in steps]
+            for (_, weight), found in zip(steps, self.workers.map(best_neighbours, tasks), strict=True):
+                self.propose(weight, found)
+            self._find_goals()
+            self._rank(inner := [weight for weight in self._with_ends if weight not in ENDS.values()])
+            if inner:  # least risk is never riskier than a plan that weighs cost
+                self._risk_ceiling = self.reference.means(self.plan(inner[0]), self.goals.aim(inner[0]))[1]
+                self._find_goals()
+        opened = [site.id for site in self.network.facilities if site.id in self.plan(self.recommended)]
+        self.meter.standing = (
+            f"the plan opens {', '.join(opened) if len(opened) <= NAMES_SHOWN else f'{len(opened)} sites'}"
         )
-        self.iterations.append(current)
-        self._progress(f"Round {current.number}: {design.replications} repetitions of {design.sample_size} scenarios")
-        current.find_goals()
-        self._report(current, current.results, "least cost and least risk")
-        if self._prepare_another(current):
-            return False
-        current.find_plans(self.weights)
-        self._report(current, current.results[-len(self.weights) :], "the plans")
-        return not self._prepare_another(current)
 
-    def _report(self, current: Iteration, results: Sequence[Result], subject: str) -> None:
-        limit = max(result.gap.upper_95_pct for result in results)
-        self._progress(
-            f"Round {current.number}: the gap of {subject} is at most {limit:.2f}% "
-            f"(95% limit; the target is {self.options.target_gap_pct:g}%)"
-        )
+    def _rank(self, weights: Iterable[float]) -> None:
+        races = {weight: Race(self.goals.aim(weight), self.rivals(weight), self._risk_ceiling) for weight in weights}
+        self.ranking |= self.reference.rank(races)
 
-    def _prepare_another(self, current: Iteration) -> bool:
-        """Sets up a further iteration, if this one calls for it and a budget allows it."""
-        self.avoidable_overflows = self._avoidable_overflows(current)
-        budget_s = self.options.time_budget_s
-        if budget_s is not None and time.monotonic() - self._started > budget_s:
-            return False
-        if self.avoidable_overflows.any() and self._may_repair():
-            offending = select(current.fresh.waste, np.flatnonzero(self.avoidable_overflows))
-            self._required = join_waste([self._required, offending])
-            self._repairs += 1
-            self._progress(f"Round {current.number}: a plan overflows in a fresh scenario, which is now required")
-            return True
-        if not all(map(self.meets_target, current.results)) and self._may_grow():
-            self._design = self._doubled()
-            return True
-        return False
+    def _find_goals(self) -> None:
+        self._rank(ENDS.values())
+        cheapest, safest = self.on_fresh([(self.plan(weight), weight) for weight in ENDS.values()])
+        if (least_cost := self.mean(cheapest.cost)) < 0:
+            raise InstanceError(f"The least cost is {least_cost:,.0f} a year. A plan's score needs it to be 0 or more.")
+        self.goals = Goals(least_cost, self.mean(safest.risk), (self.mean(safest.cost), self.mean(cheapest.risk)))
 
-    def _avoidable_overflows(self, current: Iteration) -> Flags:
-        overflows = current.overflows
-        if overflows.any():
-            years = select(current.fresh.waste, np.flatnonzero(overflows))
-            most_serving = current.most_serving
-            if most_serving is None:
-                most_serving = most_serving_siting(self._required, years, self.options.solver)
-            overflows[overflows] = served_by(most_serving, years)
-        return overflows
+    def _needing_own_solves(self, weights: Sequence[float]) -> list[float]:
+        """Every other weight whose neighbours' bounds are not enough, since its own may do for those beside it."""
+        open_ = {weight: self.plan(weight) for weight in weights if self.repetitions.untried(weight)}
+        gaps, short = self.repetitions.gaps(open_, self.goals), list[float]()
+        for before, weight in zip([None, *weights], weights, strict=False):
+            if weight in open_ and before not in short:
+                score = self.goals.score(weight, *self.reference.means(open_[weight], self.goals.aim(weight)))
+                short += [weight] * (100 * gaps[weight].upper_95 > 0.95 * self.options.target_gap_pct * score)
+        return short
 
-    def _may_repair(self) -> bool:
-        return self._repairs < self.options.max_repairs
+    def _record(self, solved_again: Sequence[float]) -> None:
+        plans = {weight: self.plan(weight) for weight in self._with_ends}
+        pairs = [(siting, self.goals.aim(weight)) for weight, siting in plans.items()]
+        self.flows = dict(zip(plans, self.fresh.evaluate(pairs), strict=True))
+        for repetitions in dict.fromkeys(self._repetitions_of.values()):
+            own = {weight: siting for weight, siting in plans.items() if self._repetitions_of[weight] is repetitions}
+            gaps, choices = repetitions.gaps(own, self.goals), repetitions.choices(own, self.goals)
+            for weight in own:
+                score = self.estimate(self.flows[weight].scores(self.goals.objective(weight)))
+                design = repetitions.design
+                result = Result(design.doublings + 1, design, self.goals, weight, choices[weight], gaps[weight], score)
+                self.results[weight] = result
+        self.history += [self.results[weight] for weight in solved_again]
+        self.meter.count(sum(len(self.repetitions.untried(weight)) for weight in solved_again))
+        limit_pct = max(result.limit_pct for result in self.results.values())
+        self.meter.standing += f"; every gap is at most {limit_pct:.2f}% (target {self.options.target_gap_pct:g}%)"
+        self.meter.say("")
 
     def _may_grow(self) -> bool:
-        return self._design.doublings < self.options.max_doublings and not self._doubled().too_large()
+        return self.design.doublings < self.options.max_doublings and not self._doubled().too_large()
 
     def _doubled(self) -> Design:
-        return replace(self._design, doublings=self._design.doublings + 1)
+        return replace(self.design, doublings=self.design.doublings + 1)

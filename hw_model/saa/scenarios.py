@@ -1,7 +1,7 @@
 """Turns mean values and an `Uncertainty` into samples of years, which any process can redraw from their seed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hw_model.instance import LEGS, PRICE_FAMILIES, TIERS, Floats, Indices, Instance
-from hw_model.instance.arrays import Arrays
+from hw_model.instance import LEGS, PRICE_FAMILIES, TIERS, Facility, Flags, Floats, Indices, Instance, Network, Siting
+from hw_model.instance.arrays import network_arrays
 from hw_model.instance.options import Uncertainty
 
 LOGNORMAL_CUT = 3.0  # standard deviations; with no cut, no siting would serve every year
+ORDINARY = 0  # its place among the kinds of year
+NUMBERS_AT_ONCE = 2_000_000
 
 # A stream's place here is part of its seed, so changing one spread leaves all other draws as they were.
-_STREAMS = ("scenario", "shared", "generation", "recyclable_fraction", *PRICE_FAMILIES)
+_STREAMS = ("scenario", "shared", "generation", "recyclable_fraction", *PRICE_FAMILIES, "population")
 _PARTS = (None, *TIERS, *LEGS)
+_FEW_SOURCES = 100  # the total of more is smooth without a Latin hypercube
 
 
 def factor_at(quantile: Floats, spread: float, distribution: str) -> Floats:
@@ -64,26 +67,14 @@ def probabilities(instance: Instance) -> Floats:
     )
 
 
-def join_waste(parts: Sequence[Instance], weights: Sequence[float] | None = None) -> Instance:
-    """The scenarios of all parts, at the first part's prices. Each part counts by its weight, or all the same."""
-    shares = [w * probabilities(part) for w, part in zip(weights or [1.0] * len(parts), parts, strict=True)]
-    fraction = None
-    if parts[0].recyclable_fraction is not None:
-        fraction = np.concatenate([Arrays(part).recyclable_fraction for part in parts])
-    return replace(
-        parts[0],
-        generation_t=np.concatenate([part.generation_t for part in parts]),
-        recyclable_fraction=fraction,
-        probability=np.concatenate(shares) / sum(share.sum() for share in shares),
-    )
+def with_sites(network: Network, change: Callable[[tuple[Facility, ...]], Iterable[Facility]]) -> Network:
+    """The network with each tier's sites changed."""
+    tiers: dict[str, Any] = {tier: tuple(change(getattr(network, tier))) for tier in TIERS}
+    return replace(network, **tiers)
 
 
-def with_required(instance: Instance, required_scenarios: Instance) -> Instance:
-    """Adds the required waste as scenarios of probability 0, which must be served but count in no objective."""
-    count = len(instance.generation_t)
-    joined = join_waste([instance, required_scenarios], [1.0, 0.0])
-    priced = select(instance, [*range(count), *[0] * len(required_scenarios.generation_t)])
-    return replace(joined, **{family: getattr(priced, family) for family in PRICE_FAMILIES})
+def total_t(generation_t: Floats) -> Floats:
+    return generation_t.sum(axis=(1, 2))
 
 
 @dataclass(frozen=True)
@@ -92,7 +83,19 @@ class Kind:
 
     event: str | None
     probability: float
-    generation: float
+    generation: float = 1.0
+    share_of_year: float = 1.0
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The years of one kind whose total waste, before the event's factor, lies in a range. Each sample holds some."""
+
+    kind: int
+    probability: float
+    above_t: float = -math.inf
+    up_to_t: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -105,17 +108,50 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Drawn years. One with a short event is two scenarios, the event's days and the rest, each as a yearly rate."""
+
+    generation_t: Floats
+    recyclable_fraction: Floats | None
+    listed: Indices  # the instance's own scenario that each starts from
+    factors: dict[tuple[str, str], Floats]  # on prices, by family and part; linked ones are a few numbers a year
+    kind: Indices
+    year: Indices
+    share_of_year: Floats
+    year_probability: Floats
+
+    @property
+    def probability(self) -> Floats:
+        return self.year_probability[self.year] * self.share_of_year
+
+    def by_year(self, rates: Floats) -> Floats:
+        """Each year's figure, from its scenarios' yearly rates."""
+        figures = np.zeros((len(self.year_probability), *rates.shape[1:]))
+        np.add.at(figures, self.year, (rates.T * self.share_of_year).T)
+        return figures
+
+
+@dataclass(frozen=True, eq=False)
 class ScenarioDistribution:
     """The distribution of years: one of the instance's scenarios, times an event, times the random factors."""
 
     base: Instance
     uncertainty: Uncertainty
+    finer_strata: tuple[Stratum, ...] = ()  # in place of one for each kind
 
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:
-        events = [Kind(name, e.probability, e.generation) for name, e in sorted(self.uncertainty.events.items())]
+        events = [
+            Kind(name, event.probability, event.generation, event.days / 365, event.required)
+            for name, event in sorted(self.uncertainty.events.items())
+        ]
         ordinary = 1 - sum(kind.probability for kind in events)
-        return (Kind(None, ordinary, 1.0), *events) if ordinary > 1e-9 else tuple(events)
+        return (Kind(None, ordinary if ordinary > 1e-9 else 0.0), *events)
+
+    @cached_property
+    def strata(self) -> tuple[Stratum, ...]:
+        whole = (Stratum(index, kind.probability) for index, kind in enumerate(self.kinds) if kind.probability)
+        return self.finer_strata or tuple(whole)
 
     @cached_property
     def ordinary(self) -> Instance:
@@ -126,114 +162,204 @@ class ScenarioDistribution:
     @cached_property
     def expected(self) -> Instance:
         """One scenario: the mean of all years, events included."""
-        factor = sum(kind.probability * kind.generation for kind in self.kinds)
+        factor = 1 + sum(kind.probability * kind.share_of_year * (kind.generation - 1) for kind in self.kinds)
         return replace(self.ordinary, generation_t=self.ordinary.generation_t * factor)
 
-    def central(self, kind: Kind) -> Instance:
-        """The instance's own scenarios in this kind of year, before any spread."""
-        return replace(self.base, generation_t=self.base.generation_t * kind.generation)
-
-    def central_waste(self, kind: Kind) -> Instance:
-        return self._waste_only(self.central(kind).generation_t, self.base.recyclable_fraction)
+    @cached_property
+    def most_t(self) -> float:
+        """No scenario has more waste."""
+        spreads = np.array([_spread(self.uncertainty, "generation"), self.uncertainty.shared_spread])
+        tops = [factor_at(np.ones(1), spread, self.uncertainty.distribution)[0] for spread in spreads]
+        return float(total_t(self.base.generation_t).max() * np.prod(tops) * max(k.generation for k in self.kinds))
 
     @cached_property
     def numbers_in_a_year(self) -> int:
         prices = [array for family in PRICE_FAMILIES for array in getattr(self.base, family).values()]
         return sum(array[0].size for array in (self.base.generation_t, *prices))
 
-    def kind_of(self, size: int) -> Indices:
-        """The index into `kinds` of each scenario in a batch of this size.
+    def counts(self, size: int) -> Indices:
+        """The years of each stratum in a batch of this size.
 
-        Each kind gets at least one scenario, and the rest go by the square root of probability, so that a rare event
-        is seen often. The scenarios' weights undo that.
+        Each gets at least one, and the rest go by the square root of probability, so that a rare event is seen often.
+        The years' weights undo that.
         """
-        root = np.sqrt([kind.probability for kind in self.kinds])
+        root = np.sqrt([stratum.probability for stratum in self.strata])
         spare = max(size - len(root), 0)
-        counts = 1 + np.diff(np.round(spare * np.cumsum(root) / root.sum()), prepend=0).astype(np.intp)
-        return np.repeat(np.arange(len(root)), counts)
+        return 1 + np.diff(np.round(spare * np.cumsum(root) / root.sum()), prepend=0).astype(np.intp)
 
-    def draw(self, *batches: Batch) -> Instance:
-        """The scenarios of each batch in turn, with probabilities that make every mean unbiased."""
-        draws = _Draws(self, batches)
+    def year_probability(self, batches: Sequence[Batch]) -> Floats:
+        chance = np.array([stratum.probability for stratum in self.strata])
+        weight = np.concatenate([np.repeat(chance * n.sum() / n, n) for n in (self.counts(b.size) for b in batches)])
+        return weight / weight.sum()
+
+    def draw(self, *batches: Batch) -> Scenarios:
+        """The years of each batch in turn, with probabilities that make every mean unbiased."""
+        draws = [_Draws(self, batch, self.counts(batch.size)) for batch in batches]
+        listed, tonnes = map(np.concatenate, zip(*(one.waste() for one in draws), strict=True))
+        parts = [one.price_factors() for one in draws]
+        factors = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        return self._scenarios(draws, listed, tonnes, factors)
+
+    def draw_pooled_waste(self, batch: Batch, pool: Indices) -> Scenarios:
+        """Waste alone, added up over each pool of hospitals. `pool` has each hospital's."""
+        draws = _Draws(self, batch, self.counts(batch.size))
+        return self._scenarios([draws], *draws.pooled_waste(pool), {})
+
+    def instance(self, scenarios: Scenarios, siting: Siting | None = None) -> Instance:
+        """The scenarios with their prices. Given a siting, the network has only its sites."""
+        network, places = self.base.network, {}
+        if siting is not None:
+            net = network_arrays(network)
+            places = {tier: kept for tier, kept in net.members(net.mask(siting)).items() if tier in TIERS}
+            network = with_sites(network, lambda sites: (site for site in sites if site.id in siting))
+
+        def priced(family: str, part: str, array: Floats) -> Floats:
+            factor = scenarios.factors.get((family, part))
+            for axis, end in enumerate(LEGS.get(part, (part,)), 1):
+                if end in places:
+                    if factor is not None and factor.shape[axis] == array.shape[axis]:
+                        factor = factor.take(places[end], axis)
+                    array = array.take(places[end], axis)
+            array = array if len(array) == 1 else array[scenarios.listed]
+            return array if factor is None else array * factor
+
         prices: dict[str, Any] = {
-            family: {part: draws.vary(array, family, part) for part, array in getattr(self.base, family).items()}
+            family: {part: priced(family, part, array) for part, array in getattr(self.base, family).items()}
             for family in PRICE_FAMILIES
         }
-        return replace(self._waste_only(*draws.waste()), **prices)
+        waste = scenarios.generation_t, scenarios.recyclable_fraction
+        return Instance(network, *waste, probability=scenarios.probability, **prices)
 
-    def draw_waste(self, *batches: Batch) -> Instance:
-        """The same waste as `draw`: enough to tell which years a siting serves, and far smaller."""
-        return self._waste_only(*_Draws(self, batches).waste())
+    def _scenarios(
+        self, draws: list["_Draws"], listed: Indices, tonnes: Floats, factors: dict[tuple[str, str], Floats]
+    ) -> Scenarios:
+        kind = np.concatenate([np.repeat([stratum.kind for stratum in self.strata], one.counts) for one in draws])
+        surge, share = np.array([(kind.generation, kind.share_of_year) for kind in self.kinds]).T
+        short = np.flatnonzero(share[kind] < 1)
+        year, during = np.r_[np.arange(len(kind)), short], np.r_[kind, np.full(len(short), ORDINARY)]
+        fraction = None
+        if (mean := self.base.recyclable_fraction) is not None:
+            quantiles = np.concatenate([one.quantiles(mean.shape[1:], "recyclable_fraction") for one in draws])
+            fraction = _varied_fraction(_rows(mean, listed), quantiles, self.uncertainty)[year]
+        return Scenarios(
+            generation_t=tonnes[year] * surge[during, None, None],
+            recyclable_fraction=fraction,
+            listed=listed[year],
+            factors={key: factor[year] for key, factor in factors.items()} if short.size else factors,
+            kind=during,
+            year=year,
+            share_of_year=np.r_[share[kind], 1 - share[kind[short]]],
+            year_probability=self.year_probability([one.batch for one in draws]),
+        )
 
-    def _waste_only(self, generation_t: Floats, fraction: Floats | None, probability: Floats | None = None) -> Instance:
-        routes = self.ordinary.transport_cost  # these also say which pairs have no route
-        return Instance(self.base.network, generation_t, fraction, transport_cost=routes, probability=probability)
+
+def _rows(array: Floats, listed: Indices) -> Floats:
+    return array if len(array) == 1 else array[listed]
+
+
+def _spread(uncertainty: Uncertainty, family: str, part: str | None = None) -> float:
+    spread = getattr(uncertainty.spreads, family)
+    if isinstance(spread, Mapping):
+        spread = spread.get(part)
+    return uncertainty.spread if spread is None else spread
+
+
+def _varied_fraction(mean: Floats, quantiles: Floats, uncertainty: Uncertainty) -> Floats:
+    """Narrows the spread of a fraction that could pass 1, since clipping it would lower its mean."""
+    shape = _spread(uncertainty, "recyclable_fraction"), uncertainty.distribution
+    reach = mean * (factor_at(np.ones(1), *shape) - 1)
+    narrowing = np.divide(1 - mean, reach, out=np.ones_like(reach), where=reach > np.maximum(1 - mean, 0))
+    return np.clip(mean + narrowing * mean * (factor_at(quantiles, *shape) - 1), 0, 1)
 
 
 class _Draws:
-    """The random numbers of some batches."""
+    """The random numbers of one batch. Waste is before any event's factor."""
 
-    def __init__(self, years: ScenarioDistribution, batches: Sequence[Batch]) -> None:
-        self.years, self.uncertainty = years, years.uncertainty
-        self.counts = {batch: np.bincount(years.kind_of(batch.size)) for batch in batches}  # of each kind of year
+    def __init__(self, distribution: ScenarioDistribution, batch: Batch, counts: Indices) -> None:
+        self.distribution, self.batch, self.counts = distribution, batch, counts
+        self.base, self.uncertainty, self.size = distribution.base, distribution.uncertainty, int(counts.sum())
 
-    @cached_property
-    def rows(self) -> Indices:
-        """Which of the instance's own scenarios each year starts from."""
-        edges = np.cumsum(probabilities(self.years.base))
-        return np.searchsorted(edges / edges[-1], self._quantiles((), "scenario"), side="right")
+    def waste(self) -> tuple[Indices, Floats]:
+        """Each year's listed scenario and tonnes. One outside its stratum's range is drawn again."""
+        listed, tonnes = self._any_waste()
+        strata = zip(self.distribution.strata, np.split(np.arange(self.size), np.cumsum(self.counts)), strict=False)
+        for index, (stratum, years) in enumerate(strata):
+            wrong, attempt = years[~_within(stratum, tonnes[years])], 0
+            chance = stratum.probability / self.distribution.kinds[stratum.kind].probability
+            while wrong.size:
+                size = min(math.ceil(1.3 * len(wrong) / chance), max(1, NUMBERS_AT_ONCE // tonnes[0].size))
+                batch = Batch((*self.batch.seed, index, attempt := attempt + 1), size, latin_hypercube=False)
+                spare_listed, spare_t = _Draws(self.distribution, batch, np.array([size]))._any_waste()
+                fit = np.flatnonzero(_within(stratum, spare_t))[: len(wrong)]
+                listed[wrong[: len(fit)]], tonnes[wrong[: len(fit)]] = spare_listed[fit], spare_t[fit]
+                wrong = wrong[len(fit) :]
+        return listed, tonnes
 
-    def waste(self) -> tuple[Floats, Floats | None, Floats]:
-        """Generation, recyclable fraction and probability."""
-        kinds, base = self.years.kinds, self.years.base
-        chance, surge = np.array([(kind.probability, kind.generation) for kind in kinds]).T
-        weight = np.concatenate([np.repeat(chance * n.sum() / n, n) for n in self.counts.values()])
-        together = np.concatenate([np.repeat(surge, n) for n in self.counts.values()])
-        if self.uncertainty.shared_spread:
-            together *= self._factors((), self.uncertainty.shared_spread, "shared")
-        return (
-            self.vary(base.generation_t, "generation") * together[:, None, None],
-            None if base.recyclable_fraction is None else self._fraction(base.recyclable_fraction),
-            weight / weight.sum(),
-        )
+    def pooled_waste(self, pool: Indices) -> tuple[Indices, Floats]:
+        listed, (_, hospitals, types) = self._listed(), self.base.generation_t.shape
+        tonnes, step = np.zeros((self.size, types, pool.max() + 1)), max(1, NUMBERS_AT_ONCE // (self.size * types))
+        for first in range(0, hospitals, step):
+            batch = Batch((*self.batch.seed, first), self.size, latin_hypercube=hospitals * types <= _FEW_SOURCES)
+            mean_t = _rows(self.base.generation_t[:, first : first + step], listed)
+            varied_t = _Draws(self.distribution, batch, self.counts)._vary_waste(mean_t)
+            pools, within = np.unique(pool[first : first + step], return_inverse=True)
+            tonnes[:, :, pools] += np.tensordot(varied_t, np.eye(len(pools))[within], (1, 0))
+        return listed, tonnes.transpose(0, 2, 1) * self._shared()
 
-    def vary(self, array: Floats, family: str, part: str | None = None) -> Floats:
-        spread = self._spread(family, part)
-        centre = self._centre(array)
-        return centre * self._factors(array.shape[1:], spread, family, part) if spread else centre
+    def price_factors(self) -> dict[tuple[str, str], Floats]:
+        draw = self._linked if self.uncertainty.draws == "linked" else self.quantiles
+        return {
+            (family, part): factor_at(draw(array.shape[1:], family, part), spread, self.uncertainty.distribution)
+            for family in PRICE_FAMILIES
+            for part, array in getattr(self.base, family).items()
+            if array.size and (spread := _spread(self.uncertainty, family, part))
+        }
 
-    def _fraction(self, array: Floats) -> Floats:
-        """Narrows the spread of a fraction that could pass 1, since clipping it would lower its mean."""
-        centre = self._centre(array)
-        top = factor_at(np.ones(1), self._spread("recyclable_fraction"), self.uncertainty.distribution)
-        reach = centre * (top - 1)
-        narrowing = np.divide(1 - centre, reach, out=np.ones_like(reach), where=reach > np.maximum(1 - centre, 0))
-        return np.clip(centre + narrowing * (self.vary(array, "recyclable_fraction") - centre), 0, 1)
+    def quantiles(self, shape: tuple[int, ...], stream: str, part: str | None = None) -> Floats:
+        """Uniform numbers, [year, *shape]. A Latin hypercube is laid within each stratum."""
+        seed, *path = self.batch.seed
+        key = (*path, _STREAMS.index(stream), _PARTS.index(part))
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+        quantiles = rng.random((self.size, math.prod(shape)))
+        if self.batch.latin_hypercube:
+            # scipy.stats.qmc.LatinHypercube loops over dimensions in Python, and a province has 100,000 of them.
+            for block in np.split(quantiles, np.cumsum(self.counts)[:-1]):
+                block += rng.permuted(np.broadcast_to(np.arange(len(block))[:, None], block.shape), axis=0)
+                block /= len(block)
+            np.minimum(quantiles, np.nextafter(1, 0), out=quantiles)
+        return quantiles.reshape(self.size, *shape)
 
-    def _centre(self, array: Floats) -> Floats:
-        return array if len(array) == 1 else array[self.rows]
+    def _linked(self, shape: tuple[int, ...], family: str, part: str) -> Floats:
+        """One draw a year for haulage, one for population, and one for each technology or other tier."""
+        if (family, part) == ("processing_cost", "treatment"):
+            network = self.base.network
+            names = [technology.id for technology in network.technologies]
+            of_plant = [names.index(str(plant.technology)) for plant in network.treatment]
+            return self.quantiles((len(names),), family, part)[:, of_plant]
+        stream = "population" if family.endswith("population") else family
+        return self.quantiles((1,) * len(shape), stream, part if family == "processing_cost" else None)
 
-    def _spread(self, family: str, part: str | None = None) -> float:
-        spread = getattr(self.uncertainty.spreads, family)
-        if isinstance(spread, Mapping):
-            spread = spread.get(part)
-        return self.uncertainty.spread if spread is None else spread
+    def _any_waste(self) -> tuple[Indices, Floats]:
+        listed = self._listed()
+        return listed, self._vary_waste(_rows(self.base.generation_t, listed)) * self._shared()
 
-    def _factors(self, shape: tuple[int, ...], spread: float, stream: str, part: str | None = None) -> Floats:
-        return factor_at(self._quantiles(shape, stream, part), spread, self.uncertainty.distribution)
+    def _listed(self) -> Indices:
+        if len(self.base.generation_t) == 1:
+            return np.zeros(self.size, np.intp)
+        edges = np.cumsum(probabilities(self.base))
+        return np.searchsorted(edges / edges[-1], self.quantiles((), "scenario"), side="right")
 
-    def _quantiles(self, shape: tuple[int, ...], stream: str, part: str | None = None) -> Floats:
-        """Uniform numbers, [scenario, *shape]. A Latin hypercube is laid within each kind of year."""
-        by_batch = []
-        for batch, counts in self.counts.items():
-            seed, *path = batch.seed
-            key = (*path, _STREAMS.index(stream), _PARTS.index(part))
-            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-            by_batch.append(rng.random((counts.sum(), math.prod(shape))))
-            if batch.latin_hypercube:
-                # scipy.stats.qmc.LatinHypercube loops over dimensions in Python, and a province has 100,000 of them.
-                for block in np.split(by_batch[-1], np.cumsum(counts)[:-1]):
-                    block += rng.permuted(np.broadcast_to(np.arange(len(block))[:, None], block.shape), axis=0)
-                    block /= len(block)
-        quantiles = np.concatenate(by_batch)
-        return np.minimum(quantiles, np.nextafter(1, 0), out=quantiles).reshape(len(quantiles), *shape)
+    def _vary_waste(self, mean_t: Floats) -> Floats:
+        return mean_t * self._factors(mean_t.shape[1:], _spread(self.uncertainty, "generation"), "generation")
+
+    def _shared(self) -> Floats:
+        return self._factors((1, 1), self.uncertainty.shared_spread, "shared")
+
+    def _factors(self, shape: tuple[int, ...], spread: float, stream: str) -> Floats:
+        if not spread:
+            return np.ones((self.size, 1, 1))
+        return factor_at(self.quantiles(shape, stream), spread, self.uncertainty.distribution)
+
+
+def _within(stratum: Stratum, tonnes: Floats) -> Flags:
+    return (stratum.above_t < total_t(tonnes)) & (total_t(tonnes) <= stratum.up_to_t)

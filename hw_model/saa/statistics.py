@@ -18,33 +18,33 @@ class Estimate:
     standard_error: float  # of their mean
     degrees_of_freedom: int
 
+    @property
+    def upper_95(self) -> float:
+        return self.mean + float(stdtrit(self.degrees_of_freedom, CONFIDENCE)) * self.standard_error
 
-def estimate_independent(values: Sequence[float]) -> Estimate:
+
+def estimate_independent(values: Sequence[float] | Floats) -> Estimate:
     std_dev = float(np.std(values, ddof=1))
     return Estimate(float(np.mean(values)), std_dev, std_dev / len(values) ** 0.5, len(values) - 1)
 
 
 def estimate_batched(values: Floats, probability: Floats, batch: Indices) -> Estimate:
-    """The weighted mean of the values that are not NaN.
-
-    Scenarios within a Latin hypercube or stratified batch are not independent, so the standard error comes from the
-    differences between whole batches.
-    """
-    batches = int(batch.max()) + 1
-    known = ~np.isnan(values)
-    weight = probability[known] / probability[known].sum()
-    mean = float(weight @ values[known])
-    residual = values[known] - mean
-    by_batch = np.bincount(batch[known], weight * residual, batches)
-    unbiasing = 1 - weight @ weight  # (n - 1) / n for equal weights
-    std_dev = np.sqrt(weight @ residual**2 / unbiasing) if unbiasing > 0 else 0.0
+    """Years within a Latin hypercube are not independent, so the standard error comes from whole batches."""
+    batches, mean = int(batch.max()) + 1, float(probability @ values)
+    by_batch = np.bincount(batch, probability * (values - mean))
+    unbiasing = 1 - probability @ probability  # (n - 1) / n for equal weights
+    std_dev = np.sqrt(probability @ (values - mean) ** 2 / unbiasing) if unbiasing > 0 else 0.0
     return Estimate(mean, float(std_dev), float(np.sqrt(by_batch @ by_batch * batches / (batches - 1))), batches - 1)
 
 
+def standard_error(values: Floats, probability: Floats) -> float:
+    """Of the weighted mean, as if the years were independent. That overstates it for a Latin hypercube."""
+    parts = probability * (values - probability @ values)
+    return float(np.sqrt(parts @ parts * len(values) / max(len(values) - 1, 1)))
+
+
 def percentiles_5_95(values: Floats, probability: Floats) -> tuple[float, float]:
-    """Of the values that are not NaN."""
-    known = ~np.isnan(values)
-    low, high = np.quantile(values[known], [0.05, 0.95], weights=probability[known], method="inverted_cdf")
+    low, high = np.quantile(values, [0.05, 0.95], weights=probability, method="inverted_cdf")
     return float(low), float(high)
 
 
@@ -60,30 +60,3 @@ def percent(part: float, whole: float) -> float:
     if whole == 0:
         return 0.0 if part == 0 else np.nan
     return 100 * part / whole
-
-
-@dataclass(frozen=True)
-class Gap:
-    """Two independent estimates: of a value that no siting beats, and of the chosen siting's value."""
-
-    lower: Estimate
-    upper: Estimate
-
-    @property
-    def pct(self) -> float:
-        return self._of_upper(self.upper.mean - self.lower.mean)
-
-    @property
-    def upper_95_pct(self) -> float:
-        sides = self.lower, self.upper
-        variance = sum(side.standard_error**2 for side in sides)
-        margin = 0.0
-        if variance > 0:
-            # Welch and Satterthwaite's degrees of freedom for a sum of two variances
-            freedom = 1 / sum((side.standard_error**2 / variance) ** 2 / side.degrees_of_freedom for side in sides)
-            margin = float(stdtrit(freedom, CONFIDENCE)) * variance**0.5
-        return self._of_upper(max(0.0, self.upper.mean - self.lower.mean) + margin)
-
-    def _of_upper(self, difference: float) -> float:
-        # No value is negative, so a siting of value 0 has no gap.
-        return 100 * difference / self.upper.mean if self.upper.mean > 0 else 0.0

@@ -1,103 +1,155 @@
-"""The units of work that a worker can do alone. They carry seeds, not samples."""
+"""One solve, as a worker does it alone. The task carries a seed, not a sample."""
 
+import math
+import time
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from hw_model.flows.pricing import evaluate, price
-from hw_model.instance import TIERS, Instance, Objective, Siting
-from hw_model.instance.options import SolveOptions
-from hw_model.instance.results import Evaluation, Prices, Status
-from hw_model.saa.feasibility import FIRST_FOUND_GAP, served_by
-from hw_model.saa.scenarios import Batch, ScenarioDistribution, probabilities, select, with_required
+from hw_model.flows.pricing import price, price_bound
+from hw_model.instance import PRICE_FAMILIES, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.instance.arrays import Arrays, network_arrays
+from hw_model.saa.recourse import Recourse
+from hw_model.saa.scenarios import ORDINARY, Batch, probabilities, select, total_t, with_sites
 from hw_model.solving.minimise import minimise
+
+_A_MOMENT_S = 1e-3  # past the deadline, a solve still prices its starts and bounds its root
+
+
+@dataclass(frozen=True, eq=False)
+class RequiredScenarios:
+    """Waste to serve without leaving any, which counts in no objective."""
+
+    generation_t: Floats
+    recyclable_fraction: Floats
+    kind: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Solve:
     """Find the best siting on one batch, or with no batch on the expected year."""
 
-    years: ScenarioDistribution
+    recourse: Recourse
     batch: Batch | None
     objective: Objective
-    options: SolveOptions
     starts: tuple[Siting, ...] = ()
     keep_open: Siting = frozenset()
-    required_scenarios: Instance | None = None  # further years to serve, which count in no objective
-    most_serving: Siting | None = None  # if given, the batch's years that it cannot serve are left out
+    required: RequiredScenarios | None = None
+    excess_t: Floats | None = None  # by scenario of the batch: the most that can go unserved
+    solver: str = "auto"
+    gap: float = 1e-4
+    time_limit_s: float = math.inf
+    deadline: float = math.inf  # by the wall clock, which all workers share
 
 
 @dataclass(frozen=True)
 class Solved:
     """The figures are on the task's own sample."""
 
-    status: Status
+    status: str
+    objective: Objective
     siting: Siting
     bound: float
-    gap: float
     expected_cost: float
     expected_risk: float
 
 
 def solve_one(task: Solve) -> Solved | None:
-    """None if no siting is feasible."""
-    instance, options = _instance_of(task), task.options
+    """None if no siting is feasible, or none was found in time."""
+    ends_at = min(task.deadline, time.time() + task.time_limit_s)
+    distribution, outlets = task.recourse.distribution, task.recourse.outlets
+    if task.batch is None:
+        year = with_required(task.recourse, distribution.expected, task.required)
+        if (found := _minimise(task, year, ends_at)) is None:
+            return None
+        status, siting, bound = found
+        prices = price(year, siting | outlets.backup_ids, task.objective)
+        return Solved(status, task.objective, siting, bound, prices.expected_cost, prices.expected_risk)
+
+    scenarios = distribution.draw(task.batch)
+    sample, is_open = distribution.instance(scenarios), task.recourse.open_backups(scenarios)
+    net = network_arrays(sample.network)
+    light = (total_t(sample.generation_t) < task.recourse.required_range_t[0]) & net.minimum_t[~net.excluded].any()
+    # Minimums may be waived in a light year, which the search cannot do. So such a year lends only its cheapest paths.
+    # Should the others' minimums leave no siting, so do they all.
+    for aside in (light, np.ones_like(light))[: 1 + bool(net.minimum_t.any())]:
+        instance = _search_instance(task, sample, is_open, aside)
+        if (found := _minimise(task, instance, ends_at)) is not None:
+            status, siting, bound = found
+            figures = task.recourse.price(scenarios, siting, task.objective)
+            cost, risk = (float(scenarios.year_probability @ values) for values in (figures.cost, figures.risk))
+            return Solved(status, task.objective, siting, bound + _floor(task, sample, is_open, aside), cost, risk)
+    return None
+
+
+def with_required(recourse: Recourse, year: Instance, required: RequiredScenarios | None) -> Instance:
+    """One ordinary year and the required scenarios, with the backups."""
+    kind = np.array([ORDINARY])
+    if required is not None:
+        year, kind = _joined(year, required), np.r_[kind, required.kind]
+    return recourse.outlets.add_to(year, recourse.outlets.open_in(kind))
+
+
+def _joined(instance: Instance, required: RequiredScenarios) -> Instance:
+    count, more = len(instance.generation_t), len(required.kind)
+    priced = select(instance, [*range(count), *[0] * more]) if count > 1 else instance
+    return replace(
+        priced,
+        generation_t=np.concatenate([instance.generation_t, required.generation_t]),
+        recyclable_fraction=np.concatenate([Arrays(instance).recyclable_fraction, required.recyclable_fraction]),
+        probability=np.r_[probabilities(instance), np.zeros(more)],
+    )
+
+
+def _search_instance(task: Solve, sample: Instance, is_open: Flags, aside: Flags) -> Instance:
+    required, outlets = task.required, task.recourse.outlets
+    assert required is not None and task.excess_t is not None
+    count, share = len(aside), probabilities(sample)
+    instance, kept = _joined(sample, required), np.flatnonzero(~aside)
+    rows = np.r_[kept, count + np.arange(len(required.kind))]
+    is_open = np.concatenate([is_open, outlets.open_in(required.kind)])[rows]
+    excess_t = np.r_[task.excess_t, np.zeros(len(required.kind))][rows]
+    weights = np.r_[share[kept], np.zeros(len(required.kind))] if kept.size else np.ones(len(rows))
+    instance = select(instance, rows, weights / weights.sum())
+    instance = outlets.add_to(instance, is_open, excess_t > 0 if excess_t.any() else None, excess_t.max() * (1 + 1e-9))
+    if not aside.any():
+        return instance
+    prices: dict[str, Any] = {
+        family: {part: array * share[kept].sum() for part, array in getattr(instance, family).items()}
+        for family in PRICE_FAMILIES
+    }
+    return replace(instance, **prices)
+
+
+def _floor(task: Solve, sample: Instance, is_open: Flags, aside: Flags) -> float:
+    """What the years set aside add at least, whichever sites are open."""
+    if not aside.any():
+        return 0.0
+    share, rows = probabilities(sample)[aside], np.flatnonzero(aside)
+    years = task.recourse.outlets.add_to(select(sample, rows, share), is_open[rows], np.ones(len(rows), bool))
+    free = with_sites(years.network, lambda sites: (replace(s, fixed_cost=0.0, min_utilisation=0.0) for s in sites))
+    years = replace(years, network=free)
+    net = network_arrays(years.network)
+    return float(share.sum()) * price_bound(years, net.siting(~net.excluded), task.objective)
+
+
+def _minimise(task: Solve, instance: Instance, ends_at: float) -> tuple[str, Siting, float] | None:
+    if task.keep_open:
+        kept = with_sites(
+            instance.network,
+            lambda sites: (replace(s, status="existing") if s.id in task.keep_open else s for s in sites),
+        )
+        instance = replace(instance, network=kept)
+    outlets = task.recourse.outlets.ids.intersection(network_arrays(instance.network).ids)
     outcome = minimise(
         instance,
         task.objective,
-        solver=options.solver,
-        gap=options.solver_gap,
-        time_limit_s=options.solver_time_limit_s,
-        starts=task.starts,
+        solver=task.solver,
+        gap=task.gap,
+        time_limit_s=max(ends_at - time.time(), _A_MOMENT_S) if ends_at < math.inf else None,
+        starts=[start | outlets for start in task.starts],
     )
-    if outcome.siting is None and outcome.status == "time_limit":
-        first = minimise(instance, task.objective, solver=options.solver, gap=FIRST_FOUND_GAP)
-        outcome = replace(first, status="time_limit", bound=max(first.bound, outcome.bound))
     if outcome.siting is None:
         return None
-    prices = price(instance, outcome.siting, task.objective)
-    bound = max(outcome.bound, 0.0)  # a solver that stops early may have none
-    gap = replace(outcome, bound=bound).gap
-    return Solved(outcome.status, outcome.siting, bound, gap, prices.expected_cost, prices.expected_risk)
-
-
-def _instance_of(task: Solve) -> Instance:
-    instance = task.years.expected if task.batch is None else task.years.draw(task.batch)
-    if task.most_serving is not None:
-        rows = np.flatnonzero(served_by(task.most_serving, instance))
-        if rows.size:
-            share = probabilities(instance)[rows]
-            instance = select(instance, rows, share / share.sum())
-        else:
-            instance = task.years.central(task.years.kinds[0])
-    if task.required_scenarios is not None:
-        instance = with_required(instance, task.required_scenarios)
-    if task.keep_open:
-        tiers = {
-            tier: tuple(
-                replace(site, status="existing") if site.id in task.keep_open else site
-                for site in getattr(instance.network, tier)
-            )
-            for tier in TIERS
-        }
-        instance = replace(instance, network=replace(instance.network, **tiers))
-    return instance
-
-
-@dataclass(frozen=True, eq=False)
-class PricingTask:
-    """PricingTask fixed sitings through one piece of a sample."""
-
-    years: ScenarioDistribution
-    piece: tuple[Batch, ...]
-    sitings: tuple[tuple[Siting, Objective], ...]
-
-
-def price_piece(task: PricingTask) -> list[Prices]:
-    instance = task.years.draw(*task.piece)
-    return [price(instance, siting, objective) for siting, objective in task.sitings]
-
-
-def evaluate_piece(task: PricingTask) -> list[Evaluation]:
-    instance = task.years.draw(*task.piece)
-    return [evaluate(instance, siting, objective) for siting, objective in task.sitings]
+    return outcome.status, outcome.siting - outlets, max(outcome.bound, 0.0)  # one that stops early may have no bound

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hw_model.instance import LEGS, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
+from hw_model.saa.outlets import mean_year_shortfalls
+from hw_model.saa.scenarios import ScenarioDistribution
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.staging.given import Given
 from hw_pipeline.study.loading import FILE
@@ -26,6 +28,10 @@ def mean_instance(
     tiers = {tier: sites[sites.kind == tier] for tier in TIERS}
     ids = {tier: pd.Index(table.site_id) for tier, table in tiers.items()}
     ids["generators"] = pd.Index(hospital_waste.hospital_id.unique())
+
+    def facilities(tier: str) -> tuple[Facility, ...]:
+        return tuple(map(_facility, tiers[tier].to_dict("records")))
+
     network = Network(
         tuple(ids["generators"]),
         tuple(WasteType(name, waste.risk_multiplier) for name, waste in settings.waste_types.items()),
@@ -33,7 +39,9 @@ def mean_instance(
             Technology(name, {waste: Process(p.mass_reduction, p.recyclable_share) for waste, p in tech.treats.items()})
             for name, tech in settings.technologies.items()
         ),
-        *(tuple(map(_facility, table.to_dict("records"))) for table in tiers.values()),
+        facilities("treatment"),
+        facilities("recycling"),
+        facilities("disposal"),
     )
     tonnes = hospital_waste.pivot(index="hospital_id", columns="waste_type", values="waste_t")
 
@@ -57,6 +65,11 @@ def mean_instance(
             leg: np.nan_to_num(matrix(leg, "population_within_corridor")) for leg in risky_legs(settings)
         },
     )
+
+
+def shortfalls_by_event(settings: Settings, instance: Instance) -> dict[str | None, list[str]]:
+    """Why no siting can serve the mean year, under None, or that of a required event."""
+    return mean_year_shortfalls(ScenarioDistribution(instance, settings.uncertainty), settings.backup)
 
 
 def check_what_ifs(settings: Settings, sites: pd.DataFrame) -> None:

@@ -16,15 +16,22 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         label = site.site_id if site.name == site.site_id else f"{site.name} [{site.site_id}]"
         intake = f"{site.expected_intake_t:,.0f} t a year, {site.utilisation:.0%} of capacity"
         lines.append(f"  Open  {' '.join(label.split())}: {site.kind}, {intake}")
-    limit_pct = math.ceil(100 * plan.gap_upper_95_pct) / 100  # "at most" must not round down
+    for backup in tables["backup_use"].query("plan_id == @plan.plan_id and expected_t > 0").itertuples():
+        lines.append(f"  Pay   {' '.join(backup.backup.split())}: backup, {backup.expected_t:,.1f} t a year")
+    is_short = plan.stop_reason == "service_level"
+    limit_pct = max(math.ceil(100 * plan.gap_upper_95_pct), 1) / 100  # "at most" must not round down
     lines += [
         f"  Cost  {' '.join([f'{plan.expected_cost:,.0f}', *currency.split()])} a year",
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
         f"  Gap   at most {limit_pct:.2f}% from the best possible plan, with 95% confidence"
-        + ("" if plan.converged else "; the budget ended before the target was met"),
+        + ("" if plan.converged or is_short else "; the budget ended before the target was met"),
     ]
     if plan.overflow_probability > 0:
-        lines.append(f"  Note  it cannot serve {plan.overflow_probability:.1%} of years; the figures leave those out")
+        share = f"{100 * plan.overflow_probability:.2g}%"
+        lines.append(
+            f"  Note  it cannot serve {share} of years; {plan.unserved_t:,.1f} t a year are priced as unserved"
+            + "; no siting meets the service level and the events" * is_short
+        )
     return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
 
 

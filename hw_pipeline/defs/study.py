@@ -31,9 +31,9 @@ def _override(kind: type, meaning: str) -> dg.Field:
 
 _LAUNCHPAD = {
     "cost_weight": _override(float, "Weight of cost in the recommended plan, 0 to 1."),
-    "sample_size": _override(int, "Scenarios in each repetition, at the start."),
+    "sample_size": _override(int, "Years in each repetition, at the start."),
     "replications": _override(int, "Repetitions, at the start."),
-    "reference_size": _override(int, "Scenarios on which sitings are compared."),
+    "reference_size": _override(int, "Years on which sitings are compared."),
     "force": dg.Field(bool, default_value=False, description="Solve again and store a run, even if nothing changed."),
 }
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
-from hw_pipeline.report.formats import listed, money, people, percent, percent_at_most, plain, rounded
+from hw_pipeline.report.formats import listed, money, people, percent, percent_at_most, plain, rounded, tonnes
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 from hw_pipeline.wording import counted
 
@@ -13,8 +13,8 @@ SHORTFALLS = {
     "size_budget": "The search ran out of simulated years before it could show the plan to be within {target}% of the "
     "best. Ask for a run with larger samples before deciding.",
     "time_budget": "The search ran out of time before it was finished. Ask for a longer run before deciding.",
-    "repair_budget": "Other sites could serve years that these cannot, but the search ran out of attempts to mend "
-    "the plan. Ask for a run with larger samples before deciding.",
+    "service_level": "No choice of sites serves all the years that the study requires. "
+    "More capacity, a backup or lower minimums are needed.",
 }
 
 
@@ -41,27 +41,25 @@ def headline(run: ReportedRun) -> Headline:
 
 
 def assurance(plan: Row) -> str:
-    if plan.overflow_probability:  # too much waste, or too little for a site's minimum
-        return f"This plan is provisional, because its sites cannot serve {_overflow(plan)} of years"
+    if plan.stop_reason == "service_level":  # too much waste, or too little for a site's minimum
+        return f"This plan is provisional, because its sites serve only {percent(plan.service_level_reached)} of years"
     return gap_in_words(plan)
 
 
 def gap_in_words(plan: Row) -> str:
     limit = percent_at_most(plan.gap_upper_95_pct / 100)
     measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
-    if plan.overflow_probability:
-        return f"Over the years that this plan serves, another choice of sites could be up to {limit} better {measure}"
-    if not plan.converged:
+    if not plan.converged and plan.stop_reason != "service_level":
         return f"This plan is provisional, because another choice of sites could be up to {limit} better {measure}"
     return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
 
 
 def cautions(run: ReportedRun, plan: Row) -> list[str]:
     found = []
-    if plan.overflow_probability:
+    if plan.overflow_probability > 1 - run.sample.service_level + 1e-9:
         found.append(
             f"The open sites cannot serve {_overflow(plan)} of the simulated years. "
-            "The cost and risk shown leave those years out."
+            f"The cost and risk shown include {tonnes(plan.unserved_t)} tonnes a year of unserved waste."
         )
     if not plan.converged:
         found.append(SHORTFALLS.get(plan.stop_reason, OTHER_SHORTFALL).format(target=plain(run.sample.target_gap_pct)))

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from hw_model.explain.shortfalls import obvious_shortfalls
 from hw_model.instance import LEGS
-from hw_pipeline.assembly.instance import check_what_ifs, mean_instance
+from hw_pipeline.assembly.instance import check_what_ifs, mean_instance, shortfalls_by_event
 from hw_pipeline.assembly.points import check_route_populations, hospital_points, site_points
 from hw_pipeline.fetch.targets import choose_targets
 from hw_pipeline.ingest.densities import population_from_density
@@ -104,12 +102,15 @@ class Review:
         # Who lives where has no bearing on whether the waste can be taken.
         sites, routes = sites.assign(population_within_radius=0.0), routes.assign(population_within_corridor=0.0)
         instance = mean_instance(settings, split_waste(hospitals, settings), sites, routes)
-        reasons = obvious_shortfalls(instance) or [
-            f"In a year of {name}: {reason}"
-            for name, event in settings.uncertainty.events.items()
-            for reason in obvious_shortfalls(replace(instance, generation_t=instance.generation_t * event.generation))
+        reasons = shortfalls_by_event(settings, instance)
+        self.shortfalls = [Problem(settings.sites.path, reason) for reason in reasons.pop(None)]
+        remedy = "The plan will leave that waste unserved. Add sites or a [backup], or set `required = false`."
+        self.warnings += [
+            Problem(settings.sites.path, f"In a year of {event}: {reason}", remedy)
+            for event, of_event in reasons.items()
+            for reason in of_event
+            if not self.shortfalls
         ]
-        self.shortfalls = [Problem(settings.sites.path, reason) for reason in reasons]
 
     def _passed(self, name: str, summary: str, warnings: list[Problem]) -> None:
         self._say(f"{name:<11} {summary}")

@@ -38,11 +38,10 @@ def build(given: Given, out: Path) -> list[Problem]:
 
 def check_feasible(study: Given) -> None:
     from hw_model import InfeasibleError
-    from hw_model.explain.shortfalls import obvious_shortfalls
     from hw_pipeline.assembly.geography import ferry_notes
-    from hw_pipeline.assembly.instance import load_instance
+    from hw_pipeline.assembly.instance import load_instance, shortfalls_by_event
 
-    if shortfalls := obvious_shortfalls(load_instance(study)):
+    if shortfalls := shortfalls_by_event(study.settings, load_instance(study))[None]:
         raise InfeasibleError("\n".join(shortfalls + ferry_notes(study)))
 
 

@@ -14,6 +14,7 @@ Fault = tuple[str, str]  # what is wrong, and the remedy
 def contradictions(settings: Settings) -> Iterator[Fault]:
     yield from _sources(settings)
     yield from _waste(settings)
+    yield from _backups(settings)
     yield from _area(settings)
     yield from _schedule(settings)
     yield from _ui(settings)
@@ -48,6 +49,16 @@ def _waste(settings: Settings) -> Iterator[Fault]:
             yield f"`technologies.{name}.treats.{waste}` names no waste type.", f"Use one of: {known}."
     if "residue" in settings.waste_types:
         yield "The results use the name `residue` for what treatment leaves.", "Rename `waste_types.residue`."
+
+
+def _backups(settings: Settings) -> Iterator[Fault]:
+    for name, backup in settings.backup.items():
+        for key, known in (("waste_types", settings.waste_types), ("events", settings.uncertainty.events)):
+            for value in sorted(set(getattr(backup, key) or ()) - known.keys()):
+                remedy = f"Use one of: {', '.join(known)}." if known else "Add it under [uncertainty.events]."
+                yield f'`backup.{name}.{key}` names "{value}", which the study does not have.', remedy
+    if "service_level" in settings.uncertainty.events:
+        yield "The results use the name `service_level` for the service level.", "Rename that event."
 
 
 def _area(settings: Settings) -> Iterator[Fault]:

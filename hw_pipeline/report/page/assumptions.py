@@ -50,15 +50,23 @@ def _variation(settings: dict[str, Any]) -> Iterator[str]:
     ]
     if max(spreads):
         extent = " to ".join(f"±{percent(value)}" for value in sorted({min(spreads), max(spreads)}))
+        prices = "on its own" if settings.get("uncertainty.draws") == "independent" else "at all sites together"
         yield (
-            f"Each hospital’s waste, each running cost and each population varies on its own from year to year, "
-            f"with a spread of {extent}. Fixed costs and capacities do not vary."
+            f"From year to year each hospital’s waste varies on its own, and each running cost and population "
+            f"{prices}, with a spread of {extent}. Fixed costs and capacities do not vary."
         )
     if shared := settings.get("uncertainty.shared_spread"):
         yield f"The waste of all hospitals rises and falls together, with a spread of ±{percent(shared)}."
     factors = _named(settings, "uncertainty.events", "generation")
     for name, probability in _named(settings, "uncertainty.events", "probability").items():
-        yield f"“{name}” comes in {percent(probability)} of years, with {plain(factors[name])} times the usual waste."
+        days = settings.get(f"uncertainty.events.{name}.days", 365)
+        yield (
+            f"“{name}” comes in {percent(probability)} of years, with {plain(factors[name])} times the usual waste"
+            + f" for {plain(days)} days" * (days < 365)
+            + ("." if settings.get(f"uncertainty.events.{name}.required", True) else ". The sites need not serve it.")
+        )
+    for name, cost in _named(settings, "backup", "cost_per_t").items():
+        yield f"The backup “{name}” takes waste at {plain(cost)} a tonne, all in."
     if not (max(spreads) or shared or factors):
         yield "Every year is the same: no uncertainty is allowed for."
 

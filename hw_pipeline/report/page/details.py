@@ -21,6 +21,7 @@ class PlanDetails:
     closed_sites: list[Row]
     versus_recommended: str
     risk_carriers: list[Row]  # kind, label, expected_risk; the largest first
+    outlets: list[Row]  # label, tonnes, cost, risk: of the backups in use and of unserved waste
     tiers: list[Row]  # kind, capacity_t, expected_intake_t
     runners_up: list[Row]
     bounds: list[Row]
@@ -42,6 +43,7 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
         closed_sites=[site for site in sites if not site.is_open],
         versus_recommended=describe_swap(run, run.recommended, run.sitings[plan.plan_id]),
         risk_carriers=_risk_carriers(opened, routes),
+        outlets=_outlets(run, plan),
         tiers=[_tier(kind, tier) for kind in KINDS if (tier := [site for site in opened if site.kind == kind])],
         runners_up=with_swaps(run, plan, runners_up),
         bounds=_last_bounds(run, plan),
@@ -65,6 +67,17 @@ def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
 
 def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:
     return [Row(**vars(other), swap=describe_swap(run, plan, json.loads(other.open_sites))) for other in others]
+
+
+def _outlets(run: ReportedRun, plan: Row) -> list[Row]:
+    outlets = [
+        Row(label=f"Backup “{use.backup}”", tonnes=use.expected_t, cost=use.expected_cost, risk=use.expected_risk)
+        for use in rows(run.of(run.tables["backup_use"], plan))
+    ]
+    outlets.append(
+        Row(label="Unserved waste", tonnes=plan.unserved_t, cost=plan.unserved_cost, risk=plan.unserved_risk)
+    )
+    return [outlet for outlet in outlets if outlet.tonnes]
 
 
 def _tier(kind: str, sites: list[Row]) -> Row:

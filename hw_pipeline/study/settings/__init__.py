@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from hw_model.instance.options import Options, SolveOptions, Uncertainty
+from hw_model.instance.options import Backup, Options, SolveOptions, Uncertainty
 from hw_pipeline.study.settings.fetch import FetchSettings
 from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -59,6 +59,7 @@ class Settings(Options):
     transport: TransportSettings
     exposure: ExposureSettings = ExposureSettings()
     uncertainty: Uncertainty = Uncertainty()
+    backup: dict[str, Backup] = Field(default={}, max_length=20)
     solve: SolveOptions = SolveOptions()
     what_if: dict[str, list[str]] = Field(
         default={}, description="Sitings to evaluate beside the plan: a name, and its sites."

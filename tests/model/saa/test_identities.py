@@ -65,10 +65,10 @@ def test_the_units_of_money_and_population_change_no_plan(plans, money, people):
 def test_allocations_and_locations_add_up_to_the_plan(plans):
     totals = plans.tables["plans"].set_index("plan_id")
     flows, sites = plans.tables["allocations"], plans.tables["locations"]
-    for column in ("expected_cost", "expected_risk"):
-        parts = flows.groupby("plan_id")[column].sum() + sites.groupby("plan_id")[column].sum()
+    for column, unserved in (("expected_cost", "unserved_cost"), ("expected_risk", "unserved_risk")):
+        parts = flows.groupby("plan_id")[column].sum() + sites.groupby("plan_id")[column].sum() + totals[unserved]
         assert parts.to_dict() == pytest.approx(totals[column].to_dict())
-    collected = flows[flows.leg.isin(["gt", "gr"])].groupby("plan_id").expected_t.sum()
+    collected = flows[flows.leg.isin(["gt", "gr"])].groupby("plan_id").expected_t.sum() + totals.unserved_t
     assert collected.tolist() == pytest.approx([plans.tables["sample_summary"].total_waste_mean_t[0]] * 5)
     arriving = flows.groupby(["plan_id", "destination_id"]).expected_t.sum()
     intake = sites[sites.expected_intake_t > 0].set_index(["plan_id", "site_id"]).expected_intake_t
@@ -96,8 +96,7 @@ def test_solves_that_stop_early_lend_their_bound_not_their_incumbent(plans):
 
 
 @pytest.mark.slow
-def test_the_gap_limit_covers_the_true_gap_where_the_estimate_alone_does_not():
+def test_the_gap_limit_covers_the_true_gap():
     trials = coverage.run_trials("fixed", 50)
     assert np.mean([trial.true_gap_pct > 0 for trial in trials]) > 0.2
-    assert np.mean([trial.true_gap_pct <= trial.gap_pct for trial in trials]) < 0.85
     assert coverage.coverage(trials) >= 0.92

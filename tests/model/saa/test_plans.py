@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 from hw_model.errors import InstanceError
-from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
+from hw_model.instance.options import Backup, SolveOptions, Spreads, Uncertainty
 from hw_model.saa import make_plans
 from tests.model.saa.towns import only_row, opened, plant, quick, town
 
 ELEVEN = SolveOptions().compare_weights
+INDEPENDENT = Uncertainty(draws="independent")
+TWINS = town([plant("a"), plant("b")])
 CERTAIN = Uncertainty(spread=0)
 ONLY_WASTE_VARIES = Uncertainty(spread=0, spreads=Spreads(generation=0.2))
 
@@ -24,7 +26,13 @@ THREE = town([plant("cheap", 150, 1000), plant("middle", 150, 1500), plant("safe
 @pytest.fixture(scope="module")
 def sweep():
     what_if = {"today": ["cheap"], "nothing": []}
-    return make_plans(THREE, ONLY_WASTE_VARIES, quick(compare_weights=ELEVEN, reference_size=1000), what_if=what_if)
+    return make_plans(
+        THREE,
+        ONLY_WASTE_VARIES,
+        quick(compare_weights=ELEVEN, reference_size=1000),
+        what_if=what_if,
+        backups={"none": Backup(cost_per_t=1, capacity_t=0)},
+    )
 
 
 def test_each_weight_gets_the_siting_with_the_least_score(sweep):
@@ -77,8 +85,7 @@ def test_runners_up_and_what_ifs_trail_by_their_scores(sweep):
     today, nothing = sweep.tables["what_ifs"].itertuples()
     assert (today.behind_pct, today.growth_headroom) == pytest.approx((100 * (cheap / safe - 1), 0.5), rel=1e-3)
     assert nothing.overflow_probability == pytest.approx(1)
-    assert np.isnan(nothing.expected_cost)
-    assert np.isnan(nothing.behind_pct)
+    assert (nothing.unserved_t, nothing.expected_cost) == pytest.approx((100, 3 * 100), rel=1e-3)
     assert "120" in nothing.reason
 
 
@@ -131,7 +138,7 @@ def test_ties_at_the_ends_break_on_the_other_objective():
 def test_least_risk_opens_no_site_for_a_gain_that_is_lost_in_the_noise(people, expected):
     # `usual` has 80 to 120 people. At 148 ± 20%, `spare` has fewer in one year of 1,800, and at 130 in one of 16.
     study = town([plant("usual"), plant("spare")], people=[100, people])
-    plans = make_plans(study, Uncertainty(), quick(cost_weight=0, reference_size=4000, runners_up=1))
+    plans = make_plans(study, INDEPENDENT, quick(cost_weight=0, reference_size=4000, runners_up=1))
     assert opened(plans, "w0") == expected
     assert only_row(plans, "runners_up").behind_pct > 0.1
 
@@ -140,7 +147,7 @@ def test_that_tie_never_leaves_least_risk_riskier_than_a_plan_that_weighs_cost()
     # `spare` is all but free, and takes millionths off the risk. Weight 0.1 opens it for that, so 0 must too.
     study = town([plant("usual", status="existing"), plant("spare", fixed_cost=0.001)], people=[100, 147])
     options = quick(cost_weight=0, compare_weights=(0.1,), sample_size=2000, reference_size=4000)
-    plans = make_plans(study, Uncertainty(spread=0, spreads=Spreads(site_population=0.2)), options)
+    plans = make_plans(study, Uncertainty(spread=0, spreads=Spreads(site_population=0.2), draws="independent"), options)
     assert opened(plans, "w0") == opened(plans, "w0.1") == {"usual", "spare"}
 
 
@@ -156,35 +163,34 @@ def test_a_risk_goal_of_zero_gives_way_to_the_cheapest_plans_risk(nobody):
 
 
 def test_sizes_double_until_the_budget_ends_and_the_result_says_so():
-    plans = make_plans(THREE, Uncertainty(), quick(target_gap_pct=0, max_doublings=2))
+    plans = make_plans(TWINS, INDEPENDENT, quick(target_gap_pct=0, max_doublings=2))
     estimate = only_row(plans, "saa_estimates")
     assert (estimate.sample_size, estimate.replications, only_row(plans, "sample_summary").scenarios) == (40, 12, 400)
     assert (estimate.converged, estimate.stop_reason) == (False, "size_budget")
-    assert plans.tables["saa_bounds"].query("objective == 'cost'").sample_size.tolist() == [10, 20, 40]
+    assert plans.tables["saa_bounds"].query("objective == 'goal'").sample_size.tolist() == [10, 20, 40]
     assert any("above the target" in warning for warning in plans.warnings)
 
 
 def test_sizes_stop_growing_once_the_target_is_met():
     messages = []
     plans = make_plans(
-        THREE, Uncertainty(), quick(sample_size=2, reference_size=10, max_doublings=6), progress=messages.append
+        TWINS, INDEPENDENT, quick(sample_size=2, reference_size=10, max_doublings=6), progress=messages.append
     )
     estimate = only_row(plans, "saa_estimates")
     assert estimate.converged
     assert estimate.gap_upper_95_pct <= 1
     assert 2 < estimate.sample_size < 128
-    assert f"at most {estimate.gap_upper_95_pct:.2f}%" in messages[-1]
+    assert f"at most {estimate.gap_upper_95_pct:.2f}%" in "".join(messages)
 
 
 def test_a_spent_time_budget_ends_after_one_whole_round():
-    plans = make_plans(THREE, Uncertainty(), quick(target_gap_pct=0, max_doublings=2, time_budget_s=1e-9))
+    plans = make_plans(TWINS, INDEPENDENT, quick(target_gap_pct=0, max_doublings=2, time_budget_s=1e-9))
     estimate = only_row(plans, "saa_estimates")
     assert (estimate.sample_size, estimate.stop_reason) == (10, "time_budget")
 
 
 def test_site_stability_counts_the_repetitions_of_the_plans_own_weight():
-    twins = town([plant("a"), plant("b")])
-    plans = make_plans(twins, Uncertainty(), quick(sample_size=1, replications=20))
+    plans = make_plans(TWINS, INDEPENDENT, quick(sample_size=1, replications=20))
     chosen = plans.tables["saa_replications"].query("plan_id == 'w0.5'").open_sites
     shares = plans.tables["site_stability"].share_of_replications.tolist()
     assert shares == [chosen.eq('["a"]').mean(), chosen.eq('["b"]').mean()]

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from benchmarks import instances
 from hw_model.instance.options import Event, SolveOptions, Spreads, Uncertainty
-from hw_model.saa.scenarios import Batch, ScenarioDistribution, factor_at, with_required
+from hw_model.saa.scenarios import Batch, ScenarioDistribution, factor_at
 from tests.model.saa.towns import plant, town
 
 MIDPOINTS = (np.arange(200_000) + 0.5) / 200_000
@@ -14,7 +15,8 @@ EPIDEMIC = {"epidemic": Event(probability=0.001, generation=5)}
 
 def draw(uncertainty, size=4000, mean=None, latin_hypercube=True, seed=0):
     mean = mean or town([plant("a"), plant("b")], waste_t=[100] * 30, haul=[1, 2], people=[10, 20])
-    return ScenarioDistribution(mean, uncertainty).draw(Batch((seed,), size, latin_hypercube))
+    years = ScenarioDistribution(mean, uncertainty)
+    return years.instance(years.draw(Batch((seed,), size, latin_hypercube)))
 
 
 @pytest.mark.parametrize(
@@ -88,16 +90,26 @@ def test_listed_scenarios_are_drawn_by_their_probability():
     assert np.bincount(tonnes.astype(int)).tolist() == [0, 25, 0, 75]
 
 
-def test_the_waste_alone_is_that_of_the_full_draw_and_guards_weigh_nothing():
-    years, batch = (
-        ScenarioDistribution(town([plant("a")]), Uncertainty(shared_spread=0.1, events=EPIDEMIC)),
-        Batch((3, 1), 5),
+def test_linked_prices_share_one_draw_and_keep_their_own_spreads():
+    mean = replace(
+        instances.full(4, 4, 2, scenarios=1, seed=0),
+        route_population={"gt": np.ones((1, 4, 4)), "td": np.ones((1, 4, 2))},
     )
-    full, waste = years.draw(batch), years.draw_waste(batch)
-    assert (full.generation_t == waste.generation_t).all()
-    guarded = with_required(full, waste)
-    assert guarded.probability == pytest.approx([*full.probability, 0, 0, 0, 0, 0])
-    assert (guarded.transport_cost["gt"][:5] == full.transport_cost["gt"]).all()
+    years = draw(Uncertainty(spread=0.1, spreads=Spreads(transport_cost={"td": 0.3})), size=50, mean=mean)
+
+    def changes(family, part):
+        return (getattr(years, family)[part] / getattr(mean, family)[part] - 1).reshape(50, -1)
+
+    haulage, people = np.nanmean(changes("transport_cost", "gt"), 1), changes("route_population", "gt")[:, 0]
+    assert np.nanmax(abs(changes("transport_cost", "td") - 3 * haulage[:, None])) < 1e-12
+    assert abs(changes("site_population", "disposal") - people[:, None]).max() < 1e-12
+    assert abs(np.corrcoef(haulage, people)[0, 1]) < 0.5
+    technologies = {site.technology for site in mean.network.treatment}
+    assert len(np.unique(changes("processing_cost", "treatment")[0].round(12))) == len(technologies) > 1
+
+
+def test_independent_prices_differ_from_route_to_route():
+    assert len(np.unique(draw(Uncertainty(draws="independent"), size=1).transport_cost["gt"])) == 60
 
 
 def test_events_cannot_add_up_to_more_than_a_year():
@@ -116,7 +128,7 @@ def test_batches_drawn_together_are_those_drawn_apart_and_count_by_their_size():
         ScenarioDistribution(town([plant("a")]), Uncertainty(events=EPIDEMIC)),
         (Batch((0, 0), 3), Batch((0, 1), 9)),
     )
-    together, first, second = years.draw(*batches), *map(years.draw, batches)
+    together, first, second = (years.instance(years.draw(*some)) for some in (batches, batches[:1], batches[1:]))
     assert together.transport_cost["gt"].tolist() == [
         *first.transport_cost["gt"].tolist(),
         *second.transport_cost["gt"].tolist(),

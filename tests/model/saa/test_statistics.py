@@ -6,7 +6,6 @@ from hw_model.saa.samples import Design
 from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.saa.statistics import (
     Estimate,
-    Gap,
     chance_upper_limit,
     estimate_batched,
     estimate_independent,
@@ -26,28 +25,13 @@ def test_the_standard_error_comes_from_batch_means():
     assert estimate == Estimate(3, pytest.approx((14 / 3) ** 0.5), pytest.approx(1), 1)  # the means are 2 and 4
 
 
-def test_unserved_years_are_left_out_not_counted_as_zero():
-    values, probability = np.array([1.0, np.nan, 4, 4]), np.array([0.1, 0.7, 0.1, 0.1])
-    assert estimate_batched(values, probability, np.array([0, 0, 1, 1])).mean == pytest.approx(3)
-
-
 def test_percentiles_go_by_probability():
     assert percentiles_5_95(np.array([1.0, 2, 3, 100]), np.array([0.1, 0.5, 0.39, 0.01])) == (1, 3)
 
 
-def test_the_gap_limit_uses_students_t_and_never_credits_a_negative_gap():
+def test_the_limit_uses_students_t():
     t_95_with_9 = 1.833
-    exact = Estimate(100, 0, 0, 9)
-    gap = Gap(Estimate(98, 0, 1, 9), exact)
-    assert (gap.pct, gap.upper_95_pct) == pytest.approx((2, 2 + t_95_with_9), abs=1e-3)
-    gap = Gap(Estimate(103, 0, 1, 9), exact)
-    assert (gap.pct, gap.upper_95_pct) == pytest.approx((-3, t_95_with_9), abs=1e-3)
-
-
-def test_two_equal_errors_add_as_variances_and_pool_their_degrees_of_freedom():
-    t_95_with_18 = 1.734
-    side = Estimate(100, 0, 1, 9)
-    assert Gap(side, side).upper_95_pct == pytest.approx(t_95_with_18 * 2**0.5, abs=1e-3)
+    assert Estimate(2, 0, 1, 9).upper_95 == pytest.approx(2 + t_95_with_9, abs=1e-3)
 
 
 def test_no_overflow_in_500_years_still_allows_a_small_chance():
@@ -60,8 +44,9 @@ def test_the_standard_error_matches_the_real_scatter_of_stratified_samples(sampl
     uncertainty = Uncertainty(shared_spread=0.3, events={"flu": Event(probability=0.05, generation=3)})
     years, estimates = ScenarioDistribution(town([plant("a")], waste_t=[100, 200]), uncertainty), []
     for seed in range(150):
-        sample = Design(years, quick(sampling=sampling, seed=seed, reference_size=103)).reference()
-        estimates.append(estimate_batched(sample.waste.generation_t.sum((1, 2)), sample.probability, sample.batch))
+        sample = Design(years, quick(sampling=sampling, seed=seed, reference_size=103)).fresh()
+        tonnes = years.draw(*sample.batches).generation_t.sum((1, 2))
+        estimates.append(estimate_batched(tonnes, sample.probability, sample.batch))
     errors = np.array([estimate.mean - 300 * 1.1 for estimate in estimates])
     claimed = np.sqrt(np.mean([estimate.standard_error**2 for estimate in estimates]))
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(claimed, rel=0.2)

@@ -61,8 +61,8 @@ def test_check_foresees_an_event_that_no_siting_can_serve(tiny):
         tiny / "study.toml", "[solve]", "uncertainty.events.flood = { probability = 0.01, generation = 20 }\n[solve]"
     )
     result = hw("check", tiny)
-    assert result.returncode == 3
-    assert all(words in result.stderr for words in ("flood", "2,400 t", "2,000 t"))
+    assert result.returncode == 0  # there will be a provisional plan
+    assert all(words in result.stderr for words in ("flood", "2,400 t", "2,000 t", "unserved"))
 
 
 def test_a_hospital_that_can_reach_no_plant_is_named(tiny):

@@ -49,8 +49,7 @@ def invented_tables(weights=(1.0, 0.5, 0.0)):
     for weight in weights:
         for name, more in _plan(weight).items():
             records.setdefault(name, []).extend(more)
-    empty = {name: [] for name in ("changes", "warnings", "what_ifs", "saa_replications", "hospital_waste")}
-    return {name: table(name, content) for name, content in (empty | records).items()}
+    return {name: table(name, records.get(name, ())) for name in RELATIONS}
 
 
 def _route(leg, origin_id, destination_id):
@@ -117,6 +116,8 @@ def _inputs():
                 "total_waste_p05_t": 570.0,
                 "total_waste_p95_t": 630.0,
                 "total_waste_max_t": 660.0,
+                "service_level": 0.99,
+                "unserved_cost_per_t": 900.0,
             }
         ],
     }
@@ -185,6 +186,8 @@ def _plan(weight):
                 "is_recommended": weight == 0.5,
                 "overflow_probability": 0.0,
                 "overflow_upper_95": 0.006,
+                "service_level_reached": 1.0,
+                "unserved_t": 0.0,
                 "growth_headroom": 2 / 3,
                 "expected_cost": cost,
                 "cost_standard_error": 0.001 * cost,
@@ -204,7 +207,13 @@ def _plan(weight):
         "saa_bounds": [
             plan
             | bounds
-            | {"objective": "goal", "round": 1, "lower_standard_error": 0.001, "upper_standard_error": 0.001}
+            | {
+                "objective": "goal",
+                "round": 1,
+                "paired_gap_pct": 0.2,
+                "lower_standard_error": 0.001,
+                "upper_standard_error": 0.001,
+            }
         ],
         "site_stability": [
             plan | {"site_id": key, "share_of_replications": share}

@@ -24,9 +24,8 @@ def test_a_sound_plan(tables):
     [
         ("saa_estimates", {"converged": False, "stop_reason": "size_budget"}, "ran out of simulated years"),
         ("saa_estimates", {"converged": False, "stop_reason": "time_budget"}, "ran out of time"),
-        ("saa_estimates", {"converged": False, "stop_reason": "repair_budget"}, "ran out of attempts"),
+        ("saa_estimates", {"converged": False, "stop_reason": "service_level"}, "No choice of sites serves"),
         ("saa_estimates", {"converged": False, "stop_reason": "a later reason"}, "stopped before it could show"),
-        ("plans", {"overflow_probability": 0.024}, "cannot serve 2.4% of the simulated years"),
     ],
 )
 def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
@@ -34,6 +33,14 @@ def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
     assert words.assurance.startswith("This plan is provisional")
     assert "95% sure" not in words.assurance
     assert [caution in text for text in words.cautions] == [True]
+
+
+def test_only_falling_short_beyond_the_service_level_is_a_caution(tables):
+    def cautions(share):
+        return headline(ReportedRun(tables | {"plans": tables["plans"].assign(overflow_probability=share)})).cautions
+
+    assert cautions(0.009) == []
+    assert "cannot serve 2.4% of the simulated years" in cautions(0.024)[0]
 
 
 def test_a_time_limit_is_said(tables):

@@ -37,7 +37,7 @@ def test_the_summary_prices_a_what_if_against_the_plan(tiny):
     near, no_landfill = describe_plan(run_pipeline(tiny).run.tables(), "EUR")[-2:]
     near_cost = 56320 + 2 * KM_PER_DEGREE * (40 * 0.04 + 80 * 0.02 + 30 * 0.02)
     assert near.startswith(f"What if near: cost +{100 * (near_cost / COST - 1):.1f}%, risk -")
-    assert no_landfill == "What if no landfill: cannot serve 100.0% of years"
+    assert no_landfill.endswith("cannot serve 100.0% of years")
 
 
 def test_least_risk_takes_the_near_plant(planned):

@@ -46,7 +46,7 @@ VALUES = {
     "timezone": "Asia/Shanghai",
     "workers": 2,
 }
-NAMES = {"waste_types": "clinical", "technologies": "burn", "treats": "clinical", "events": "flood"}
+NAMES = {"waste_types": "clinical", "technologies": "burn", "treats": "clinical", "events": "flood", "backup": "kiln"}
 UNREAD = ("fetch.", "compute.dask_scheduler")  # these name servers, and no stage is handed their values in its key
 
 
@@ -85,6 +85,7 @@ def studies(tmp_path_factory, quickly):
     write_density(on_roads / "raw/land.tif", 0.04)
     write_settings(on_roads, "population.land_area", "raw/land.tif")
     write_settings(on_roads, "uncertainty", {"spread": 0.1, "events": {"flood": {"probability": 0.1}}})
+    write_settings(on_roads, "backup.kiln.cost_per_t", 25.0)
 
     replace_in(on_table / "study.toml", 'roads.path = "raw/roads.osm"', 'distances.path = "raw/km.csv"')
     replace_in(on_table / "raw/sites.csv", "A,Landfill", "L,Landfill")

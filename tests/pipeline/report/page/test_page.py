@@ -137,6 +137,7 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
                 "name": "No landfill",
                 "open_sites": '["T1"]',
                 "overflow_probability": 1.0,
+                "serves_required_years": False,
                 "reason": "residue has no way out",
             },
         ],
@@ -155,7 +156,7 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
         return " ".join(page.inner_text(selector).split())
 
     assert "cannot serve 2% of the simulated years" in text("#recommendation")
-    assert "could be up to 0.5% better on cost and risk together. The target was" in text("#confidence")
+    assert "fall short in 2% of years; the study asks that they serve 99%" in text("#confidence")
     # 100 of 720 t take a detour of 6 km that spares 7,200 people.
     assert "travels 0.8 km further and passes 1,000 fewer people" in text("#detours")
     assert f"h.csv, row 7: {MARKUP} Check it." in text("#notes")
@@ -194,16 +195,15 @@ def test_the_barest_study(open_report, tmp_path):
     assert not {"None", "nan", "NaN", "undefined", "null"} & set(text.replace(".", " ").split())
 
 
-def test_means_over_different_years_are_not_compared(open_report, tables, tmp_path):
-    tables["plans"]["overflow_probability"] = 0.05 * (tables["plans"].plan_id == "w0")
-    today = {"name": "Today", "open_sites": '["T1", "D1"]', "overflow_probability": 0.05}
-    figures = {"expected_cost": 1e6, "expected_risk": 1e7, "cost_change_pct": -3.0, "risk_change_pct": 0.0}
-    tables["what_ifs"] = table("what_ifs", [today | figures])
+def test_backups_unserved_waste_and_the_price_of_caution_are_shown(open_report, tables, tmp_path):
+    tables["plans"] = tables["plans"].assign(unserved_t=2.0, unserved_cost=1800.0, unserved_risk=5000.0)
+    use = {"plan_id": "w0.5", "backup": MARKUP, "expected_t": 10.0, "expected_cost": 6000.0, "expected_risk": 0.0}
+    tables["backup_use"] = table("backup_use", [use])
+    lifted = {"requirement": "flood", "open_sites": '["T1"]', "cost_saved": 250_000.0, "overflow_probability": 0.05}
+    tables["price_of_caution"] = table("price_of_caution", [lifted])
     write_reports(tmp_path, tables)
     page = open_report(tmp_path)
-    assert [cell.split() for cell in cells(page, "#what-ifs")[0][1:3]] == [
-        ["1.00", "million", "−3%"],
-        ["10.0", "million", "same"],
-    ]
-    assert [cell.strip() for cell in cells(page, "#plans")[2][2:4]] == ["1.80 million", "2.47 million"]
-    assert "less risk" not in page.inner_text(".extremes")
+    breakdown, caution = (" ".join(page.inner_text(part).split()) for part in ("#breakdown", "#caution"))
+    assert f"Backup “{MARKUP}”, 10.0 tonnes 6,000" in breakdown
+    assert "Unserved waste, 2.0 tonnes 1,800" in breakdown
+    assert all(words in caution for words in ("“flood”", "does without", "saves EUR 250,000", "5% of years"))
