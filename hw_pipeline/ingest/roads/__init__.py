@@ -21,7 +21,7 @@ from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 from hw_pipeline.wording import counted
 
-__all__ = ["RoadNetwork", "read_roads"]
+__all__ = ["RoadNetwork", "osm_format", "read_roads"]
 
 # The end of a file's name, its format, and the limit on its size.
 _FORMATS = {
@@ -106,6 +106,16 @@ def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[
     return replace(network.numbered_by_place(), summary=summary), warnings
 
 
+def osm_format(path: Path) -> str | None:
+    """osmium's name for the file's format. None if it is a road file of another kind."""
+    file_format = _format(path)[0]
+    return file_format if file_format.startswith(("pbf", "osm")) else None
+
+
+def _format(path: Path) -> tuple[str, int]:
+    return next((v for end, v in _FORMATS.items() if path.name.lower().endswith(end)), ("", 0))
+
+
 def _unapplied(network: RoadNetwork) -> Counter[str]:
     """The number of ways with each restriction that was not applied."""
     noted = np.unique(np.column_stack([network.way, network.unapplied])[network.unapplied > 0], axis=0).tolist()
@@ -117,7 +127,7 @@ def _unapplied(network: RoadNetwork) -> Counter[str]:
 def _check_files(settings: RoadSettings, folder: Path) -> tuple[str, list[shapely.Geometry]]:
     """The road file's format and the areas to avoid, or all that is wrong with the two files at a first look."""
     problems, path = [], folder / settings.path
-    file_format, max_bytes = next((v for end, v in _FORMATS.items() if path.name.lower().endswith(end)), ("", 0))
+    file_format, max_bytes = _format(path)
     try:
         with path.open("rb"):
             size = path.stat().st_size

@@ -22,7 +22,7 @@ from hw_pipeline.wording import counted
 
 _PER_DEGREE = 10**7  # osmium's coordinates are whole numbers
 _NEAR_CLIP = _PER_DEGREE  # a way with both ends further than this to one side of the clip box is not looked at
-_INDEX_ON_DISK_BYTES = 200 * 10**6
+INDEX_ON_DISK_BYTES = 200 * 10**6
 
 
 def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettings) -> RoadFile:
@@ -37,7 +37,7 @@ def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettin
                 if gone:
                     message = f"Left out as deleted, outdated or repeated: {counted(gone, 'object')}."
                     warnings.append(Problem(settings.path, message, "Routes follow the map's latest state."))
-            on_disk = path.stat().st_size > _INDEX_ON_DISK_BYTES
+            on_disk = path.stat().st_size > INDEX_ON_DISK_BYTES
             index = f"sparse_file_array,{scratch}/nodes" if on_disk else "flex_mem"
             vertices = roads.read(file, None if found.has_places_on_ways else index)
     except (RuntimeError, ValueError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:

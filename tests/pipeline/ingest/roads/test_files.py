@@ -170,7 +170,7 @@ def test_compressed_files(town, graphml):
 
 
 def test_a_large_file_is_clipped_as_it_is_read(town, monkeypatch):
-    monkeypatch.setattr(osm, "_INDEX_ON_DISK_BYTES", 0)
+    monkeypatch.setattr(osm, "INDEX_ON_DISK_BYTES", 0)
     monkeypatch.setattr(road_file, "MAX_ROAD_VERTICES", 11)
     town.shortcut("highway=primary").road((0, 9000), (9000, 9000)).road((0, 900_000), (9000, 900_000))
     with pytest.raises(InputError, match=r"more than 11 vertices.*clip"):
