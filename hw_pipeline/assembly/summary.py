@@ -5,6 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hw_pipeline.assembly.capital import without_capital
+from hw_pipeline.wording import counted
+
 
 def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:
     plans = tables["plans"].merge(tables["saa_estimates"], on="plan_id")
@@ -21,7 +24,7 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
     is_short = plan.stop_reason == "service_level"
     limit_pct = max(math.ceil(100 * plan.gap_upper_95_pct), 1) / 100  # "at most" must not round down
     lines += [
-        f"  Cost  {' '.join([f'{plan.expected_cost:,.0f}', *currency.split()])} a year",
+        *_costs(plan, opened, currency),
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
         f"  Gap   at most {limit_pct:.2f}% from the best possible plan, with 95% confidence"
         + ("" if plan.converged or is_short else "; the budget ended before the target was met"),
@@ -33,6 +36,20 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
             + "; no siting meets the service level and the events" * is_short
         )
     return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
+
+
+def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:
+    def money(amount: float) -> str:
+        return " ".join([f"{amount:,.0f}", *currency.split()])
+
+    lines = [f"  Cost  {money(plan.expected_cost)} a year"]
+    if pd.notna(plan.cost_per_t):
+        lines[0] += f", or {money(plan.cost_per_t)} a tonne"
+    if pd.notna(plan.capital_cost):
+        unstated = len(without_capital(opened))
+        aside = f", without {counted(unstated, 'new site')} for which none was given" if unstated else ""
+        lines.append(f"  Raise {money(plan.capital_cost)} of capital{aside}")
+    return lines
 
 
 def _what_if(row: dict) -> str:

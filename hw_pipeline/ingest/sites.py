@@ -15,6 +15,7 @@ from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.settings.costs import MAX_LIFE_YEARS, FinanceSettings
 from hw_pipeline.wording import counted, examples
 
 MAX_SITES = 2_000
@@ -40,6 +41,8 @@ SITES = Schema(
             "fixed costs, annual fixed cost, fixed cost per year, 固定成本, 年固定成本, 固定费用",
             unit="money a year",
         ),
+        Column("capital_cost", "large", "capital costs, capex", unit="money"),
+        Column("life_years", "small", "life, lifetime, lifetime years, service life", unit="years"),
         Column(
             "processing_cost",
             "amount",
@@ -117,7 +120,7 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
         "lon": pd.Series([point and point[0] for point in points], dtype=float),
         "lat": pd.Series([point and point[1] for point in points], dtype=float),
         "capacity_t": _required_numbers(table, "capacity_t", most=1e10),
-        "fixed_cost": _required_numbers(table, "fixed_cost", most=1e14),
+        **_read_fixed_costs(table, settings.finance),
         "processing_cost": _read_processing_costs(table, kinds),
         "min_utilisation": _optional_numbers(table, "min_utilisation", [0.0] * len(ids), most=1),
         "mass_reduction": pd.Series(_read_mass_reductions(table, kinds), dtype=float),
@@ -157,6 +160,25 @@ def _optional_numbers(table: Table, name: str, defaults: list[float], *, most: f
                 f"The {name} is unknown, so its default is used", "", row.number, table.example(row, name)
             )
     return [default if value is None else value for value, default in zip(values, defaults, strict=True)]
+
+
+def _read_fixed_costs(table: Table, finance: FinanceSettings) -> dict[str, pd.Series]:
+    """The yearly cost as listed, plus the annuity of any capital."""
+    yearly = pd.Series(_required_numbers(table, "fixed_cost", most=1e14), dtype=float)
+    capitals = table.numbers("capital_cost", most=1e14)
+    built = table.only(map(bool, capitals))
+    if built.rows and "life_years" not in table:
+        ignore = table.findings.setting("columns", '{ capital_cost = "" }')
+        table.report_missing("life_years", f". If fixed_cost already repays the capital, set {ignore}")
+    in_order = built.numbers("life_years", most=MAX_LIFE_YEARS, least=1)
+    _require(built, "life_years", in_order)
+    lives = [in_order.pop(0) if capital else None for capital in capitals]
+    annuities = [finance.annuity(c, life) if c and life else 0.0 for c, life in zip(capitals, lives, strict=True)]
+    return {
+        "fixed_cost": yearly + annuities,
+        "capital_cost": pd.Series(capitals, dtype=float),
+        "life_years": pd.Series(lives, dtype=float),
+    }
 
 
 def _read_processing_costs(table: Table, kinds: list[str | None]) -> list[float | None]:

@@ -15,6 +15,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
     from hw_model import make_plans
+    from hw_pipeline.assembly.capital import with_capital
     from hw_pipeline.assembly.instance import check_what_ifs, load_instance
 
     settings = given.settings
@@ -32,7 +33,8 @@ def build(given: Given, out: Path) -> list[Problem]:
         progress=logging.getLogger("hw").info,
     )
     solver = {"solver_status": [plans.solver_status], "solve_seconds": [time.perf_counter() - started]}
-    write_tables(out, solver=pd.DataFrame(solver), **plans.tables)
+    tables = plans.tables | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
+    write_tables(out, solver=pd.DataFrame(solver), **tables)
     return [Problem("plans", warning) for warning in plans.warnings]
 
 

@@ -29,7 +29,10 @@ STAGE = Stage(
     group="inputs",
     icon="parquet",
     reads=(
-        Reads(settings=("sites", "area", "technologies", "population.density_column", "has_map"), files=("sites",)),
+        Reads(
+            settings=("sites", "area", "technologies", "finance", "population.density_column", "has_map"),
+            files=("sites",),
+        ),
     ),
     build=build,
     stores=("sites",),

@@ -26,13 +26,15 @@ CREATE TABLE sites (
     lon DOUBLE,                         -- Longitude in degrees, WGS84; null in a study with no map.
     lat DOUBLE,                         -- Latitude in degrees, WGS84; null in a study with no map.
     capacity_t DOUBLE NOT NULL,         -- The most it can take, in tonnes a year.
-    fixed_cost DOUBLE NOT NULL,         -- Cost of being open, in money a year.
+    fixed_cost DOUBLE NOT NULL,         -- Cost of being open, the annuity of capital_cost included, in money a year.
     processing_cost DOUBLE NOT NULL,    -- Cost of handling waste, in money a tonne.
     min_utilisation DOUBLE NOT NULL,    -- Least share of capacity that it must take if open, 0 to 1.
     mass_reduction DOUBLE,              -- Share of mass that a recycling site removes, 0 to 1; otherwise null.
     risk_multiplier DOUBLE NOT NULL,    -- Hazard of a tonne at this site, as a factor.
     status VARCHAR NOT NULL,            -- candidate, existing (must be open) or excluded (must be closed).
     site_group VARCHAR,                 -- At most one site of a group opens; null for none.
+    capital_cost DOUBLE,                -- Cost of building it, in money, as one sum; null if none was given.
+    life_years DOUBLE,                  -- Years over which that capital is repaid.
     population_within_radius DOUBLE NOT NULL,  -- People who live within runs.radius_m.
     snap_distance_m DOUBLE              -- Straight distance to the nearest usable road, in metres.
 );

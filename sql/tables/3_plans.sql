@@ -25,6 +25,8 @@ CREATE TABLE plans (
     reference_cost DOUBLE NOT NULL,     -- Mean cost on the reference sample, where the plans were chosen, in money a year.
     reference_risk DOUBLE NOT NULL,     -- Mean risk on the reference sample, in person-tonnes a year.
     people_exposed DOUBLE,              -- Distinct people near any open site or used route that counts in risk; null without a raster and roads.
+    capital_cost DOUBLE,                -- Capital to raise, in money: the sum stated by the open sites that are not existing; null if no site states any.
+    cost_per_t DOUBLE,                  -- expected_cost over the mean waste of the same years, in money a tonne.
     service_level_reached DOUBLE,       -- Share of years that it serves in full, events that are not required aside, 0 to 1.
     unserved_t DOUBLE,                  -- Mean waste that no open site or backup can take, in tonnes a year.
     unserved_cost DOUBLE,               -- The part of processing_cost that is the price of that waste, in money a year.

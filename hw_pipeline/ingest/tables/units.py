@@ -26,6 +26,8 @@ _NOT_A_TONNE = rf"{_OTHER_MASS}|{_PER}(?!(?:{_TONNES})\b)\w"
 UNITS = {
     "beds": (r"beds?|number|no\.?|n|count|张|床|leitos|camas", _MULTIPLE + "|%"),
     "tonnes a year": (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_NOT_A_YEAR}|{_OTHER_MASS}|{_MULTIPLE}"),
+    "money": (_MONEY, f"{_SHORT_PERIOD}|{_PER}\\w|\\b(?:annual|yearly)\\b|{_MULTIPLE}"),
+    "years": (r"y|yrs?|years?|años|anos|ans|jahre|年", _SHORT_PERIOD + r"|\b(?:days|weeks|months|hours)\b"),
     "money a year": (rf"(?:{_MONEY}){_A_YEAR}", f"{_NOT_A_YEAR}|{_MULTIPLE}"),
     "money a tonne": (rf"(?:{_MONEY})(?: ?(?:{_PER}|a ?)(?:{_TONNES}))?", f"{_NOT_A_TONNE}|{_MULTIPLE}"),
     "kilometres": (

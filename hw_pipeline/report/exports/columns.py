@@ -17,6 +17,9 @@ COLUMNS = {
     "cost_p95": ("Cost, high year in 20 ({money}/year)", WHOLE),
     "cost_standard_error": ("Cost, standard error ({money}/year)", WHOLE),
     "cost_deviation": ("Cost above the lowest (%)", SHARE),
+    "cost_per_t": ("Cost of a tonne ({money}/t)", WHOLE),
+    "capital_cost": ("Capital, as one sum ({money})", WHOLE),
+    "life_years": ("Life (years)", EXACT),
     "fixed_cost": ("Fixed cost ({money}/year)", WHOLE),
     "processing_cost": ("Processing cost ({money}/year)", WHOLE),
     "transport_cost": ("Transport cost ({money}/year)", WHOLE),
@@ -123,7 +126,7 @@ LOCATION_COLUMNS = [
     *("plan_id", "site_id", "name", "kind", "technology", "status", "is_open"),
     *("expected_intake_t", "capacity_t", "utilisation", "utilisation_p05", "utilisation_p95"),
     *("population_within_radius", "expected_cost", "expected_risk", "stranded_if_lost_t", "share_of_replications"),
-    *("lon", "lat"),
+    *("lon", "lat", "capital_cost", "life_years"),
 ]
 ALLOCATION_COLUMNS = [
     *("plan_id", "leg", "origin_id", "origin_name", "destination_id", "destination_name", "waste_type"),
@@ -135,4 +138,12 @@ CONFIDENCE_COLUMNS = [
     *("converged", "stop_reason", "mean_value_plan_is_feasible", "mean_value_sites", "added_sites"),
     *("evmu_cost_pct", "evmu_risk_pct"),
 ]
-SUMMARY_FIGURES = ["expected_cost", "expected_risk", "people_exposed", "growth_headroom", "overflow_probability"]
+SUMMARY_FIGURES = [
+    "expected_cost",
+    "cost_per_t",
+    "capital_cost",
+    "expected_risk",
+    "people_exposed",
+    "growth_headroom",
+    "overflow_probability",
+]

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from hw_model.instance.options import Backup, Options, SolveOptions, Uncertainty
+from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.fetch import FetchSettings
 from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -57,6 +58,7 @@ class Settings(Options):
     waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
     technologies: dict[str, TechnologySettings] = Field(min_length=1)
     transport: TransportSettings
+    finance: FinanceSettings = FinanceSettings()
     exposure: ExposureSettings = ExposureSettings()
     uncertainty: Uncertainty = Uncertainty()
     backup: dict[str, Backup] = Field(default={}, max_length=20)

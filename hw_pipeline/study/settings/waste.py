@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from hw_model.instance.options import Options, Share
+from hw_pipeline.study.settings.costs import BuildSettings
 
 
 class InstitutionSettings(Options):
@@ -84,3 +85,4 @@ class ProcessSettings(Options):
 class TechnologySettings(Options):
     risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne at a plant of this technology.")
     treats: dict[str, ProcessSettings] = Field(min_length=1, description="The waste types that it can treat.")
+    build: BuildSettings | None = Field(default=None, description="What a proposed plant of this technology costs.")

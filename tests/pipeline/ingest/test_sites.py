@@ -11,7 +11,10 @@ def with_cells(header, *cells):
 def test_defaults(tmp_path):
     frame, warnings = sites(tmp_path, SITES)
     assert warnings == []
-    assert frame.astype(object).fillna("-").to_numpy().tolist() == [
+    assert frame[["capital_cost", "life_years"]].isna().all(axis=None)
+    assert frame.loc[:, :"site_group"].drop(columns=["capital_cost", "life_years"]).astype(object).fillna(
+        "-"
+    ).to_numpy().tolist() == [
         ["T1", "T1", "treatment", "incineration", 114.2, 30.5, 4000, 90000, 420, 0, "-", 1.5, "candidate", "-"],
         ["D1", "D1", "disposal", "-", 114.5, 30.7, 900, 20000, 45, 0, "-", 1, "candidate", "-"],
     ]

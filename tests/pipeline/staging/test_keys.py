@@ -45,6 +45,7 @@ VALUES = {
     "allowed_hosts": ["hw.example.org"],
     "timezone": "Asia/Shanghai",
     "workers": 2,
+    "sizes_t": [500],
 }
 NAMES = {"waste_types": "clinical", "technologies": "burn", "treats": "clinical", "events": "flood", "backup": "kiln"}
 UNREAD = ("fetch.", "compute.dask_scheduler")  # these name servers, and no stage is handed their values in its key
