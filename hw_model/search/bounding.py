@@ -27,7 +27,7 @@ USUAL_GAP = 0.02  # as a share of the bound
 BRISK = 1.0  # a climb that gains this many times its reach is followed by a longer one
 WORTHWHILE = 0.75  # the share of the flows' gap that an ascent must close to pay
 LOCAL_SEARCH = 3.0  # it may price this many sitings for each square root of the steps taken
-LISTED_SITES, LISTED_SITINGS = 13, 400  # with no more undecided sites and hopeful sitings than this, price them all
+LISTED_SITES, LISTED_SITINGS = 13, 100  # with no more undecided sites and hopeful sitings than this, price them all
 NEGLIGIBLE_FIXED_COST = 0.01  # as a share of the objective
 
 
