@@ -14,6 +14,7 @@ def build(given: Given, out: Path) -> list[Problem]:
 
     sites, warnings = read_sites(given.settings, given.folder)
     densities = sites.filter(["site_id", "density_per_km2"])
+    sites = sites.assign(is_proposed=False)
     write_tables(out, sites=sites, points=site_points(sites, given.settings), densities=densities)
     return warnings
 

@@ -36,7 +36,8 @@ CREATE TABLE sites (
     capital_cost DOUBLE,                -- Cost of building it, in money, as one sum; null if none was given.
     life_years DOUBLE,                  -- Years over which that capital is repaid.
     population_within_radius DOUBLE NOT NULL,  -- People who live within runs.radius_m.
-    snap_distance_m DOUBLE              -- Straight distance to the nearest usable road, in metres.
+    snap_distance_m DOUBLE,             -- Straight distance to the nearest usable road, in metres.
+    is_proposed BOOLEAN                 -- Whether hw proposed it, on eligible land; false for a listed site.
 );
 
 -- The road route for every pair that has one.
