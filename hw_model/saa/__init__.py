@@ -15,6 +15,7 @@ from hw_model.saa.alternative_tables import alternative_tables
 from hw_model.saa.alternatives import mean_value_plans
 from hw_model.saa.cautions import cautions
 from hw_model.saa.confidence_tables import confidence_tables
+from hw_model.saa.limits import price_of_limits
 from hw_model.saa.plan_tables import plan_tables
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.progress import Meter
@@ -66,6 +67,7 @@ def make_plans(
         tables = plan_tables(procedure) | confidence_tables(procedure)
         mean_value = mean_value_plans(procedure)
         tables |= alternative_tables(procedure, sitings, mean_value)
+        tables["price_of_limits"] = price_of_limits(procedure)
     stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
     return Plans(tables, cautions(procedure, sitings, mean_value), "time_limit" if stopped else "optimal")
 

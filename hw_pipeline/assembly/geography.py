@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hw_model.instance import LEGS, Floats
+from hw_model.instance import LEGS, Flags, Floats
 from hw_pipeline.geo import exposure
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
@@ -65,9 +65,9 @@ def population_window(
 
 
 def people_around_sites(
-    settings: Settings, grid: PopulationGrid, points: pd.DataFrame, routes: Routes | None
+    settings: Settings, grid: PopulationGrid, points: pd.DataFrame, routes: Routes | None, wanted: Flags
 ) -> tuple[Floats, list[Problem]]:
-    sites = points[points.kind != "generators"]
+    sites = points[points.kind != "generators"][wanted]
     return exposure.site_population(grid, sites, _crs_wkt(points, routes), settings.exposure.radius_m)
 
 

@@ -1,5 +1,7 @@
 """Turns a study's tables into the model's arrays, every uncertain value at its mean."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -29,8 +31,20 @@ def mean_instance(
     ids = {tier: pd.Index(table.site_id) for tier, table in tiers.items()}
     ids["generators"] = pd.Index(hospital_waste.hospital_id.unique())
 
+    def matrix(leg: str, column: str) -> Floats:
+        origins, destinations = (ids[end] for end in LEGS[leg])
+        rows = routes[routes.leg == leg]
+        values = np.full((1, len(origins), len(destinations)), np.nan)
+        values[0, origins.get_indexer(rows.origin_id), destinations.get_indexer(rows.destination_id)] = rows[column]
+        return values
+
     def facilities(tier: str) -> tuple[Facility, ...]:
-        return tuple(map(_facility, tiers[tier].to_dict("records")))
+        found = tuple(map(_facility, tiers[tier].to_dict("records")))
+        if tier != "treatment" or settings.limits.max_haul_km is None:
+            return found
+        return tuple(
+            replace(plant, haul_km=km) for plant, km in zip(found, matrix("gt", "distance_km")[0].T, strict=True)
+        )
 
     network = Network(
         tuple(ids["generators"]),
@@ -42,16 +56,10 @@ def mean_instance(
         facilities("treatment"),
         facilities("recycling"),
         facilities("disposal"),
+        max_plants=settings.limits.max_plants,
+        max_haul_km=settings.limits.max_haul_km,
     )
     tonnes = hospital_waste.pivot(index="hospital_id", columns="waste_type", values="waste_t")
-
-    def matrix(leg: str, column: str) -> Floats:
-        origins, destinations = (ids[end] for end in LEGS[leg])
-        rows = routes[routes.leg == leg]
-        values = np.full((1, len(origins), len(destinations)), np.nan)
-        values[0, origins.get_indexer(rows.origin_id), destinations.get_indexer(rows.destination_id)] = rows[column]
-        return values
-
     return Instance(
         network,
         generation_t=tonnes.loc[ids["generators"], list(settings.waste_types)].to_numpy(float)[None],

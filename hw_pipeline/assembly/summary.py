@@ -35,6 +35,7 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
             f"  Note  it cannot serve {share} of years; {plan.unserved_t:,.1f} t a year are priced as unserved"
             + "; no siting meets the service level and the events" * is_short
         )
+    lines += [_without_limit(row, plan) for row in tables["price_of_limits"].to_dict("records")]
     return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
 
 
@@ -50,6 +51,12 @@ def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:
         aside = f", without {counted(unstated, 'new site')} for which none was given" if unstated else ""
         lines.append(f"  Raise {money(plan.capital_cost)} of capital{aside}")
     return lines
+
+
+def _without_limit(row: dict, plan: pd.Series) -> str:
+    changes = [("cost", 0 - row["cost_saved"], plan.expected_cost), ("risk", row["risk_added"], plan.expected_risk)]
+    findings = [f"{name} {change / base:+z.1%}" for name, change, base in changes if base]
+    return f"Without {row['limit_name']} = {row['limit_value']:g}: {', '.join(findings)}"
 
 
 def _what_if(row: dict) -> str:

@@ -65,6 +65,8 @@ SITES = Schema(
         ),
         Column("mass_reduction", "share", "mass reduction rate, 减量率, 减重率", unit="a share"),
         Column("risk_multiplier", "small", "risk factor, 风险系数"),
+        Column("extra_km", "small", unit="kilometres"),
+        Column("people_nearby", "large", unit="people"),
         Column("status", "word", "site status, 状态"),
         Column("group", "word", "site group, 分组, 组别"),
     ),
@@ -127,6 +129,7 @@ def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Pro
         "risk_multiplier": _optional_numbers(table, "risk_multiplier", usual_risks, most=1e6),
         "status": [status or "candidate" for status in statuses],
         "site_group": pd.Series(_read_groups(table, statuses), dtype="str"),
+        **_read_surroundings(table),
     }
     if density:
         columns[DENSITY.name] = _required_numbers(table, DENSITY.name, most=1e6)
@@ -179,6 +182,19 @@ def _read_fixed_costs(table: Table, finance: FinanceSettings) -> dict[str, pd.Se
         "capital_cost": pd.Series(capitals, dtype=float),
         "life_years": pd.Series(lives, dtype=float),
     }
+
+
+def _read_surroundings(table: Table) -> dict[str, pd.Series]:
+    """A site beyond the map must give its people: those at its coordinates live where its road leaves the map."""
+    extra_km, people = table.numbers("extra_km", most=10_000), table.numbers("people_nearby", most=1e8)
+    for row, km, count in zip(table.rows, extra_km, people, strict=True):
+        if km and count is None:
+            remedy = "Give the people who live within exposure.radius_m of the site itself, in a column people_nearby."
+            table.findings.error("A site with extra_km has no people_nearby", remedy, row.number, table.label(row))
+        elif km is None and fold(table.text(row, "extra_km")):
+            message = "The extra_km is unknown, so the site is taken to lie at its coordinates"
+            table.findings.warn(message, "", row.number, table.example(row, "extra_km"))
+    return {"extra_km": pd.Series(extra_km, dtype=float), "people_nearby": pd.Series(people, dtype=float)}
 
 
 def _read_processing_costs(table: Table, kinds: list[str | None]) -> list[float | None]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hw_pipeline.assembly.beyond_map import people_beyond
 from hw_pipeline.assembly.geography import load_routes
 from hw_pipeline.assembly.instance import load_sites, risky_legs, risky_tiers
 from hw_pipeline.assembly.points import load_points
@@ -96,6 +97,7 @@ def _distinct_people(study: Given, tables: dict[str, pd.DataFrame], lines: np.nd
         flows = allocations[(allocations.plan_id == plan_id) & allocations.leg.isin(risky_legs(settings))]
         open_ids = locations.site_id[(locations.plan_id == plan_id) & locations.is_open]
         is_open = sites.site_id.isin(open_ids) & sites.kind.isin(risky_tiers(settings))
-        return people(tuple(np.flatnonzero(_used(tables["routes"], flows))), tuple(np.flatnonzero(is_open)))
+        on_map = tuple(np.flatnonzero(is_open & ~(sites.extra_km > 0)))
+        return people(tuple(np.flatnonzero(_used(tables["routes"], flows))), on_map) + people_beyond(sites[is_open])
 
     return list(map(near, tables["plans"].plan_id))

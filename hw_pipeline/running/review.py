@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hw_model.instance import LEGS
+from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches, with_extra_km
 from hw_pipeline.assembly.instance import check_what_ifs, mean_instance, shortfalls_by_event
 from hw_pipeline.assembly.points import check_route_populations, hospital_points, site_points
 from hw_pipeline.fetch.targets import choose_targets
@@ -46,12 +47,12 @@ class Review:
             self._passed("hospitals", _describe_waste(hospitals, settings), warnings)
         with self._noting_problems():
             sites, warnings = read_sites(settings, folder)
-            self._passed("sites", f"{len(sites):,} sites", warnings)
+            self._passed("sites", f"{len(sites):,} sites", warnings + uncounted_stretches(sites, settings.sites.path))
             check_what_ifs(settings, sites)
         if hospitals is not None and sites is not None:
             points = pd.concat([hospital_points(hospitals, settings), site_points(sites, settings)], ignore_index=True)
         routes = self._routes(points)
-        self._population(points)
+        self._population(points, [] if sites is None else list(stated_surroundings(sites).site_id))
         if hospitals is not None and sites is not None and points is not None:
             self._supply(hospitals, sites, _all_pairs(points) if routes is None else routes, routes is not None)
         # A reader's own word on a file that is not there would only repeat the first.
@@ -69,9 +70,10 @@ class Review:
             if points is None:
                 return None
             if settings.roads:
-                # Whether a route exists does not depend on what it minimises.
+                # Detours are slow to find, and never make a route where there was none.
+                route_by = "distance" if settings.roads.route_by == "exposure" else settings.roads.route_by
                 routes, warnings = find_routes(
-                    network, points, settings.roads.model_copy(update={"route_by": "distance"})
+                    network, points, settings.roads.model_copy(update={"route_by": route_by})
                 )
                 table = routes.table
             else:
@@ -81,14 +83,14 @@ class Review:
             return table
         return None
 
-    def _population(self, points: pd.DataFrame | None) -> None:
+    def _population(self, points: pd.DataFrame | None, stated_ids: list[str]) -> None:
         if self._settings.population.path is None:
             return
         from hw_pipeline.ingest.population import check_population
 
         known = pd.DataFrame(columns=["kind", "id", "lon", "lat", "source"]) if points is None else points
         with self._noting_problems():
-            needed = known if self._settings.roads else known[known.kind != "generators"]
+            needed = known if self._settings.roads else known[(known.kind != "generators") & ~known.id.isin(stated_ids)]
             warnings = check_population(self._settings.population, self._folder, needed)
             self._passed(
                 "population", "the file can be read" if points is None else "the file reaches the study", warnings
@@ -101,7 +103,7 @@ class Review:
                 population_from_density(hospitals, sites, routes, settings)
         # Who lives where has no bearing on whether the waste can be taken.
         sites, routes = sites.assign(population_within_radius=0.0), routes.assign(population_within_corridor=0.0)
-        instance = mean_instance(settings, split_waste(hospitals, settings), sites, routes)
+        instance = mean_instance(settings, split_waste(hospitals, settings), sites, with_extra_km(routes, sites))
         reasons = shortfalls_by_event(settings, instance)
         self.shortfalls = [Problem(settings.sites.path, reason) for reason in reasons.pop(None)]
         remedy = "The plan will leave that waste unserved. Add sites or a [backup], or set `required = false`."

@@ -11,6 +11,7 @@ from hw_pipeline.staging.stage import Reads, Stage, Summary
 def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
+    from hw_pipeline.assembly.beyond_map import with_extra_km
     from hw_pipeline.assembly.geography import load_routes, people_along_routes, people_around_sites
     from hw_pipeline.assembly.points import check_route_populations, load_points
     from hw_pipeline.geo.grid import PopulationGrid
@@ -19,15 +20,21 @@ def build(given: Given, out: Path) -> list[Problem]:
     settings, routes, on_roads = given.settings, given.table("routes.distances"), load_routes(given)
     if on_roads is None:
         check_route_populations(settings, routes)
+    points, stated = load_points(given), given.table("sites.surroundings")
+    site_ids = points.id[points.kind != "generators"]
+    around_sites = site_ids.map(stated.set_index("site_id").people_nearby).to_numpy(float, copy=True)
+    unstated = pd.isna(around_sites)
     if grid := given.load("population", PopulationGrid.load):
-        around_sites, warnings = people_around_sites(settings, grid, load_points(given), on_roads)
+        around_sites[unstated], warnings = people_around_sites(settings, grid, points, on_roads, unstated)
         if on_roads:
-            routes, route_warnings = people_along_routes(settings, grid, load_points(given), on_roads)
+            routes, route_warnings = people_along_routes(settings, grid, points, on_roads)
             warnings += route_warnings
     else:
         hospitals = given.table("hospitals.densities").assign(name=given.table("hospitals.points")["name"])
         around, along = population_from_density(hospitals, given.table("sites.densities"), routes, settings)
-        routes, around_sites, warnings = routes.assign(population_within_corridor=along), around.to_numpy(), []
+        routes, warnings = routes.assign(population_within_corridor=along), []
+        around_sites[unstated] = around.to_numpy()[unstated]
+    routes = with_extra_km(routes, stated)
     write_tables(
         out,
         routes=routes.reindex(columns=routes.columns.union(["minutes", "added_km", "people_spared"], sort=False)),
@@ -70,6 +77,7 @@ STAGE = Stage(
                 "hospitals.densities",
                 "sites.points",
                 "sites.densities",
+                "sites.surroundings",
                 "routes",
                 "population",
             ),

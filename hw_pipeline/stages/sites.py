@@ -9,14 +9,21 @@ from hw_pipeline.staging.stage import Reads, Stage, Summary
 
 
 def build(given: Given, out: Path) -> list[Problem]:
+    from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches
     from hw_pipeline.assembly.points import site_points
     from hw_pipeline.ingest.sites import read_sites
 
     sites, warnings = read_sites(given.settings, given.folder)
     densities = sites.filter(["site_id", "density_per_km2"])
     sites = sites.assign(is_proposed=False)
-    write_tables(out, sites=sites, points=site_points(sites, given.settings), densities=densities)
-    return warnings
+    write_tables(
+        out,
+        sites=sites,
+        points=site_points(sites, given.settings),
+        densities=densities,
+        surroundings=stated_surroundings(sites),
+    )
+    return warnings + uncounted_stretches(sites, given.settings.sites.path)
 
 
 def summarise(study: Given) -> Summary:

@@ -35,6 +35,8 @@ CREATE TABLE sites (
     site_group VARCHAR,                 -- At most one site of a group opens; null for none.
     capital_cost DOUBLE,                -- Cost of building it, in money, as one sum; null if none was given.
     life_years DOUBLE,                  -- Years over which that capital is repaid.
+    extra_km DOUBLE,                    -- For a site beyond the map: kilometres on from lon and lat, where its road leaves the map.
+    people_nearby DOUBLE,               -- population_within_radius, if the sites table gave it; null if it was counted.
     population_within_radius DOUBLE NOT NULL,  -- People who live within runs.radius_m.
     snap_distance_m DOUBLE,             -- Straight distance to the nearest usable road, in metres.
     is_proposed BOOLEAN                 -- Whether hw proposed it, on eligible land; false for a listed site.
@@ -45,8 +47,8 @@ CREATE TABLE routes (
     leg VARCHAR NOT NULL,               -- gt, gr, tr, td or rd: from and to generator (hospital), treatment, recycling, disposal.
     origin_id VARCHAR NOT NULL,         -- A hospital's id on legs gt and gr, otherwise a site's.
     destination_id VARCHAR NOT NULL,    -- A site's id.
-    distance_km DOUBLE NOT NULL,        -- Length with both access legs, in kilometres.
-    population_within_corridor DOUBLE NOT NULL,  -- People who live within runs.corridor_m, each counted once.
+    distance_km DOUBLE NOT NULL,        -- Length with both access legs and any extra_km of its sites, in kilometres.
+    population_within_corridor DOUBLE NOT NULL,  -- People who live within runs.corridor_m, each counted once; nobody is counted beyond the map.
     added_km DOUBLE,                    -- Kilometres beyond the shortest route; null unless routing for low exposure.
     people_spared DOUBLE,               -- People fewer than along the shortest route; null unless routing for low exposure.
     geometry GEOMETRY('OGC:CRS84'),     -- The line in degrees, origin first; null with no roads, and for unused pairs in a large study.

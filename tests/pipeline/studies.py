@@ -75,6 +75,12 @@ def replace_in(path, old, new):
     path.write_text(text.replace(old, new), "utf-8")
 
 
+def add_site_columns(folder, header, *cells):
+    path = folder / "raw/sites.csv"
+    rows = zip(path.read_text().splitlines(), [header, *cells], strict=True)
+    path.write_text("".join(f"{line},{more}\n" for line, more in rows))
+
+
 def copy_study(source, target):
     shutil.copytree(source, target, symlinks=True)
     for path in (target, *target.rglob("*")):

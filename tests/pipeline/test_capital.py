@@ -5,7 +5,7 @@ import pytest
 from hw_pipeline.study.settings.costs import BuildSettings, FinanceSettings
 from tests.pipeline.ingest.tables.builders import refusal, sites
 from tests.pipeline.ingest.test_sites import with_cells
-from tests.pipeline.studies import query, run_pipeline
+from tests.pipeline.studies import add_site_columns, query, run_pipeline
 
 
 @pytest.mark.parametrize("rate", [0, 1e-12, 0.05, 0.3])
@@ -50,9 +50,7 @@ def test_a_study_with_no_capital_reports_none(planned):
 
 @pytest.mark.slow
 def test_the_capital_to_raise_leaves_out_existing_sites(tiny):
-    lines = (tiny / "raw/sites.csv").read_text().splitlines()
-    more = ["capital_cost,life_years,status", "900000,10,", "200000,10,", "70000,7,existing"]
-    (tiny / "raw/sites.csv").write_text("".join(f"{a},{b}\n" for a, b in zip(lines, more, strict=True)))
+    add_site_columns(tiny, "capital_cost,life_years,status", "900000,10,", "200000,10,", "70000,7,existing")
     with (tiny / "study.toml").open("a") as file:
         file.write("[finance]\ndiscount_rate = 0\n")
     run_pipeline(tiny)

@@ -40,6 +40,9 @@ COLUMNS = {
     "unserved_risk": ("Of risk around sites, unserved waste (person-tonnes/year)", WHOLE),
     "backup": ("Backup", TEXT),
     "requirement": ("Without this requirement", TEXT),
+    "limit_name": ("Without this limit", TEXT),
+    "limit_value": ("The limit", EXACT),
+    "score_gain_pct": ("Score gained (%)", HUNDREDTHS),
     "cost_saved": ("Cost saved ({money}/year)", WHOLE),
     "risk_added": ("Risk added (person-tonnes/year)", WHOLE),
     "least_weight": ("Wins from this weight of cost (%)", SHARE),
@@ -65,6 +68,7 @@ COLUMNS = {
     "share_of_replications": ("Repetitions that opened it (%)", SHARE),
     "lon": ("Longitude (°)", "0.00000"),
     "lat": ("Latitude (°)", "0.00000"),
+    "extra_km": ("Beyond the map, from these coordinates (km)", TENTHS),
     "beds": ("Beds", WHOLE),
     "occupancy": ("Occupancy (%)", SHARE),
     "waste_t": ("Waste (t/year)", TENTHS),
@@ -126,7 +130,7 @@ LOCATION_COLUMNS = [
     *("plan_id", "site_id", "name", "kind", "technology", "status", "is_open"),
     *("expected_intake_t", "capacity_t", "utilisation", "utilisation_p05", "utilisation_p95"),
     *("population_within_radius", "expected_cost", "expected_risk", "stranded_if_lost_t", "share_of_replications"),
-    *("lon", "lat", "capital_cost", "life_years"),
+    *("lon", "lat", "extra_km", "capital_cost", "life_years"),
 ]
 ALLOCATION_COLUMNS = [
     *("plan_id", "leg", "origin_id", "origin_name", "destination_id", "destination_name", "waste_type"),

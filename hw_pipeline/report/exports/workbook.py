@@ -61,6 +61,7 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
         "What-ifs": with_site_names(run.tables["what_ifs"], "open_sites"),
         "Trade-off": with_site_names(run.tables["frontier"], "open_sites"),
         "Price of caution": with_site_names(run.tables["price_of_caution"], "open_sites"),
+        "Price of limits": with_site_names(run.tables["price_of_limits"], "open_sites"),
         "Backups": run.tables["backup_use"],
         "Changes": changes.loc[[not is_operating_change(row) for row in rows(changes)]],
         "Warnings": run.tables["warnings"],

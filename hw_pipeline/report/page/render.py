@@ -40,6 +40,7 @@ def render_page(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             chart=lay_out_chart(plans),
             what_ifs=with_swaps(run, run.recommended, rows(run.tables["what_ifs"])),
             less_cautious=with_swaps(run, run.recommended, rows(run.tables["price_of_caution"])),
+            without_limits=with_swaps(run, run.recommended, rows(run.tables["price_of_limits"])),
             changes=describe_changes(run),
             warnings=rows(run.tables["warnings"]),
             sources=rows(run.sources),

@@ -31,7 +31,9 @@ def script_data(run: ReportedRun, roads: RoadNetwork | None, population: Populat
     return {
         "recommended": run.recommended.plan_id,
         "hospitals": run.hospitals[["hospital_id", "label", "waste_t"]].to_numpy().tolist(),
-        "sites": run.sites[["site_id", "label", "kind", "capacity_t", "population_within_radius"]].to_numpy().tolist(),
+        "sites": _as_rows(
+            *map(run.sites.get, ["site_id", "label", "kind", "capacity_t", "population_within_radius", "extra_km"])
+        ),
         "wasteTypes": list(waste_types),
         "routes": _as_rows(
             from_hospital.astype(int),

@@ -22,6 +22,15 @@ class TransportSettings(Options):
     cost_per_t_km: float = Field(ge=0, description="Cost of carrying one tonne one kilometre.")
 
 
+class LimitSettings(Options):
+    max_haul_km: float | None = Field(
+        default=None, gt=0, le=1e6, description="The longest route from a hospital to its plant, in road kilometres."
+    )
+    max_plants: int | None = Field(
+        default=None, ge=1, le=10**6, description="The most treatment sites that may be open, existing ones included."
+    )
+
+
 class ScheduleSettings(Options):
     cron: str = Field(default="0 3 * * 1", description="When `hw ui` brings the plan up to date.")
     timezone: str = Field(default="UTC", description="Time zone of `cron`, such as `Asia/Shanghai`.")
@@ -59,6 +68,7 @@ class Settings(Options):
     technologies: dict[str, TechnologySettings] = Field(min_length=1)
     transport: TransportSettings
     finance: FinanceSettings = FinanceSettings()
+    limits: LimitSettings = LimitSettings()
     exposure: ExposureSettings = ExposureSettings()
     uncertainty: Uncertainty = Uncertainty()
     backup: dict[str, Backup] = Field(default={}, max_length=20)

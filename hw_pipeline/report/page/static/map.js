@@ -168,12 +168,14 @@ class PlanMap {
   drawSite(site, intake) {
     const isOpen = intake !== undefined;
     const ring = isOpen ? { weight: 1.2, fillOpacity: 0.03 } : { weight: 1, opacity: 0.55, dashArray: "2 4", fill: false };
-    if (exposes(site)) {
+    // A site beyond the map stands where its road leaves it, which is not where its neighbours live.
+    const name = site.extraKm ? `${site.name} (${threeFigures(site.extraKm)} km further on)` : site.name;
+    if (exposes(site) && !site.extraKm) {
       L.circle(site.position, { pane: "circles", radius: data.map.radiusM, color: colour("ink"), interactive: false, ...ring })
         .addTo(this.planLayers);
     }
     const symbol = SYMBOLS.querySelector(`.${site.kind}.${isOpen ? "open" : "closed"}`).cloneNode(true);
-    const html = element("div", "pin", symbol, isOpen ? element("span", "name", site.name) : "");
+    const html = element("div", "pin", symbol, isOpen ? element("span", "name", name) : "");
     const marker = L.marker(site.position, {
       pane: isOpen ? "open" : "closed",
       keyboard: isOpen,
@@ -181,7 +183,7 @@ class PlanMap {
     });
     const use = isOpen ? `Takes ${formatTonnes(intake)} of` : "Not opened; could take";
     return marker
-      .bindTooltip(() => tooltip(site.name, `${use} ${formatTonnes(site.capacity)} tonnes a year`, `${formatPeople(site.people)} people nearby`))
+      .bindTooltip(() => tooltip(name, `${use} ${formatTonnes(site.capacity)} tonnes a year`, `${formatPeople(site.people)} people nearby`))
       .on("click", () => this.trace(site))
       .addTo(this.planLayers);
   }
