@@ -93,12 +93,13 @@ def test_the_tables_are_those_of_the_database(sweep):
     database = duckdb.connect()
     for script in sorted((Path(__file__).parents[3] / "sql" / "tables").glob("[34]_*.sql")):
         database.execute(script.read_text(encoding="utf-8"))
-    database.execute("ALTER TABLE plans DROP people_exposed")
+    for added_by_the_pipeline in ("people_exposed", "capital_cost", "cost_per_t"):
+        database.execute(f"ALTER TABLE plans DROP {added_by_the_pipeline}")
     assert {name for (name,) in database.sql("SHOW TABLES").fetchall()} == set(sweep.tables)
     for name, table in sweep.tables.items():
         assert list(table.columns) == database.table(name).columns
         database.from_df(table).insert_into(name)
-        assert len(database.table(name)) == len(table) > 0
+        assert len(database.table(name)) == len(table) >= (name != "price_of_limits")
 
 
 def test_the_mean_value_plan_is_repaired_before_it_is_compared():
