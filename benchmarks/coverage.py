@@ -55,7 +55,7 @@ def near_twins() -> Study:
 def rival_technologies() -> Study:
     """Linked draws. Each plant has a technology, and so a price, of its own. A second plant never pays."""
     instance, _ = near_twins()
-    network = _network(200_000 + 1_000 * np.arange(PLANTS), technologies=PLANTS)
+    network = _network(200_000 + 300 * np.arange(PLANTS), technologies=PLANTS)
     return replace(instance, network=network), Uncertainty(spread=0.6, shared_spread=0.3)
 
 

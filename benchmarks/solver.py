@@ -101,6 +101,11 @@ def _yardstick() -> Baseline:
     return _highs(instances.city(30, 10, 10), COST_AND_RISK)
 
 
+def yardstick_s() -> float:
+    """The time of HiGHS on `city` 30 10 10, which makes targets independent of the machine."""
+    return _yardstick().seconds
+
+
 def _command(instance: Instance, **environment: str) -> Command:
     """`hw solve` from its start to its exit."""
     hw = shutil.which("hw", path=Path(sys.executable).parent) or "hw"

@@ -94,7 +94,12 @@ class Arrays:
         self.scenarios = count = len(instance.generation_t)
 
         def filled(array: Floats | None, *shape: int) -> Floats:
-            return np.broadcast_to(np.asarray(0.0 if array is None else array, float), (count, *shape))
+            values, shape = np.asarray(0.0 if array is None else array, float), (count, *shape)
+            if values.shape != shape and 0 not in shape:
+                return np.broadcast_to(values, shape)
+            view = values.view() if values.shape == shape else np.empty(shape)  # broadcast_to takes ten times as long
+            view.flags.writeable = False
+            return view
 
         weights = np.ones(count) if instance.probability is None else np.asarray(instance.probability, float)
         self.probability = weights / (weights.sum() or 1.0)

@@ -137,8 +137,7 @@ class SolveOptions(Options):
     time_budget_s: float | None = Field(
         default=None,
         gt=0,
-        description="Seconds for all solves. After them, the best plans so far are priced; by default 300, or more "
-        "in a very large study.",
+        description="Seconds in which to end with the best plans so far; by default 300, more in a vast study.",
     )
     runners_up: int = Field(default=3, ge=0, le=20, description="Next best sitings to report for each weight.")
     solver: Literal["auto", "extensive"] = Field(

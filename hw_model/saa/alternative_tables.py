@@ -20,6 +20,8 @@ def alternative_tables(
 ) -> dict[str, pd.DataFrame]:
     less_cautious, winners = plans_with_less_caution(procedure), frontier(procedure)
     trailing = {weight: procedure.ranking[weight][1 : 1 + procedure.options.runners_up] for weight in procedure.weights}
+    if not procedure.clock.left_s:
+        trailing = {procedure.recommended: trailing[procedure.recommended]}
     procedure.meter.say("pricing the alternatives")
     procedure.on_fresh(  # in one pass, all that the rows below will ask for
         [(siting, weight) for weight, sitings in trailing.items() for siting in sitings]

@@ -67,7 +67,7 @@ def frontier(procedure: Procedure) -> dict[float, Siting]:
     goals, winners = procedure.goals, {weight: ranking[0] for weight, ranking in procedure.ranking.items()}
     left = MOST_BETWEEN_IF_LARGE if procedure.design.is_large else MOST_BETWEEN
     tried: set[tuple[Siting, Siting]] = set()
-    while left > 0 and procedure.clock.left_s:
+    while left > 0 and procedure.clock.left_s and len(procedure.weights) > 1:
         crossings = {}
         for low, high in pairwise(sorted(winners)):
             if winners[low] != winners[high] and (pair := (winners[low], winners[high])) not in tried:

@@ -29,6 +29,7 @@ from hw_model.saa.waste_sample import WasteSample
 GAP_ROUNDING_PCT = 1e-9
 NEIGHBOURS = 3  # for each weight; fixed, so that asking for more runners-up changes no plan
 BUDGET_S, BUDGET_S_FOR_A_NUMBER = 300.0, 1e-3  # by default, the larger of the two
+SOLVING_SHARE = 0.6  # of the budget; the rest is left for pricing what was found
 MOST_PASSES = 6  # near ties could trade places for ever as the goals shift
 NAMES_SHOWN = 4
 
@@ -70,7 +71,7 @@ class Procedure:
     ) -> None:
         self.options, self.workers, self.meter = options, workers, meter
         budget_s = max(BUDGET_S, BUDGET_S_FOR_A_NUMBER * distribution.numbers_in_a_year)
-        self.clock = Clock(options.time_budget_s or budget_s)
+        self.clock = Clock(SOLVING_SHARE * (options.time_budget_s or budget_s))
         outlets = Outlets.of(distribution, backups)
         self.required = RequiredYears(WasteSample(distribution, outlets), options.solver, self.clock)
         if options.sampling == "latin_hypercube":
@@ -104,6 +105,8 @@ class Procedure:
             if not (weights and self.required.is_whole and self.clock.left_s and self._may_grow()):
                 return
             self.solver.design = self._doubled()
+            if self.design.solves_everything:
+                weights = self._with_ends
 
     def plan(self, weight: float) -> Siting:
         return self.ranking[weight][0]
@@ -146,7 +149,8 @@ class Procedure:
     def _iterate(self, weights: Sequence[float]) -> None:
         design = self.design
         self.repetitions = repetitions = Repetitions(self.recourse, design, self.workers)
-        self.reference = Reference(self.recourse, design.reference(), self.workers)
+        heats = [Pricer(self.recourse, sample, self.workers) for sample in design.reference()]
+        self.reference = Reference([*heats, repetitions.pricer])
         self.fresh = Pricer(self.recourse, design.fresh(), self.workers)
         self._repetitions_of |= dict.fromkeys(weights, repetitions)
         self.meter.begin(len(weights) * design.replications + 2 * len(self.weights))

@@ -9,16 +9,15 @@ import numpy as np
 
 from hw_model.flows.pricing import TIE
 from hw_model.instance import Floats, Objective, Siting
-from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import Pricer, joined
-from hw_model.saa.recourse import Recourse, YearPrices
-from hw_model.saa.samples import Sample
+from hw_model.saa.recourse import YearPrices
 from hw_model.saa.solver import in_order
 from hw_model.saa.statistics import standard_error
 
 Key = TypeVar("Key", bound=Hashable)
 
-CLEARLY_BEHIND = (4.0, 1e-3), (3.0, 2e-4)  # after each heat: standard errors, plus a share of the leader's score
+# After the first heat, and after later ones: standard errors, plus a share of the leader's score.
+CLEARLY_BEHIND = (4.0, 1e-3), (3.0, 2e-4)
 WIDEST_TIE = 1e-4  # risks this close are equal too, if sampling noise explains the difference
 NOISE_IN_STANDARD_ERRORS = 3
 ROUNDING = 1e-10
@@ -32,9 +31,8 @@ class Race:
 
 
 class Reference:
-    def __init__(self, recourse: Recourse, heats: Sequence[Sample], workers: Workers) -> None:
-        self._heats = [Pricer(recourse, sample, workers) for sample in heats]
-        self._sizes = [len(sample.probability) for sample in heats]
+    def __init__(self, heats: Sequence[Pricer]) -> None:
+        self._heats, self._sizes = heats, [len(heat.sample.probability) for heat in heats]
 
     def means(self, siting: Siting, objective: Objective) -> tuple[float, float]:
         """Expected cost and risk on the whole sample."""
@@ -54,7 +52,7 @@ class Reference:
                 size = abs(float(share @ leader)) or 1.0
                 behind[key] |= {siting: float(share @ (values - leader)) / size for siting, values in scores.items()}
                 if heats < len(self._heats):
-                    errors, margin = CLEARLY_BEHIND[heats - 1]
+                    errors, margin = CLEARLY_BEHIND[heats > 1]
                     running[key] = [
                         siting
                         for siting, values in scores.items()

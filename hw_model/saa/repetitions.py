@@ -23,7 +23,7 @@ class Repetitions:
         self.design, self.sample = design, design.repetitions()
         self.solved: list[dict[float, Solved]] = [{} for _ in self.sample.batches]  # by repetition, then weight
         self.tried: dict[float, set[int]] = defaultdict(set)
-        self._pricer = Pricer(recourse, self.sample, workers)
+        self.pricer = Pricer(recourse, self.sample, workers)
 
     def untried(self, weight: float) -> list[int]:
         return [index for index in range(len(self.solved)) if index not in self.tried[weight]]
@@ -42,7 +42,7 @@ class Repetitions:
 
     def gaps(self, plans: Mapping[float, Siting], goals: Goals) -> dict[float, Estimate]:
         """How far each plan is above the bound on the same years, where most of the noise cancels."""
-        priced = self._pricer.price([(siting, goals.aim(weight)) for weight, siting in plans.items()])
+        priced = self.pricer.price([(siting, goals.aim(weight)) for weight, siting in plans.items()])
         gaps = {}
         for weight, prices in zip(plans, priced, strict=True):
             objective = goals.objective(weight)
@@ -58,14 +58,14 @@ class Repetitions:
             for index, by_weight in enumerate(self.solved)
             if weight not in by_weight
         }
-        self._pricer.price([(siting, goals.aim(w)) for (w, _), sitings in rivals.items() for siting in sitings])
+        self.pricer.price([(siting, goals.aim(w)) for (w, _), sitings in rivals.items() for siting in sitings])
 
         def choice(weight: float, index: int, bound: float) -> Solved:
             if (weight, index) not in rivals:
                 return replace(self.solved[index][weight], bound=bound)
             options = []
             for siting in rivals[weight, index]:
-                (prices,) = self._pricer.price([(siting, goals.aim(weight))])
+                (prices,) = self.pricer.price([(siting, goals.aim(weight))])
                 cost, risk = (float(self._means(values)[index]) for values in (prices.cost, prices.risk))
                 options.append(Solved("bounded", goals.aim(weight), siting, bound, cost, risk))
             return min(options, key=lambda one: goals.score(weight, one.expected_cost, one.expected_risk))

@@ -1,7 +1,7 @@
 """Which of thousands of scenarios a siting can serve, from a few solves.
 
 The shares in which one scenario's waste is sent are tried on all the others. Where they keep every limit, the scenario
-is served. Only the rest are solved.
+is served. Only the rest are solved. With a single source of waste, those served are simply a range.
 """
 
 from dataclasses import replace
@@ -22,7 +22,9 @@ _MARGINS = np.array([1.3, 1.12, 1.05, 1.02, 1.005, 1.0])  # shares with room to 
 def unserved_scenarios(instance: Instance, siting: Siting, *, first_only: bool = False) -> Flags:
     """The scenarios differ only in their waste. With `first_only`, some of the most extreme are found, if any."""
     missed = np.zeros(len(instance.generation_t), bool)
-    left, count = np.argsort(total_t(instance.generation_t), kind="stable"), 2
+    tonnes, served_t = total_t(instance.generation_t), np.empty(0)
+    is_one_source = instance.generation_t[0].size == 1 and not Arrays(instance).recyclable_fraction.any()
+    left, count = np.argsort(tonnes), 2
     while left.size:
         picks = np.unique(np.linspace(0, len(left) - 1, count).astype(np.intp))
         tried, left, count = left[picks], np.delete(left, picks), 3 * count
@@ -30,6 +32,15 @@ def unserved_scenarios(instance: Instance, siting: Siting, *, first_only: bool =
         missed[tried[~served]] = True
         if first_only and not served.all():
             break
+        if is_one_source and served.any():
+            served_t = np.r_[served_t, tonnes[tried[served]]]
+        if served_t.size:
+            failed_t = tonnes[missed]
+            below_t = failed_t[failed_t < served_t.min()].max(initial=-np.inf)
+            above_t = failed_t[failed_t > served_t.max()].min(initial=np.inf)
+            missed[left] = (tonnes[left] <= below_t) | (tonnes[left] >= above_t)
+            left = left[~missed[left] & ((tonnes[left] < served_t.min()) | (tonnes[left] > served_t.max()))]
+            continue
         for scenario, margins in _patterns(tried[served]):
             if left.size:
                 left = left[~_fit(select(instance, left), siting, _roomy_flows(instance, siting, scenario, margins))]

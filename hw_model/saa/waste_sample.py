@@ -21,6 +21,7 @@ from hw_model.saa.scenarios import (
 from hw_model.saa.served import unserved_scenarios
 
 YEARS = 10_000
+_YEARS_TO_COMPARE = 500
 _MOST_NUMBERS = 20_000_000  # fewer years are drawn if thousands of hospitals each reach other plants
 
 
@@ -116,11 +117,12 @@ class WasteSample:
         own = _by_stream(self._pooled_t(scenarios.generation_t), scenarios.recyclable_fraction)
         known = _by_stream(self.pooled.generation_t, self.pooled.recyclable_fraction)
         excess_t = own.sum(1)
-        for scenario, is_open in enumerate(self.outlets.is_open[scenarios.kind]):
-            no_better_off = (self.outlets.is_open <= is_open).all(1)[self.kind]
+        for kind in np.unique(scenarios.kind):
+            no_better_off = (self.outlets.is_open <= self.outlets.is_open[kind]).all(1)[self.kind]
             heaviest = np.flatnonzero(among[self.year] & no_better_off)
-            heaviest = heaviest[np.argsort(self.total_t[heaviest])[-500:]]
-            excess_t[scenario] = np.maximum(own[scenario] - known[heaviest], 0).sum(1).min(initial=excess_t[scenario])
+            heaviest_t = known[heaviest[np.argsort(self.total_t[heaviest])[-_YEARS_TO_COMPARE:]]]
+            for row in np.flatnonzero(scenarios.kind == kind):
+                excess_t[row] = np.maximum(own[row] - heaviest_t, 0).sum(1).min(initial=excess_t[row])
         return np.where(excess_t > ROUNDING * own.sum(1), excess_t, 0.0)
 
     def _pooled_t(self, generation_t: Floats) -> Floats:

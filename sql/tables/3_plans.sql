@@ -22,8 +22,8 @@ CREATE TABLE plans (
     overflow_upper_95 DOUBLE NOT NULL,  -- With 95% confidence that chance is below this, 0 to 1.
     growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that the open sites can take: 0.2 is 20%.
     cost_per_risk_avoided DOUBLE,       -- Money a person-tonne for the step from the next higher weight; null if risk does not fall.
-    reference_cost DOUBLE NOT NULL,     -- Mean cost on the reference sample, where the plans were chosen, in money a year.
-    reference_risk DOUBLE NOT NULL,     -- Mean risk on the reference sample, in person-tonnes a year.
+    reference_cost DOUBLE NOT NULL,     -- Mean cost on the years on which the plans were chosen, in money a year.
+    reference_risk DOUBLE NOT NULL,     -- Mean risk on those years, in person-tonnes a year.
     people_exposed DOUBLE,              -- Distinct people near any open site or used route that counts in risk; null without a raster and roads.
     capital_cost DOUBLE,                -- Capital to raise, in money: the sum stated by the open sites that are not existing; null if no site states any.
     cost_per_t DOUBLE,                  -- expected_cost over the mean waste of the same years, in money a tonne.

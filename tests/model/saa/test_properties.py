@@ -110,3 +110,10 @@ def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed):
         assert (unserved_scenarios(years, siting) == expected).all()
         mixed += 0.05 < expected.mean() < 0.95
     assert mixed
+
+
+def test_with_one_source_the_years_served_are_a_range():
+    study = town([plant("a", 110, min_utilisation=0.8)])
+    tonnes = np.random.default_rng(0).uniform(80, 120, 500)
+    missed = unserved_scenarios(replace(study, generation_t=tonnes[:, None, None]), frozenset("a"))
+    assert (missed == ((tonnes < 88) | (tonnes > 110))).all()
