@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hw_model.errors import InstanceError
-from hw_model.instance import Instance, Progress
+from hw_model.instance import Instance, Objective, Progress
 from hw_model.instance.options import Backup, SolveOptions, Uncertainty
 from hw_model.instance.validation import validate
 from hw_model.parallel.workers import Workers
@@ -30,6 +30,7 @@ class Plans:
     tables: dict[str, pd.DataFrame]  # named as in the database: plans, locations, allocations, saa_estimates, ...
     warnings: list[str]
     solver_status: str  # optimal, or time_limit if a repetition behind the plans stopped early
+    objective: Objective = Objective(1.0, 0.0)  # noqa: RUF009 (frozen). What the recommended plan minimises
 
 
 def make_plans(
@@ -69,7 +70,8 @@ def make_plans(
         tables |= alternative_tables(procedure, sitings, mean_value)
         tables["price_of_limits"] = price_of_limits(procedure)
     stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
-    return Plans(tables, cautions(procedure, sitings, mean_value), "time_limit" if stopped else "optimal")
+    status, objective = "time_limit" if stopped else "optimal", procedure.goals.aim(procedure.recommended)
+    return Plans(tables, cautions(procedure, sitings, mean_value), status, objective)
 
 
 def _route_problems(instance: Instance) -> list[str]:

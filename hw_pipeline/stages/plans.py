@@ -15,6 +15,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
     from hw_model import make_plans
+    from hw_model.rounds.tables import assign
     from hw_pipeline.assembly.capital import with_capital
     from hw_pipeline.assembly.instance import check_what_ifs, load_instance
 
@@ -34,6 +35,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     )
     solver = {"solver_status": [plans.solver_status], "solve_seconds": [time.perf_counter() - started]}
     tables = plans.tables | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
+    tables |= assign(instance, settings.uncertainty, settings.backup, plans)
     write_tables(out, solver=pd.DataFrame(solver), **tables)
     return [Problem("plans", warning) for warning in plans.warnings]
 
@@ -76,6 +78,8 @@ STAGE = Stage(
         "plans",
         "locations",
         "allocations",
+        "assignments",
+        "assignment_summary",
         "backup_use",
         "what_ifs",
         "price_of_caution",

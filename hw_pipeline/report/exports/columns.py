@@ -84,6 +84,16 @@ COLUMNS = {
     "population_within_corridor": ("Living along the route (people)", WHOLE),
     "added_km": ("Detour for low exposure (km)", TENTHS),
     "people_spared": ("Spared by the detour (people)", WHOLE),
+    "minutes": ("Driving time (minutes)", TENTHS),
+    "hospital_name": ("Hospital", TEXT),
+    "site_name": ("Plant", TEXT),
+    "cost": ("Cost ({money}/year)", WHOLE),
+    "risk": ("Risk (person-tonnes/year)", WHOLE),
+    "haulage_cost": ("Of cost, from hospital to plant ({money}/year)", WHOLE),
+    "split_cost": ("Cost with split flows ({money}/year)", WHOLE),
+    "split_risk": ("Risk with split flows (person-tonnes/year)", WHOLE),
+    "split_haulage_cost": ("Of that cost, from hospital to plant ({money}/year)", WHOLE),
+    "still_split": ("Hospitals’ waste types that are still split", WHOLE),
     "sample_size": ("Years in a repetition", WHOLE),
     "replications": ("Repetitions", WHOLE),
     "lower_bound": ("Lower bound (score)", "0.0000"),
@@ -135,7 +145,7 @@ LOCATION_COLUMNS = [
 ALLOCATION_COLUMNS = [
     *("plan_id", "leg", "origin_id", "origin_name", "destination_id", "destination_name", "waste_type"),
     *("expected_t", "distance_km", "population_within_corridor", "expected_cost", "expected_risk"),
-    *("added_km", "people_spared"),
+    *("added_km", "people_spared", "minutes"),
 ]
 CONFIDENCE_COLUMNS = [
     *("plan_id", "sample_size", "replications", "lower_bound", "upper_bound", "gap_pct", "gap_upper_95_pct"),

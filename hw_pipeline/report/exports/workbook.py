@@ -21,6 +21,7 @@ from hw_pipeline.report.exports.columns import (
 )
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.reported_run import LEG_NAMES, ReportedRun, is_operating_change, rows
+from hw_pipeline.report.rounds import named_assignments
 
 SUMMARY_WIDTHS = (38, 76)
 ALERT = {"bold": True, "font_color": "#6b3a00", "bg_color": "#fff1cf"}
@@ -52,6 +53,8 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
     allocations = run.of(run.allocations)[ALLOCATION_COLUMNS]
     sheets = {
         "Locations": run.of(run.locations)[LOCATION_COLUMNS],
+        "Assignments": named_assignments(run),
+        "Cost of assignments": run.tables["assignment_summary"],
         "Allocations": allocations.assign(leg=allocations.leg.map(LEG_NAMES)),
         "Hospitals": run.tables["hospitals"],
         "Plans": plans[plan_columns],
