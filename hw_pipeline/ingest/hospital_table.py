@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from copy import copy
 from pathlib import Path
 from statistics import median
 
@@ -12,8 +13,8 @@ from hw_pipeline.ingest.hospital_doubts import doubt_copies, doubt_shared_points
 from hw_pipeline.ingest.hospital_locations import Located, join_locations
 from hw_pipeline.ingest.hospital_tally import Tally
 from hw_pipeline.ingest.hospital_waste import Hospital, WasteMethod
-from hw_pipeline.ingest.tables.cells import Point, RawRow
-from hw_pipeline.ingest.tables.columns import DENSITY, fold
+from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable
+from hw_pipeline.ingest.tables.columns import DENSITY, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import (
     SWAPPED,
     Box,
@@ -25,7 +26,8 @@ from hw_pipeline.ingest.tables.coordinates import (
 )
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
-from hw_pipeline.ingest.tables.reader import read_table
+from hw_pipeline.ingest.tables.reader import as_table, read_sheet
+from hw_pipeline.ingest.tables.sampling import estimate_past_limit
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.tables import HospitalSource, PointSource
@@ -56,7 +58,7 @@ class HospitalTable:
         self.source, self.preview, self.method = source, preview, method or WasteMethod()
         self.findings = Findings(source.path, "hospitals", from_command_line=preview)
         self._all_findings = [self.findings]  # the last is that of the file with the coordinates
-        self.table = table = self._open(folder, density_header, is_narrowed=bool(area or source.where))
+        self.table = table = self._open(folder, density_header, area)
         has_sizes = "beds" in table or "waste_t" in table or not self.method.may_need_beds
         if not has_sizes and not (preview and source.rate_column):
             table.report_missing("beds", " (or waste_t for measured tonnes a year, or a `column` for each waste type)")
@@ -83,15 +85,18 @@ class HospitalTable:
     def warnings(self) -> list[Problem]:
         return [problem for findings in self._all_findings for problem in findings.warnings]
 
-    def _open(self, folder: Path, density_header: str | None, *, is_narrowed: bool) -> Table:
+    def _open(self, folder: Path, density_header: str | None, area: Box | None) -> Table:
         source, headers = self.source, self.method.headers
         schema = hospital_schema(headers, has_rate_column=bool(source.rate_column)).with_density(density_header)
         columns = source.columns | {stream_column(name): header for name, header in headers.items()}
         if source.rate_column:
             columns["type"] = source.rate_column
-        most_rows = MAX_ROWS if is_narrowed or self.preview else MAX_UNFILTERED_ROWS
+        most_rows = MAX_ROWS if area or source.where or self.preview else MAX_UNFILTERED_ROWS
         with_columns = source.model_copy(update={"columns": columns})
-        table = read_table(with_columns, folder, schema, self.findings, most_rows=most_rows)
+        raw = read_sheet(with_columns, folder, schema, self.findings, most_rows)
+        if len(raw.rows) > MAX_UNFILTERED_ROWS and not (self.preview or source.locations):
+            self._check_sample(raw, with_columns, schema, area)
+        table = as_table(raw, with_columns, schema, self.findings)
         for index, times in Counter(table.cells[stream_column(name)] for name in headers).items():
             if times > 1:
                 message = f"Several waste types take their tonnes from {quoted(table.header.title(index))}"
@@ -100,10 +105,29 @@ class HospitalTable:
 
     def _check_count(self) -> None:
         if len(self.table.rows) > MAX_HOSPITALS and not self.preview:
-            self.findings.stop(
-                f"There are {len(self.table.rows):,} hospitals, past the limit of {MAX_HOSPITALS:,} in one study",
-                "Keep those of one region with [area] bbox or `where`.",
-            )
+            self._refuse_count(f"{len(self.table.rows):,}")
+
+    def _check_sample(self, raw: RawTable, source: HospitalSource, schema: Schema, area: Box | None) -> None:
+        def count_kept(sample: RawTable) -> int:
+            trial = copy(self)
+            trial.findings = Findings("", "")  # any other fault is for the whole reading to tell
+            try:
+                trial.table = as_table(sample, source, schema, trial.findings)
+                trial._tally = Tally(trial.table, ["waste_t"])
+                trial._choose_rows(Path(), area, needs_places=area is not None)
+            except InputError:
+                return 0
+            return len(trial.table.rows)
+
+        most = MAX_UNFILTERED_ROWS if source.unknown_beds == "skip" else MAX_HOSPITALS
+        if count := estimate_past_limit(raw, count_kept, most):
+            self._refuse_count(f"about {count:,}")
+
+    def _refuse_count(self, count: str) -> None:
+        self.findings.stop(
+            f"There are {count} hospitals, past the limit of {MAX_HOSPITALS:,} in one study",
+            "Keep those of one region with [area] bbox or `where`.",
+        )
 
     def _choose_rows(self, folder: Path, area: Box | None, *, needs_places: bool) -> dict[int, Point]:
         """Keeps the study's rows, and returns their points by row number. Those outside the area go first, unread."""

@@ -19,10 +19,18 @@ def read_table(
     source: TableSource, folder: Path, schema: Schema, findings: Findings, *, most_rows: int = MAX_ROWS
 ) -> Table:
     """Raises InputError if the file has no such table. Faults of single rows are left in `findings`."""
+    return as_table(read_sheet(source, folder, schema, findings, most_rows), source, schema, findings)
+
+
+def read_sheet(source: TableSource, folder: Path, schema: Schema, findings: Findings, most_rows: int) -> RawTable:
     _check_column_names(source, schema, findings)
     matcher = HeaderMatcher(schema, source)
     raw_tables = read_raw_tables(folder / source.path, source, matcher.score, Limits(findings, most_rows))
-    raw = _choose_sheet(raw_tables, matcher, findings)
+    return _choose_sheet(raw_tables, matcher, findings)
+
+
+def as_table(raw: RawTable, source: TableSource, schema: Schema, findings: Findings) -> Table:
+    matcher = HeaderMatcher(schema, source)
     header = matcher.find_header(raw)
     if header is None and source.header_row:
         findings.stop(f"Row {source.header_row} is empty, so it is not the header", "Correct `header_row`.")
