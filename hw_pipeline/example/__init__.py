@@ -2,9 +2,8 @@
 
 import shutil
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.new_study import new_study
 from hw_pipeline.study.provenance import describe, record_path, write_record
 
 __all__ = ["write_example"]
@@ -28,27 +27,8 @@ _SOURCES = {  # source and licence
 def write_example(folder: Path) -> None:
     """Write the example study into `folder`, which need not exist. Nothing is ever overwritten."""
     names = [*map(Path, _SOURCES), *(record_path(Path(name)) for name in _SOURCES), Path("study.toml")]
-    _refuse_to_overwrite(folder, names)
-    try:
-        (folder / "raw").mkdir(parents=True, exist_ok=True)
-        # Made aside, so that an interruption leaves no half of a study to block the next attempt.
-        with TemporaryDirectory(dir=folder, prefix=".example-") as draft:
-            _generate(Path(draft))
-            for name in names:
-                shutil.move(draft / name, folder / name)
-    except (PermissionError, NotADirectoryError) as error:
-        raise InputError(Problem(str(folder), f"{error.strerror}.", "Name a folder that you can write to.")) from error
-
-
-def _refuse_to_overwrite(folder: Path, names: list[Path]) -> None:
-    def is_taken(path: Path) -> bool:
-        return path.is_symlink() or path.exists()
-
-    taken = [path.name for path in (folder, folder / "raw") if is_taken(path) and not path.is_dir()]
-    taken += [name.as_posix() for name in names if is_taken(folder / name)]
-    if taken:
-        remedy = "Name a new or empty folder: the example overwrites nothing."
-        raise InputError(Problem(str(folder), f"Already there: {', '.join(taken)}.", remedy))
+    with new_study(folder, names) as draft:
+        _generate(draft)
 
 
 def _generate(folder: Path) -> None:
@@ -60,7 +40,6 @@ def _generate(folder: Path) -> None:
     from hw_pipeline.example.streets import lay_streets
 
     raw = folder / "raw"
-    raw.mkdir()
     shutil.copyfile(_HERE / "study.toml", folder / "study.toml")
     shutil.copyfile(_HERE / "sites.csv", raw / "sites.csv")
 

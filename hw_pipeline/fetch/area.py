@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hw_pipeline.geo.boxes import KM_PER_DEGREE, box_around, widened
 from hw_pipeline.geo.projection import Bounds
 from hw_pipeline.ingest.hospitals import read_hospitals
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings import Settings
-
-KM_PER_DEGREE = 110.5  # a little under the least along a meridian, so that a margin is never short
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,7 @@ class Area:
         return width_km, (north - south) * KM_PER_DEGREE
 
     def widened(self, by_km: float) -> "Area":
-        """Rounded outwards to 0.01°, so that a small move of a hospital rarely changes what is downloaded."""
-        west, south, east, north = self.bounds
-        lat = by_km / KM_PER_DEGREE
-        lon = lat / math.cos(math.radians(min(89, max(-south, north) + lat)))
-        west, south = (math.floor(edge * 100) / 100 for edge in (max(-180, west - lon), max(-90, south - lat)))
-        east, north = (math.ceil(edge * 100) / 100 for edge in (min(180, east + lon), min(90, north + lat)))
-        return Area((west, south, east, north), self.points)
+        return Area(widened(self.bounds, by_km), self.points)
 
     def tiles(self, side_km: float) -> Iterator[Bounds]:
         west, south, east, north = self.bounds
@@ -51,6 +44,16 @@ def study_area(settings: Settings, folder: Path) -> Area:
     points = _read_points(settings, folder)
     corners = np.vstack([points[["lon", "lat"]].to_numpy(float), np.reshape(settings.area.bbox or (), (-1, 2))])
     (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+    if (box := box_around(*corners.T))[0] > box[2]:
+        message = (
+            f"The study runs from longitude {box[0]:g} across the 180th meridian to {box[2]:g}, "
+            "and `hw fetch` cannot download such an area."
+        )
+        remedy = (
+            "If that is no slip of a sign, bring the files yourself: one map of both sides as `roads.path`, and a "
+            "raster for each side as `population.path`."
+        )
+        raise InputError(Problem("study.toml", message, remedy))
     area = Area((west, south, east, north), points).widened(max(settings.fetch.margin_km, 0.001))
 
     width_km, height_km = area.size_km

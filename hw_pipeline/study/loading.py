@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.keys import known_keys
+from hw_pipeline.study.marks import unfilled
 from hw_pipeline.study.rules import contradictions
 from hw_pipeline.study.settings import Settings
 
@@ -80,7 +81,11 @@ def _parse(folder: Path) -> dict[str, Any]:
         raise InputError(Problem(FILE, f"It cannot be read: {error.strerror}.", "Check its permissions.")) from None
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        text = re.sub(r"\r\n?", "\n", text)
+        data = tomllib.loads(text)
+        if marks := unfilled(text, FILE):
+            raise InputError(marks)
+        return data
     except UnicodeDecodeError as error:
         row = raw.count(b"\n", 0, error.start) + 1
         raise InputError(Problem(FILE, "The text is not UTF-8.", "Save the file again as UTF-8.", row)) from None
