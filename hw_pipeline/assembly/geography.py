@@ -56,7 +56,7 @@ def population_window(
     settings: Settings, folder: Path, points: pd.DataFrame, routes: Routes | None
 ) -> tuple[PopulationGrid, list[Problem]]:
     """The part of the raster that the sites and routes can reach."""
-    crs_wkt = _crs_wkt(points, routes)
+    crs_wkt = study_crs(points, routes)
     x_m, y_m = reproject(points.lon, points.lat, LONLAT, crs_wkt)
     if routes:
         x_m, y_m = np.append(x_m, routes.forest.x_m), np.append(y_m, routes.forest.y_m)
@@ -68,7 +68,7 @@ def people_around_sites(
     settings: Settings, grid: PopulationGrid, points: pd.DataFrame, routes: Routes | None, wanted: Flags
 ) -> tuple[Floats, list[Problem]]:
     sites = points[points.kind != "generators"][wanted]
-    return exposure.site_population(grid, sites, _crs_wkt(points, routes), settings.exposure.radius_m)
+    return exposure.site_population(grid, sites, study_crs(points, routes), settings.exposure.radius_m)
 
 
 def people_along_routes(
@@ -93,7 +93,7 @@ def people_along_routes(
     return table, warnings
 
 
-def _crs_wkt(points: pd.DataFrame, routes: Routes | None) -> str:
+def study_crs(points: pd.DataFrame, routes: Routes | None) -> str:
     return routes.forest.crs_wkt if routes else local_crs(points.lon, points.lat).to_wkt()
 
 

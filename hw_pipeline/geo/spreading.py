@@ -19,6 +19,7 @@ MOST_CELLS = 25_000_000
 FURTHEST_M = 1000.0  # that a point's people are spread
 # Of the spacing between points: enough to reach the corners of a square (0.71) or a hexagon (0.58).
 REACH_PER_SPACING = 0.75
+LONGEST_SIDE_M = 1000.0  # a longer one is cut up, since it is a curve in another CRS
 SMALLEST_AREA_M2 = 1.0
 POLYGONS_AT_ONCE = 5_000
 CELLS_AT_ONCE = 2_000_000

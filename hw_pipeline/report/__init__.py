@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from hw_pipeline.geo.burden import BurdenMap
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report.exports.csv_files import write_csv_files
 from hw_pipeline.report.exports.geopackage import write_geopackage
+from hw_pipeline.report.exports.geotiff import write_geotiff
 from hw_pipeline.report.exports.workbook import write_workbook
 from hw_pipeline.report.page.render import render_page
 from hw_pipeline.report.reported_run import ReportedRun
@@ -26,8 +28,9 @@ def write_reports(
     *,
     roads: RoadNetwork | None = None,
     population: PopulationGrid | None = None,
+    burden: BurdenMap | None = None,
 ) -> None:
-    """Write report.html, plan.xlsx, locations.csv, allocations.csv and plan.gpkg.
+    """Write report.html, plan.xlsx, locations.csv, allocations.csv, plan.gpkg and, with a `burden`, burden.tif.
 
     `tables` holds every table of sql/tables for one run, with routes.geometry as WKB.
     `roads` and `population` are only the background of the map.
@@ -38,3 +41,5 @@ def write_reports(
     write_workbook(run, out_dir / "plan.xlsx")
     write_csv_files(run, out_dir)
     write_geopackage(run, out_dir / "plan.gpkg")
+    if burden and population:
+        write_geotiff(run, burden, population, out_dir / "burden.tif")

@@ -25,6 +25,13 @@ LEG_NAMES = {
     "td": "treatment to disposal",
     "rd": "recycling to disposal",
 }
+UNPLACED = {
+    "backups": "backups",
+    "unserved_waste": "unserved waste",
+    "sites_beyond_map": "sites whose neighbours are not on the map",
+    "routes_without_roads": "routes whose roads are not known",
+}
+OUTSIDE_DISTRICTS = "Outside every district"
 # These say how the service is run, and may name private machines: they stay out of a page that is passed around.
 OPERATING_SETTINGS = ("ui.", "compute.", "fetch.", "schedule.")
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -56,6 +63,8 @@ class ReportedRun:
         self.locations = self._join_locations()
         opened = self.locations[self.locations.is_open]
         self.sitings = {key: list(opened.site_id[opened.plan_id == key]) for key in tables["plans"].plan_id}
+        burden = tables["siting_burden"].drop(columns="is_recommended")
+        self.frontier = tables["frontier"].merge(burden, on="open_sites", how="left")
         self.plans = self._join_plans()
         (self.recommended,) = rows(self.plans[self.plans.is_recommended])
         self.routes = self._used_routes()
@@ -85,9 +94,15 @@ class ReportedRun:
 
     @property
     def credits(self) -> list[str]:
-        """The licence lines of the map's roads and population."""
-        mapped = self.sources[self.sources.role.isin(["roads", "population"])]
+        """The licence lines of the map's roads, population and districts."""
+        mapped = self.sources[self.sources.role.isin(["roads", "population", "districts"])]
         return list(mapped.licence.dropna().unique())
+
+    @property
+    def description(self) -> str:
+        """For the metadata of a GIS file."""
+        parts = [self.info.notice, f"{self.info.study_name}, run {self.info.run_id}", *self.credits]
+        return " | ".join(filter(None, parts))
 
     def _join_locations(self) -> pd.DataFrame:
         locations = (

@@ -99,6 +99,7 @@ class Pipeline:
         """The stored run that answers the study as it is now: a new one only if something changed."""
         if self.unchanged_run:
             return self.unchanged_run
+        from hw_pipeline.geo.burden import BurdenMap
         from hw_pipeline.geo.grid import PopulationGrid
         from hw_pipeline.geo.network import RoadNetwork
         from hw_pipeline.report import write_reports
@@ -117,7 +118,8 @@ class Pipeline:
             (folder / "reports").mkdir()
             study = self.runner.whole_study
             roads, population = study.load("roads", RoadNetwork.load), study.load("population", PopulationGrid.load)
-            write_reports(folder / "reports", tables, roads=roads, population=population)
+            burden = study.load("burden", BurdenMap.load)
+            write_reports(folder / "reports", tables, roads=roads, population=population, burden=burden)
 
         return store_run(self.layout.runs / tables["runs"].run_id[0], self.fingerprint, tables, add_reports)
 

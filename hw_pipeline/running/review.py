@@ -55,6 +55,7 @@ class Review:
         self._population(points, [] if sites is None else list(stated_surroundings(sites).site_id))
         if hospitals is not None and sites is not None and points is not None:
             self._supply(hospitals, sites, _all_pairs(points) if routes is None else routes, routes is not None)
+        self._districts()
         # A reader's own word on a file that is not there would only repeat the first.
         self.problems = [p for p in dict.fromkeys(self.problems) if missing.get(p.source, p) is p]
 
@@ -95,6 +96,15 @@ class Review:
             self._passed(
                 "population", "the file can be read" if points is None else "the file reaches the study", warnings
             )
+
+    def _districts(self) -> None:
+        if self._settings.districts is None:
+            return
+        from hw_pipeline.ingest.landmarks import read_landmarks
+
+        with self._noting_problems():
+            _, districts, warnings = read_landmarks(self._settings, self._folder)
+            self._passed("districts", counted(len(districts), "district"), warnings)
 
     def _supply(self, hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, are_routed: bool) -> None:
         settings = self._settings

@@ -39,6 +39,8 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
     for role, table in tables.items():
         if table:
             yield role, table.path
+    if settings.districts and settings.districts.path:
+        yield "districts", settings.districts.path
     if settings.roads:
         yield "roads", settings.roads.path
         if settings.roads.avoid:

@@ -33,6 +33,8 @@ def _sources(settings: Settings) -> Iterator[Fault]:
         )
     if settings.roads and settings.roads.route_by == "exposure" and population.path is None:
         yield "Routing by exposure needs a population file.", "Set `population.path`, or route by distance."
+    if settings.districts and population.path is None:
+        yield "[districts] needs a population file.", "Set `population.path`, or remove [districts]."
 
 
 def _waste(settings: Settings) -> Iterator[Fault]:

@@ -61,7 +61,7 @@ def read_rows(settings: PopulationSettings, name: str, folder: Path) -> Populati
     if not has_polygons and (coded := coded_cells(codes)):
         shapes, crs = coded
     else:
-        shapes, crs = _shapes(table, source, values)
+        shapes, crs = read_shapes(table, source, values)
     if findings.errors:
         raise InputError(findings.errors)
     numbers, placed = np.array([row.number for row in table.rows]), ~shapely.is_missing(shapes)
@@ -88,7 +88,7 @@ def _values(table: Table, nodata: float | None) -> Floats:
     return values
 
 
-def _shapes(table: Table, source: PointSource, values: Floats) -> tuple[Shapes, str]:
+def read_shapes(table: Table, source: PointSource, values: Floats) -> tuple[Shapes, str]:
     """None for a row without a place, which is a fault unless it holds nobody."""
     if not has_places(table):
         table.report_missing("lat" if "lon" in table else "lon", ", or give polygons, or H3 or INSPIRE codes as id")

@@ -21,7 +21,6 @@ from hw_pipeline.wording import files_in_brief
 
 CHECK_MARGIN_M = 3000.0
 MOST_CORNERS = 20_000_000  # of the polygons near the study
-LONGEST_SIDE_M = 1000.0  # a longer one is cut up, since it is a curve in another CRS
 
 
 def read_window(
@@ -112,7 +111,7 @@ def _near(rows: PopulationRows, canvas: spreading.Canvas) -> PopulationRows:
     if shapely.get_num_coordinates(rows.shapes[near]).sum() > MOST_CORNERS:
         message = f"The polygons near the study are past the limit of {MOST_CORNERS:,} corners"
         rows.findings.stop(message, "Simplify their outlines.")
-    shapes = shapely.segmentize(rows.shapes[near], LONGEST_SIDE_M / (111_000 if is_in_degrees else 1))
+    shapes = shapely.segmentize(rows.shapes[near], spreading.LONGEST_SIDE_M / (111_000 if is_in_degrees else 1))
     shapes = shapely.transform(
         shapes, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], rows.crs, canvas.crs_wkt))
     )

@@ -25,7 +25,6 @@ def write_geopackage(run: ReportedRun, path: Path) -> None:
         ("sites", sites, _points(sites), "Point"),
         ("routes", routes.drop(columns="geometry"), routes.geometry.to_numpy(), "LineString"),
     ):
-        description = [run.info.notice, f"{run.info.study_name}, run {run.info.run_id}", *run.credits]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN")  # a study with no map has no extent
             pyogrio.write_dataframe(
@@ -35,7 +34,7 @@ def write_geopackage(run: ReportedRun, path: Path) -> None:
                 driver="GPKG",
                 geometry_type=shape,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about anything newer
-                layer_options={"DESCRIPTION": " | ".join(filter(None, description))},
+                layer_options={"DESCRIPTION": run.description},
             )
 
 

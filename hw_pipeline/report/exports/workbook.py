@@ -20,7 +20,14 @@ from hw_pipeline.report.exports.columns import (
     TEXT,
 )
 from hw_pipeline.report.headline import headline
-from hw_pipeline.report.reported_run import LEG_NAMES, ReportedRun, is_operating_change, rows
+from hw_pipeline.report.reported_run import (
+    LEG_NAMES,
+    OUTSIDE_DISTRICTS,
+    UNPLACED,
+    ReportedRun,
+    is_operating_change,
+    rows,
+)
 from hw_pipeline.report.rounds import named_assignments
 
 SUMMARY_WIDTHS = (38, 76)
@@ -62,7 +69,9 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
         "Confidence": with_site_names(plans[CONFIDENCE_COLUMNS], "mean_value_sites", "added_sites"),
         "Runners-up": with_site_names(run.tables["runners_up"], "open_sites"),
         "What-ifs": with_site_names(run.tables["what_ifs"], "open_sites"),
-        "Trade-off": with_site_names(run.tables["frontier"], "open_sites"),
+        "Trade-off": with_site_names(run.frontier, "open_sites"),
+        "Districts": run.tables["district_burden"].fillna({"district": OUTSIDE_DISTRICTS}),
+        "Risk with no place": run.tables["unplaced_risk"].replace({"cause": UNPLACED}),
         "Price of caution": with_site_names(run.tables["price_of_caution"], "open_sites"),
         "Price of limits": with_site_names(run.tables["price_of_limits"], "open_sites"),
         "Backups": run.tables["backup_use"],

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from hw_model.instance.options import Backup, Options, SolveOptions, Uncertainty
 from hw_pipeline.study.settings.costs import FinanceSettings
+from hw_pipeline.study.settings.districts import DistrictSettings
 from hw_pipeline.study.settings.fetch import FetchSettings
 from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -63,6 +64,7 @@ class Settings(Options):
     roads: RoadSettings | None = None
     distances: TableSource | None = Field(default=None, description="In place of roads: a table of kilometres.")
     population: PopulationSettings
+    districts: DistrictSettings | None = None
     waste: WasteSettings = WasteSettings()
     waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
     technologies: dict[str, TechnologySettings] = Field(min_length=1)

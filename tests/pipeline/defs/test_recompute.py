@@ -9,10 +9,13 @@ from hw_pipeline.defs.launch import materialise
 from hw_pipeline.ingest import hospitals
 from hw_pipeline.problems import InputError
 from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.stages import STAGES
 from hw_pipeline.staging import cache
 from tests.pipeline.studies import query, replace_in, run_pipeline, write_density, write_road
 
 NEW_RUN = {"files", "reports", "database"}
+AFTER_PLANS = {name for name, stage in STAGES.items() if "plans" in stage.after}
+ROADS = {"roads", "landmarks"}
 GEOGRAPHY = {"routes", "population", "exposure"}
 
 
@@ -34,8 +37,8 @@ CHANGES = {
     "raster": (lambda s: write_density(s / "raw/population.tif", 200), NEW_RUN | {"population", "exposure", "plans"}),
     "corridor": (setting("exposure.corridor_m = 400"), NEW_RUN | {"population", "exposure", "plans"}),
     "weight": (lambda study: replace_in(study / "study.toml", "0.9", "0.8"), NEW_RUN | {"plans"}),
-    "a road that no route uses": (lambda s: write_road(s / "raw/roads.osm", 14), NEW_RUN | {"roads", "routes"}),
-    "staged deleted": (lambda s: shutil.rmtree(s / "staged"), GEOGRAPHY | {"hospitals", "sites", "roads"}),
+    "a road that no route uses": (lambda s: write_road(s / "raw/roads.osm", 14), NEW_RUN | ROADS | {"routes"}),
+    "staged deleted": (lambda s: shutil.rmtree(s / "staged"), GEOGRAPHY | ROADS | {"hospitals", "sites"}),
     "staged damaged": (lambda study: (study / "staged/sites/sites.parquet").write_bytes(b""), {"sites"}),
 }
 
@@ -54,7 +57,7 @@ def recomputed(study, **options):
 def test_only_what_a_change_touches_is_recomputed(planned, name):
     change, expected = CHANGES[name]
     change(planned)
-    assert recomputed(planned) == expected
+    assert recomputed(planned) == expected | (AFTER_PLANS if "plans" in expected else set())
     assert query(planned, "SELECT count(*) FROM history.runs") == [(2 if "reports" in expected else 1,)]
 
 
@@ -65,7 +68,7 @@ def test_force_solves_again_and_stores_a_run(planned):
 
 def test_new_code_recomputes_everything(planned, monkeypatch):
     monkeypatch.setattr(cache, "code_version", lambda: "another release")
-    assert recomputed(planned) == NEW_RUN | GEOGRAPHY | {"hospitals", "sites", "roads", "plans"}
+    assert recomputed(planned) == NEW_RUN | GEOGRAPHY | ROADS | AFTER_PLANS | {"hospitals", "sites", "plans"}
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_cached_under_its_old_checksum(tiny, monkeypatch):

@@ -83,6 +83,8 @@ def studies(tmp_path_factory, quickly):
     on_roads, on_table = (write_tiny_study(tmp_path_factory.mktemp("keys") / "study") for _ in range(2))
     (on_roads / "raw/avoid.geojson").write_text(AREA)
     write_settings(on_roads, "roads.avoid", "raw/avoid.geojson")
+    (on_roads / "raw/wards.csv").write_text('name,wkt\nWest,"POLYGON((10 0,10.05 0,10.05 0.02,10 0))"\n')
+    write_settings(on_roads, "districts.path", "raw/wards.csv")
     write_density(on_roads / "raw/land.tif", 0.04)
     write_settings(on_roads, "population.land_area", "raw/land.tif")
     write_settings(on_roads, "uncertainty", {"spread": 0.1, "events": {"flood": {"probability": 0.1}}})
@@ -231,6 +233,7 @@ EDITS = {
     ("roads", "sites"): edit("10.06", "10.07"),
     ("roads", "roads"): edit('lon="10.03" lat="0"', 'lon="10.03" lat="0.004"'),
     ("roads", "avoid"): edit("10.105", "10.095"),
+    ("roads", "districts"): edit("10.05", "10.06"),
     ("roads", "population"): lambda path: write_density(path, 150),
     ("roads", "land_area"): lambda path: write_density(path, 0.03),
     ("table", "distances"): edit("A,far,11", "A,far,13"),
@@ -247,7 +250,7 @@ def test_a_changed_file(studies, tmp_path, study, role):
     assert files.keys() <= {role for _, role in EDITS}
     EDITS[study, role](folder / files[role])
     after = assert_cached_equals_cold(folder)
-    assert any(not after[name].equals(before[name]) for name in ("hospitals", "sites", "routes"))
+    assert any(not after[name].equals(before[name]) for name in ("hospitals", "sites", "routes", "district_burden"))
 
 
 def test_a_stage_cannot_read_what_it_did_not_declare(tiny):
