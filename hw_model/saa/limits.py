@@ -27,6 +27,7 @@ def price_of_limits(procedure: Procedure) -> pd.DataFrame:
         risk_added=float,
         score_gain_pct=float,
         overflow_probability=float,
+        stopped_early=bool,
     )
 
 
@@ -50,9 +51,10 @@ def _without(procedure: Procedure, name: str) -> dict[str, Any]:
 
     solves = min(SOLVES_IF_LARGE if design.is_large else SOLVES, design.replications)
     tasks = {index: replace(procedure.task(weight, index), recourse=recourse) for index in range(solves)}
-    found = [one.siting for one in procedure.solver.solve(tasks, required).values()]
-    race = Race(aim, [known, *filter(required.served_by, found)])
-    siting = Reference(recourse, design.reference(), procedure.workers).rank({name: race})[name][0]
+    solved = procedure.solver.solve(tasks, required).values()
+    race = Race(aim, [known, *filter(required.served_by, (one.siting for one in solved))])
+    reference = Reference([Pricer(recourse, sample, procedure.workers) for sample in design.reference()])
+    siting = reference.rank({name: race})[name][0]
 
     (free,) = Pricer(recourse, procedure.fresh.sample, procedure.workers).price([(siting, aim)])
     limited, objective = procedure.flows[weight], procedure.goals.objective(weight)
@@ -65,4 +67,5 @@ def _without(procedure: Procedure, name: str) -> dict[str, Any]:
         "risk_added": procedure.mean(free.risk - limited.risk),
         "score_gain_pct": percent(score - procedure.mean(free.scores(objective)), score),
         "overflow_probability": required.sample.overflow_probability(siting),
+        "stopped_early": not any(one.status == "optimal" for one in solved),
     }

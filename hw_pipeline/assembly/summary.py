@@ -56,6 +56,7 @@ def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:
 def _without_limit(row: dict, plan: pd.Series) -> str:
     changes = [("cost", 0 - row["cost_saved"], plan.expected_cost), ("risk", row["risk_added"], plan.expected_risk)]
     findings = [f"{name} {change / base:+z.1%}" for name, change, base in changes if base]
+    findings += ["or better, since time ran out"] * row["stopped_early"]
     return f"Without {row['limit_name']} = {row['limit_value']:g}: {', '.join(findings)}"
 
 

@@ -24,7 +24,9 @@ _NAMED_COLUMNS = "id", "name", "lon", "lat", "beds", "occupancy", "waste_t"
 
 def settings_text(name: str, read: HospitalTable, paths: Mapping[str, str]) -> str:
     method, hospitals = read.method, read.hospitals
-    source = _with_columns_named(read).model_dump(mode="json", exclude_defaults=True) | {"path": paths["hospitals"]}
+    source: dict[str, Any] = _with_columns_named(read).model_dump(mode="json", exclude_defaults=True) | {
+        "path": paths["hospitals"]
+    }
     locations = source.pop("locations", None)
     by_beds = [hospital for hospital in hospitals if method.needs_beds(hospital)]
     lon, lat = zip(*(hospital.point for hospital in hospitals if hospital.point), strict=True)

@@ -6,5 +6,6 @@ CREATE TABLE price_of_limits (
     cost_saved DOUBLE NOT NULL,         -- The recommended plan's cost less theirs, in money a year; negative if they spend more for less risk.
     risk_added DOUBLE NOT NULL,         -- Their risk less the recommended plan's, in person-tonnes a year; negative if risk falls.
     score_gain_pct DOUBLE NOT NULL,     -- How much better they score, cost and risk together, in percent; 0 if the limit does not bind.
-    overflow_probability DOUBLE NOT NULL  -- Chance of a year that they cannot serve, 0 to 1.
+    overflow_probability DOUBLE NOT NULL,  -- Chance of a year that they cannot serve, 0 to 1.
+    stopped_early BOOLEAN NOT NULL      -- True if time ran out in the search for them, so that the limit may cost more.
 );

@@ -42,6 +42,7 @@ COLUMNS = {
     "requirement": ("Without this requirement", TEXT),
     "limit_name": ("Without this limit", TEXT),
     "limit_value": ("The limit", EXACT),
+    "stopped_early": ("Time ran out", TEXT),
     "score_gain_pct": ("Score gained (%)", HUNDREDTHS),
     "cost_saved": ("Cost saved ({money}/year)", WHOLE),
     "risk_added": ("Risk added (person-tonnes/year)", WHOLE),
