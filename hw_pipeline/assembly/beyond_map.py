@@ -14,7 +14,7 @@ def stated_surroundings(sites: pd.DataFrame) -> pd.DataFrame:
     return sites.loc[sites.people_nearby.notna(), _COLUMNS].reset_index(drop=True)
 
 
-def with_extra_km(routes: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+def with_extra_km(routes: pd.DataFrame, sites: pd.DataFrame, kmh: float = DEFAULT_KMH) -> pd.DataFrame:
     """The routes with the stretch off the map at each end. Two sites that leave it at one point lie on one road."""
     beyond = sites[sites.extra_km > 0].set_index("site_id")
     if beyond.empty:
@@ -27,7 +27,7 @@ def with_extra_km(routes: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     on_one_road = (start.lon == end.lon) & (start.lat == end.lat)
     extra_km = (start.extra_km.fillna(0) + end.extra_km.fillna(0)).mask(on_one_road, abs(start.extra_km - end.extra_km))
     longer = routes.assign(distance_km=routes.distance_km + extra_km)
-    return longer.assign(minutes=routes.minutes + 60 * extra_km / DEFAULT_KMH) if "minutes" in routes else longer
+    return longer.assign(minutes=routes.minutes + 60 * extra_km / kmh) if "minutes" in routes else longer
 
 
 def uncounted_stretches(sites: pd.DataFrame, source: str) -> list[Problem]:

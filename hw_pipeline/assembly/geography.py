@@ -11,6 +11,7 @@ from hw_pipeline.geo import exposure
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, reproject
+from hw_pipeline.geo.router import DEFAULT_KMH
 from hw_pipeline.geo.routes import Routes, find_routes
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.problems import Problem, route_id
@@ -34,13 +35,19 @@ def _read_routes(folder: Path) -> Routes | None:
     return Routes.load(folder / "on_roads") if (folder / "on_roads").is_dir() else None
 
 
+def default_kmh(settings: Settings) -> float:
+    """The speed where the roads give none."""
+    return settings.fleet.speed_kmh if settings.fleet else DEFAULT_KMH
+
+
 def choose_routes(
     settings: Settings, folder: Path, network: RoadNetwork, points: pd.DataFrame
 ) -> tuple[Routes, list[Problem]]:
     assert settings.roads
+    find = partial(find_routes, network, points, settings.roads, default_kmh=default_kmh(settings))
     if settings.roads.route_by != "exposure":
-        return find_routes(network, points, settings.roads)
-    routes, warnings = find_routes(network, points, settings.roads, people_near=partial(_people_near, settings, folder))
+        return find()
+    routes, warnings = find(people_near=partial(_people_near, settings, folder))
     # The search minimises a stand-in that adds up along a road, so a detour can turn out to spare nobody.
     table, _ = people_along_routes(settings, population_window(settings, folder, points, routes)[0], points, routes)
     return routes.without_detours((table.people_spared <= 0).to_numpy()), warnings

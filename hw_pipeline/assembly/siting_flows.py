@@ -12,7 +12,7 @@ from hw_model.instance import LEGS, Floats, Instance, Objective
 from hw_model.saa.outlets import Outlets
 from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.solving.goals import goal_objective
-from hw_pipeline.assembly.instance import load_instance
+from hw_pipeline.assembly.rounds import as_planned
 from hw_pipeline.staging.given import Given
 
 PAIR = ["leg", "origin_id", "destination_id"]
@@ -44,7 +44,7 @@ def frontier_loads(given: Given) -> Iterator[SitingLoads | None]:
 
 def _mean_year(given: Given) -> tuple[Instance, frozenset[str]]:
     """With the backups that are open in it, and their ids."""
-    distribution = ScenarioDistribution(load_instance(given), given.settings.uncertainty)
+    distribution = ScenarioDistribution(*as_planned(given))
     outlets = Outlets.of(distribution, given.settings.backup)
     return outlets.add_to(distribution.ordinary, outlets.open_in(np.array([0]))), outlets.backup_ids
 

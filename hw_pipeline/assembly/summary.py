@@ -21,6 +21,7 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         lines.append(f"  Open  {' '.join(label.split())}: {site.kind}, {intake}")
     for backup in tables["backup_use"].query("plan_id == @plan.plan_id and expected_t > 0").itertuples():
         lines.append(f"  Pay   {' '.join(backup.backup.split())}: backup, {backup.expected_t:,.1f} t a year")
+    lines += _rounds(tables)
     is_short = plan.stop_reason == "service_level"
     limit_pct = max(math.ceil(100 * plan.gap_upper_95_pct), 1) / 100  # "at most" must not round down
     lines += [
@@ -58,6 +59,18 @@ def _without_limit(row: dict, plan: pd.Series) -> str:
     findings = [f"{name} {change / base:+z.1%}" for name, change, base in changes if base]
     findings += ["or better, since time ran out"] * row["stopped_early"]
     return f"Without {row['limit_name']} = {row['limit_value']:g}: {', '.join(findings)}"
+
+
+def _rounds(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    lines, fleet = [], tables["fleet"]
+    if splits := int(tables["assignment_summary"].still_split.sum()):
+        lines.append(f"  Split {counted(splits, 'hospital waste stream')}, for which no one plant had room")
+    if len(fleet):
+        lines.append(
+            f"  Fleet {counted(int(fleet.trucks.sum()), 'truck')} on {counted(len(tables['tours']), 'tour')}: "
+            f"{fleet.km.sum():,.0f} km, {fleet.hours.sum():,.0f} hours and a cost of {fleet.cost.sum():,.0f} a year"
+        )
+    return lines
 
 
 def _what_if(row: dict) -> str:

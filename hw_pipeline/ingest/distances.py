@@ -20,6 +20,7 @@ from hw_pipeline.wording import named
 
 _MOST_IN_ANY_UNIT = 1e12  # the real limit waits until the unit is checked
 PEOPLE = "population_within_corridor"
+BETWEEN_HOSPITALS = "gg"  # a leg that only tours drive
 
 _ORIGIN = Column("origin_id", "word", "origin, from, from id, source, source id, input id, 起点, 出发地", "id")
 _DISTANCE = Column("distance_km", "small", "distance, km, dist km, length km, road km, 距离, 里程", unit="kilometres")
@@ -44,10 +45,8 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     source = settings.distances
     assert source is not None
     ids = {kind: list(points.loc[points["kind"] == kind, "id"]) for pair in LEGS.values() for kind in pair}
-    table = _read_pairs_or_matrix(source, folder, list(dict.fromkeys(points["id"])))
-    findings = table.findings
-    entries = _pair_entries(table) if table.schema is PAIRS else _matrix_entries(table)
-    found = _assign_legs(list(entries), {kind: set(members) for kind, members in ids.items()}, findings)
+    findings, entries = read_entries(source, folder, points)
+    found = _assign_legs(entries, {kind: set(members) for kind, members in ids.items()}, findings)
 
     labels = {
         (point["kind"], point["id"]): named(point["id"], point.get("name", "")) for point in points.to_dict("records")
@@ -83,6 +82,11 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
     return routes.drop(columns="row"), findings.warnings
 
 
+def read_entries(source: TableSource, folder: Path, points: pd.DataFrame) -> tuple[Findings, list[Entry]]:
+    table = _read_pairs_or_matrix(source, folder, list(dict.fromkeys(points["id"])))
+    return table.findings, list(_pair_entries(table) if table.schema is PAIRS else _matrix_entries(table))
+
+
 def _read_pairs_or_matrix(source: TableSource, folder: Path, ids: list[str]) -> Table:
     """As pairs if there is a column of distances, and otherwise as a matrix whose headers are ids."""
     try:
@@ -114,7 +118,8 @@ def _read_pairs_or_matrix(source: TableSource, folder: Path, ids: list[str]) -> 
 
 
 def _pair_entries(table: Table) -> Iterator[Entry]:
-    legs = table.words("leg", {leg: leg for leg in LEGS}, f"Write one of {', '.join(LEGS)}, or leave it empty.")
+    known = [*LEGS, BETWEEN_HOSPITALS]
+    legs = table.words("leg", {leg: leg for leg in known}, f"Write one of {', '.join(known)}, or leave it empty.")
     distances = table.numbers(_DISTANCE.name, most=_MOST_IN_ANY_UNIT)
     for row, leg, km, people in zip(table.rows, legs, distances, table.numbers(PEOPLE, most=1e10), strict=True):
         yield row.number, table.text(row, "origin_id"), table.text(row, "destination_id"), leg, km, people
@@ -148,6 +153,8 @@ def _assign_legs(
     for row, origin, destination, stated_leg, km, people in entries:
         if origin not in known or destination not in known:
             strangers.setdefault(destination if origin in known else origin, row)
+            continue
+        if stated_leg == BETWEEN_HOSPITALS and ids["generators"].issuperset((origin, destination)):
             continue
         pair, legs = f"{origin} to {destination}", legs_between(origin, destination)
         from_namesake = origin in shared and legs in (["td"], ["rd"])

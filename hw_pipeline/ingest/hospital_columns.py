@@ -45,6 +45,7 @@ _WASTE = Column(
     "waste",
     unit="tonnes a year",
 )
+STORAGE = Column("max_storage_days", "small", unit="days")
 # Under these a 0 means no. Under "Status" it is a code, which could mean anything.
 YES_OR_NO_HEADERS = "active, is active, is open, functional, operational, in operation, in service, activo, ativo"
 _STATUS = Column(
@@ -70,7 +71,7 @@ def stream_column(waste_type: str) -> str:
     return f"{waste_type}_waste_t"
 
 
-def hospital_schema(stream_headers: Mapping[str, str], *, has_rate_column: bool) -> Schema:
+def hospital_schema(stream_headers: Mapping[str, str], *, has_rate_column: bool, has_fleet: bool = False) -> Schema:
     """With a column for each waste type that has a header."""
     streams = tuple(
         Column(stream_column(name), "amount", unit=_WASTE.unit, setting=f"waste_types.{name}.column")
@@ -80,7 +81,7 @@ def hospital_schema(stream_headers: Mapping[str, str], *, has_rate_column: bool)
     kind = replace(_TYPE, setting="hospitals.rate_column") if has_rate_column else _TYPE
     return Schema(
         "hospitals",
-        (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, kind, *streams),
+        (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, kind, *streams, *[STORAGE] * has_fleet),
         needs=((*sizes, "type") if has_rate_column else sizes, ("id", "name", "lon")),
         summed=sizes,
     )

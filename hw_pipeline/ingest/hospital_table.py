@@ -8,7 +8,7 @@ from statistics import median
 
 from hw_pipeline.ingest.hospital_beds import read_beds
 from hw_pipeline.ingest.hospital_closures import closed_rows, doubt_other_closures, drop_closed
-from hw_pipeline.ingest.hospital_columns import hospital_schema, stream_column
+from hw_pipeline.ingest.hospital_columns import STORAGE, hospital_schema, stream_column
 from hw_pipeline.ingest.hospital_doubts import doubt_copies, doubt_shared_points, doubt_sizes
 from hw_pipeline.ingest.hospital_locations import Located, join_locations
 from hw_pipeline.ingest.hospital_tally import Tally
@@ -53,8 +53,10 @@ class HospitalTable:
         area: Box | None = None,
         needs_places: bool = False,
         density_header: str | None = None,
+        has_fleet: bool = False,
         preview: bool = False,
     ) -> None:
+        self._has_fleet = has_fleet
         self.source, self.preview, self.method = source, preview, method or WasteMethod()
         self.findings = Findings(source.path, "hospitals", from_command_line=preview)
         self._all_findings = [self.findings]  # the last is that of the file with the coordinates
@@ -87,7 +89,8 @@ class HospitalTable:
 
     def _open(self, folder: Path, density_header: str | None, area: Box | None) -> Table:
         source, headers = self.source, self.method.headers
-        schema = hospital_schema(headers, has_rate_column=bool(source.rate_column)).with_density(density_header)
+        schema = hospital_schema(headers, has_rate_column=bool(source.rate_column), has_fleet=self._has_fleet)
+        schema = schema.with_density(density_header)
         columns = source.columns | {stream_column(name): header for name, header in headers.items()}
         if source.rate_column:
             columns["type"] = source.rate_column
@@ -249,6 +252,7 @@ class HospitalTable:
             table.numbers("occupancy", most=MAX_OCCUPANCY),
             self._read_waste(),
             table.numbers(DENSITY.name, most=1e6),
+            table.numbers(STORAGE.name, most=365),
             strict=True,
         )
         hospitals = [

@@ -23,6 +23,7 @@ class Hospital:
     occupancy: float | None
     waste_t: float | None  # as measured, all types together
     density_per_km2: float | None
+    max_storage_days: float | None = None
 
     @property
     def label(self) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hw_pipeline.ingest.hospital_columns import stream_column
+from hw_pipeline.ingest.hospital_columns import STORAGE, stream_column
 from hw_pipeline.ingest.hospital_doubts import MOST_FACILITY_T
 from hw_pipeline.ingest.hospital_table import HospitalTable
 from hw_pipeline.ingest.hospital_waste import Hospital, WasteMethod
@@ -23,7 +23,8 @@ _USUAL_BED_RATE_T = (0.035, 2.5)
 def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
     """The `hospitals` table but for snap_distance_m, and warnings.
 
-    It also has density_per_km2 if the study uses it, and a column for each waste type if any is measured.
+    It also has density_per_km2 and max_storage_days if the study uses them, and a column for each waste type if any
+    is measured.
     """
     density = settings.population.density_column
     method = WasteMethod(settings.waste, settings.waste_types)
@@ -34,6 +35,7 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
         area=settings.area.bbox,
         needs_places=settings.has_map,
         density_header=density,
+        has_fleet=settings.has_fleet,
     )
     hospitals, findings = read.hospitals, read.findings
     # A table of distances may give each route's population itself.
@@ -45,6 +47,9 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
         else:
             hospital.occupancy = None
         _check_streams(hospital, method, findings)
+        if hospital.max_storage_days == 0:
+            remedy = "Write 1 for a daily collection, or empty the cell for that of [fleet]."
+            findings.error("max_storage_days is 0", remedy, hospital.row, hospital.label)
     in_settings = Findings("study.toml", "waste")
     _check_rates(hospitals, method, findings, in_settings)
     if errors := read.errors + in_settings.errors:
@@ -67,6 +72,8 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
     }
     if density:
         numbers[DENSITY.name] = [hospital.density_per_km2 for hospital in hospitals]
+    if settings.has_fleet:
+        numbers[STORAGE.name] = [hospital.max_storage_days for hospital in hospitals]
     if method.headers:
         numbers |= {stream_column(name): [types[name] for types in by_type] for name in method.types}
     frame = pd.DataFrame(numbers, dtype=float)

@@ -1,8 +1,10 @@
 """The recommended plan's assignments and rounds, with the names that every output shows."""
 
+import numpy as np
 import pandas as pd
+import shapely
 
-from hw_pipeline.report.reported_run import ReportedRun, Row, rows
+from hw_pipeline.report.reported_run import ReportedRun, Row, coordinates, rows
 
 
 def named_assignments(run: ReportedRun) -> pd.DataFrame:
@@ -33,6 +35,46 @@ def catchments(run: ReportedRun) -> list[Row]:
 def split_hospitals(run: ReportedRun) -> list[str]:
     table = named_assignments(run)
     return list(table.hospital_name[table.duplicated(["hospital_id", "waste_type"])].unique())
+
+
+def named_fleet(run: ReportedRun) -> pd.DataFrame:
+    return _with_names(run, run.tables["fleet"])[["site_id", "site_name", "trucks", "km", "hours", "cost", "risk"]]
+
+
+def named_tours(run: ReportedRun) -> pd.DataFrame:
+    """Without their lines."""
+    figures = ["times_a_year", "distance_km", "hours", "load_t", "cost", "risk"]
+    return _with_names(run, run.tables["tours"])[["tour_id", "site_id", "site_name", *figures]]
+
+
+def named_stops(run: ReportedRun) -> pd.DataFrame:
+    """All that a driver's sheet needs."""
+    stops = run.tables["tour_stops"].merge(run.tables["tours"][["tour_id", "site_id", "times_a_year"]], on="tour_id")
+    stops = _with_names(run, stops.merge(run.hospitals[["hospital_id", "lon", "lat"]], on="hospital_id"))
+    of_tour = ["tour_id", "site_id", "site_name", "times_a_year"]
+    return stops[[*of_tour, "stop_number", "hospital_id", "hospital_name", "load_t", "lon", "lat"]]
+
+
+def tours_with_stops(run: ReportedRun) -> list[Row]:
+    names = named_stops(run).groupby("tour_id").hospital_name.agg(list)
+    return [Row(**vars(tour), stops=names[tour.tour_id]) for tour in rows(named_tours(run))]
+
+
+def tour_lines(run: ReportedRun) -> np.ndarray:
+    """A tour with no road geometry goes straight from stop to stop, if they have coordinates."""
+    tours, stops, sites = run.tables["tours"], named_stops(run), run.sites.set_index("site_id")
+    lines = shapely.from_wkb(np.array([None if pd.isna(wkb) else wkb for wkb in tours.geometry], dtype=object))
+    for number in np.flatnonzero(shapely.is_missing(lines)):
+        plant = coordinates(sites.loc[[tours.site_id.iat[number]]])
+        lonlat = np.vstack([plant, coordinates(stops[stops.tour_id == tours.tour_id.iat[number]]), plant])
+        lines[number] = shapely.linestrings(lonlat) if np.isfinite(lonlat).all() else None
+    return lines
+
+
+def direct_risk(run: ReportedRun) -> float:
+    """What the recommended plan's risk counts from hospital to plant."""
+    flows = run.of(run.allocations)
+    return float(flows.expected_risk[flows.leg == "gt"].sum())
 
 
 def _with_names(run: ReportedRun, table: pd.DataFrame) -> pd.DataFrame:

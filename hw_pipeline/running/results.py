@@ -46,6 +46,8 @@ def road_warnings(study: Given, tables: dict[str, pd.DataFrame]) -> list[Problem
     if on_roads is None or study.settings.roads is None or on_roads.unapplied.empty:
         return []
     flows = flows[flows.plan_id.isin(plans.plan_id[plans.is_recommended])]
+    if study.settings.fleet:  # the tours have their own warning
+        flows = flows[flows.leg != "gt"]
     rows = _used(on_roads.table, flows) & on_roads.meets_unapplied()
     places = (Place("route", route_id(*pair)) for pair in on_roads.table.loc[rows, _PAIR].to_numpy())
     return unapplied_on_plan(on_roads.unapplied_on(rows), places, study.settings.roads)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from hw_model.instance import LEGS
+from hw_model.instance import LEGS, Instance
 from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches, with_extra_km
 from hw_pipeline.assembly.instance import check_what_ifs, mean_instance, shortfalls_by_event
 from hw_pipeline.assembly.points import check_route_populations, hospital_points, site_points
 from hw_pipeline.fetch.targets import choose_targets
+from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances
 from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
@@ -33,6 +34,7 @@ class Review:
         self.warnings: list[Problem] = []
         self.shortfalls: list[Problem] = []
         self._folder, self._settings, self._say = folder, settings, say
+        self._network: RoadNetwork | None = None
 
     def look_at_everything(self) -> None:
         settings, folder = self._settings, self._folder
@@ -54,7 +56,11 @@ class Review:
         routes = self._routes(points)
         self._population(points, [] if sites is None else list(stated_surroundings(sites).site_id))
         if hospitals is not None and sites is not None and points is not None:
-            self._supply(hospitals, sites, _all_pairs(points) if routes is None else routes, routes is not None)
+            instance = self._supply(
+                hospitals, sites, _all_pairs(points) if routes is None else routes, routes is not None
+            )
+            if settings.fleet and routes is not None:
+                self._reach(instance, hospitals, sites, points, routes)
         self._districts()
         # A reader's own word on a file that is not there would only repeat the first.
         self.problems = [p for p in dict.fromkeys(self.problems) if missing.get(p.source, p) is p]
@@ -67,6 +73,7 @@ class Review:
                 from hw_pipeline.ingest.roads import read_roads
 
                 network, warnings = read_roads(settings.roads, self._folder)
+                self._network = network
                 self._passed("roads", f"{network.node_count:,} nodes, {network.edge_count:,} edges", warnings)
             if points is None:
                 return None
@@ -106,7 +113,7 @@ class Review:
             _, districts, warnings = read_landmarks(self._settings, self._folder)
             self._passed("districts", counted(len(districts), "district"), warnings)
 
-    def _supply(self, hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, are_routed: bool) -> None:
+    def _supply(self, hospitals: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame, are_routed: bool) -> Instance:
         settings = self._settings
         if settings.population.density_column and are_routed:
             with self._noting_problems():
@@ -123,6 +130,25 @@ class Review:
             for reason in of_event
             if not self.shortfalls
         ]
+        return instance
+
+    def _reach(
+        self,
+        instance: Instance,
+        hospitals: pd.DataFrame,
+        sites: pd.DataFrame,
+        points: pd.DataFrame,
+        routes: pd.DataFrame,
+    ) -> None:
+        from hw_pipeline.assembly.drives import find_drives, out_of_reach
+
+        settings, days = self._settings, hospitals.max_storage_days
+        with self._noting_problems():
+            drives = find_drives(
+                settings, self._folder, self._network, points, storage_days=days, sites=sites, routes=routes
+            )
+            self._passed("fleet", f"{drives.haulage.visits.sum():,.0f} collections a year", drives.warnings)
+            self.shortfalls += [Problem(FILE, reason) for reason in out_of_reach(settings, instance, drives)]
 
     def _passed(self, name: str, summary: str, warnings: list[Problem]) -> None:
         self._say(f"{name:<11} {summary}")

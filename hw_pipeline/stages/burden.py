@@ -11,7 +11,7 @@ from hw_pipeline.staging.stage import Stage, Summary, When
 
 # A siting between the weights has no stored flows, so this builds the plans' instance again.
 _OF_PLANS = plans.STAGE.reads[0]
-_PLAN_TABLES = ("plans", "locations", "allocations", "backup_use", "frontier", "sample_summary")
+_PLAN_TABLES = ("haulage_prices", "plans", "locations", "allocations", "backup_use", "frontier", "sample_summary")
 
 
 def build(given: Given, out: Path) -> list[Problem]:

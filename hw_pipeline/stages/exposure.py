@@ -12,7 +12,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
     from hw_pipeline.assembly.beyond_map import with_extra_km
-    from hw_pipeline.assembly.geography import load_routes, people_along_routes, people_around_sites
+    from hw_pipeline.assembly.geography import default_kmh, load_routes, people_along_routes, people_around_sites
     from hw_pipeline.assembly.points import check_route_populations, load_points
     from hw_pipeline.geo.grid import PopulationGrid
     from hw_pipeline.ingest.densities import population_from_density
@@ -34,7 +34,7 @@ def build(given: Given, out: Path) -> list[Problem]:
         around, along = population_from_density(hospitals, given.table("sites.densities"), routes, settings)
         routes, warnings = routes.assign(population_within_corridor=along), []
         around_sites[unstated] = around.to_numpy()[unstated]
-    routes = with_extra_km(routes, stated)
+    routes = with_extra_km(routes, stated, default_kmh(settings))
     write_tables(
         out,
         routes=routes.reindex(columns=routes.columns.union(["minutes", "added_km", "people_spared"], sort=False)),
@@ -71,6 +71,7 @@ STAGE = Stage(
                 "population.density_column",
                 "hospitals.path",
                 "distances.path",
+                "fleet.speed_kmh",
             ),
             stages=(
                 "hospitals.points",

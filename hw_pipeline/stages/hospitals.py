@@ -19,6 +19,7 @@ def build(given: Given, out: Path) -> list[Problem]:
         hospitals=hospitals,
         hospital_waste=split_waste(hospitals, given.settings),
         points=hospital_points(hospitals, given.settings),
+        storage=hospitals.filter(["hospital_id", "max_storage_days"]),
         densities=hospitals.filter(["hospital_id", "density_per_km2"]),
     )
     return warnings
@@ -44,6 +45,7 @@ STAGE = Stage(
                 "waste_types",
                 "population.density_column",
                 "has_map",
+                "has_fleet",
                 "has_distance_table",
             ),
             files=("hospitals", "locations"),

@@ -7,37 +7,46 @@ from pathlib import Path
 from hw_pipeline.problems import Problem
 from hw_pipeline.staging.cache import write_tables
 from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary
+from hw_pipeline.staging.stage import Reads, Stage, Summary, When
 from hw_pipeline.wording import counted
 
 
 def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
-    from hw_model import make_plans
-    from hw_model.rounds.tables import assign
+    from hw_model import Instance, Plans, Uncertainty, make_plans
     from hw_pipeline.assembly.capital import with_capital
-    from hw_pipeline.assembly.instance import check_what_ifs, load_instance
+    from hw_pipeline.assembly.instance import check_what_ifs
+    from hw_pipeline.assembly.rounds import plans_with_rounds
 
-    settings = given.settings
+    settings, progress, solve_seconds = given.settings, logging.getLogger("hw").info, []
     check_what_ifs(settings, given.table("sites.sites"))
-    instance = load_instance(given)
+
+    def plan(instance: Instance, uncertainty: Uncertainty) -> Plans:
+        started = time.perf_counter()
+        plans = make_plans(
+            instance,
+            uncertainty,
+            settings.solve,
+            what_if=settings.what_if,
+            backups=settings.backup,
+            workers=settings.compute.workers,
+            dask_scheduler=settings.compute.dask_scheduler,
+            progress=progress,
+        )
+        solve_seconds.append(time.perf_counter() - started)
+        return plans
+
     started = time.perf_counter()
-    plans = make_plans(
-        instance,
-        settings.uncertainty,
-        settings.solve,
-        what_if=settings.what_if,
-        backups=settings.backup,
-        workers=settings.compute.workers,
-        dask_scheduler=settings.compute.dask_scheduler,
-        progress=logging.getLogger("hw").info,
-    )
-    solver = {"solver_status": [plans.solver_status], "solve_seconds": [time.perf_counter() - started]}
-    tables = plans.tables | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
-    tables |= assign(instance, settings.uncertainty, settings.backup, plans)
-    write_tables(out, solver=pd.DataFrame(solver), **tables)
-    return [Problem("plans", warning) for warning in plans.warnings]
+    plans, rounds, warnings = plans_with_rounds(given, plan, progress)
+    solver = {
+        "solver_status": plans.solver_status,
+        "solve_seconds": sum(solve_seconds),
+        "rounds_seconds": time.perf_counter() - started - solve_seconds[0],  # all that they add, planning again too
+    }
+    tables = plans.tables | rounds | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
+    write_tables(out, solver=pd.DataFrame([solver]), **tables)
+    return [*(Problem("plans", warning) for warning in plans.warnings), *warnings]
 
 
 def summarise(study: Given) -> Summary:
@@ -62,6 +71,7 @@ STAGE = Stage(
                 "waste_types",
                 "technologies",
                 "transport",
+                "fleet",
                 "limits",
                 "exposure.count_recycling",
                 "uncertainty",
@@ -72,6 +82,26 @@ STAGE = Stage(
             stages=("hospitals.hospital_waste", "sites.sites", "exposure"),
             unkeyed_settings=("compute", "sites.path"),  # the path only words an error
         ),
+        Reads(
+            settings=(
+                "roads",
+                "distances",
+                "population",
+                "exposure.corridor_m",
+                "exposure.radius_m",
+                "hospitals.path",
+            ),
+            files=("distances", "population", "land_area"),
+            stages=(
+                "hospitals.points",
+                "hospitals.storage",
+                "hospitals.densities",
+                "sites.points",
+                "roads",
+                "routes.distances",
+            ),
+            when=When("there is a fleet", lambda settings: settings.has_fleet),
+        ),
     ),
     build=build,
     stores=(
@@ -80,6 +110,10 @@ STAGE = Stage(
         "allocations",
         "assignments",
         "assignment_summary",
+        "tours",
+        "tour_stops",
+        "fleet",
+        "haulage_prices",
         "backup_use",
         "what_ifs",
         "price_of_caution",

@@ -38,7 +38,9 @@ STAGE = Stage(
     icon="scipy",
     reads=(
         Reads(
-            settings=("roads", "distances"), files=("distances",), stages=("hospitals.points", "sites.points", "roads")
+            settings=("roads", "fleet.speed_kmh", "distances"),
+            files=("distances",),
+            stages=("hospitals.points", "sites.points", "roads"),
         ),
         Reads(
             settings=("population", "exposure.corridor_m", "exposure.radius_m"),

@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 _MANIFEST = "stage.json"
 _SOURCE = {".py", ".sql", ".html", ".css", ".js"}
-_LIBRARIES = "hw dagster duckdb highspy numba numpy osmium pandas pyomo pyproj rasterio scipy shapely"
+_LIBRARIES = "hw dagster duckdb highspy numba numpy osmium pandas pyomo pyproj pyvrp rasterio scipy shapely"
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ UNITS = {
         r"km|kilomet(?:re|er)s?|公里|千米",
         r"\b(?:m|mi|miles?|met(?:re|er)s?|min|minutes|hours)\b|(?<!千)米",
     ),
+    "days": (r"d|days?|天", r"\b(?:h|hrs?|hours?|weeks?|months?)\b|小时|周|月"),
     "people": (r"people|persons|人", _MULTIPLE),
     "people per km²": (r"(?:people|人)? ?(?:/|per) ?(?:km2|平方公里)", r"\b(?:ha|hectares?|mi2?|miles?)\b|公顷|万"),
     "degrees": (r"°|deg|degrees?|decimal degrees|dd|wgs ?-?84|度|m|°?[en]", r"\brad(?:ians)?\b"),

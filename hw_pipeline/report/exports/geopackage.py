@@ -13,6 +13,7 @@ from hw_pipeline.report.exports.columns import (
     LOCATION_COLUMNS,
 )
 from hw_pipeline.report.reported_run import ReportedRun, coordinates
+from hw_pipeline.report.rounds import named_stops, named_tours, tour_lines
 
 
 def write_geopackage(run: ReportedRun, path: Path) -> None:
@@ -24,6 +25,7 @@ def write_geopackage(run: ReportedRun, path: Path) -> None:
         ("hospitals", hospitals, _points(hospitals), "Point"),
         ("sites", sites, _points(sites), "Point"),
         ("routes", routes.drop(columns="geometry"), routes.geometry.to_numpy(), "LineString"),
+        *_rounds(run),
     ):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN")  # a study with no map has no extent
@@ -36,6 +38,14 @@ def write_geopackage(run: ReportedRun, path: Path) -> None:
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about anything newer
                 layer_options={"DESCRIPTION": run.description},
             )
+
+
+def _rounds(run: ReportedRun) -> list[tuple[str, pd.DataFrame, np.ndarray, str]]:
+    if run.tables["tours"].empty:
+        return []
+    tours = named_tours(run).assign(is_straight_line=run.tables["tours"].geometry.isna())
+    stops = named_stops(run)
+    return [("tours", tours, tour_lines(run), "LineString"), ("tour_stops", stops, _points(stops), "Point")]
 
 
 def _points(places: pd.DataFrame) -> np.ndarray:

@@ -28,7 +28,7 @@ from hw_pipeline.report.reported_run import (
     is_operating_change,
     rows,
 )
-from hw_pipeline.report.rounds import named_assignments
+from hw_pipeline.report.rounds import named_assignments, named_fleet, named_stops, named_tours
 
 SUMMARY_WIDTHS = (38, 76)
 ALERT = {"bold": True, "font_color": "#6b3a00", "bg_color": "#fff1cf"}
@@ -62,6 +62,9 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
         "Locations": run.of(run.locations)[LOCATION_COLUMNS],
         "Assignments": named_assignments(run),
         "Cost of assignments": run.tables["assignment_summary"],
+        "Fleet": named_fleet(run).rename(columns={"hours": "hours_a_year"}),
+        "Tours": named_tours(run),
+        "Stops": named_stops(run),
         "Allocations": allocations.assign(leg=allocations.leg.map(LEG_NAMES)),
         "Hospitals": run.tables["hospitals"],
         "Plans": plans[plan_columns],

@@ -39,8 +39,24 @@ def _waste(run: ReportedRun) -> Iterator[str]:
     if len(shares := _named(settings, "waste_types", "share")) > 1:
         parts = listed(f"{percent(share)} {name}" for name, share in shares.items())
         yield f"{'Any other' if measured else 'The'} waste is {parts}."
+    if has_fleet := settings.get("fleet.payload_t"):
+        yield _fleet(settings)
     if cost := settings.get("transport.cost_per_t_km"):
-        yield f"Carrying one tonne one kilometre costs {f'{run.info.currency} {plain(cost)}'.strip()}."
+        rate = f"{run.info.currency} {plain(cost)}".strip()
+        yield f"Carrying one tonne one kilometre costs {rate}{', except on those tours' if has_fleet else ''}."
+
+
+def _fleet(settings: dict[str, Any]) -> str:
+    fleet = {key.removeprefix("fleet."): plain(value) for key, value in settings.items() if key.startswith("fleet.")}
+    units = {"km": "a kilometre", "hour": "an hour", "tour": "a tour", "truck_year": "a truck a year"}
+    costs = listed(
+        f"{fleet[f'cost_per_{key}']} {unit}" for key, unit in units.items() if settings[f"fleet.cost_per_{key}"]
+    )
+    return (
+        "Trucks of {payload_t} tonnes fetch the waste every {max_storage_days} days, unless a hospital has its own "
+        "limit. They work shifts of {shift_hours} hours, {days_a_week} days a week, stop for {stop_minutes} minutes, "
+        "and unload in {unload_minutes}. Tours cost {costs}."
+    ).format(costs=costs, **fleet)
 
 
 def _variation(settings: dict[str, Any]) -> Iterator[str]:

@@ -18,7 +18,7 @@ from hw_pipeline.report.page.details import plan_details, with_swaps
 from hw_pipeline.report.page.script_data import script_data
 from hw_pipeline.report.page.tradeoff import Z_95, lay_out_chart
 from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, ReportedRun, rows
-from hw_pipeline.report.rounds import catchments, split_hospitals
+from hw_pipeline.report.rounds import catchments, direct_risk, named_fleet, split_hospitals, tours_with_stops
 from hw_pipeline.wording import counted
 
 FOLDER = Path(__file__).parent
@@ -45,6 +45,9 @@ def render_page(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             assigned=next(iter(rows(run.tables["assignment_summary"])), None),
             catchments=catchments(run),
             split_hospitals=split_hospitals(run),
+            fleet=rows(named_fleet(run)),
+            tours=tours_with_stops(run),
+            direct_risk=direct_risk(run),
             changes=describe_changes(run),
             warnings=rows(run.tables["warnings"]),
             sources=rows(run.sources),

@@ -13,6 +13,7 @@ from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report.page.basemap import MapExtent, population_layer, road_layers, unwrap
 from hw_pipeline.report.page.stretches import UNITS_PER_DEGREE, encode_lines, split_into_stretches
 from hw_pipeline.report.reported_run import HOSPITAL_LEGS, ROUTE_KEY, ReportedRun, coordinates
+from hw_pipeline.report.rounds import tour_lines
 
 METRES_PER_DEGREE = 111_320
 MERCATOR_LIMIT_DEGREES = 85
@@ -72,7 +73,8 @@ def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid
     places = unwrap(places, near_lon)
     lines = shapely.transform(run.routes.geometry.to_numpy(), lambda lonlat: unwrap(lonlat, near_lon))
     shared = split_into_stretches(lines)
-    everything = np.concatenate([places[located], shapely.get_coordinates(shared.stretches)])
+    toured = shapely.transform(tour_lines(run), lambda lonlat: unwrap(lonlat, near_lon))
+    everything = np.concatenate([places[located], *map(shapely.get_coordinates, (shared.stretches, toured))])
     view = _extent_around(everything, margin_m=run.info.radius_m)
     size_m = METRES_PER_DEGREE * max(view.east - view.west, view.north - view.south)
     extent = _extent_around(everything, margin_m=run.info.radius_m + 0.4 * size_m)
@@ -93,9 +95,24 @@ def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid
         "linkStretch": shared.link_stretch,
         "linkNext": shared.link_next,
         "firstLink": shared.first_link,
+        "tours": _tours(run, toured),
         "straight": bool(run.routes.is_straight_line.any()),
         "roads": None if roads is None else road_layers(roads, extent),
         "population": None if population is None else population_layer(population, extent),
+    }
+
+
+def _tours(run: ReportedRun, lines: np.ndarray) -> dict[str, Any]:
+    tours, stops, shared = run.tables["tours"], run.tables["tour_stops"], split_into_stretches(lines)
+    hospital = pd.Series(pd.Index(run.hospitals.hospital_id).get_indexer(stops.hospital_id))
+    calls = {tour_id: own.tolist() for tour_id, own in hospital.groupby(stops.tour_id.to_numpy())}
+    plants = pd.Index(run.sites.site_id).get_indexer(tours.site_id)
+    return {
+        "calls": [(tour_id, plant, calls[tour_id]) for tour_id, plant in _as_rows(tours.tour_id, plants)],
+        "stretches": encode_lines(shared.stretches),
+        "linkStretch": shared.link_stretch,
+        "linkNext": shared.link_next,
+        "firstLink": shared.first_link,
     }
 
 

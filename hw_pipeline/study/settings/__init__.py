@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from hw_model.instance.options import Backup, Options, SolveOptions, Uncertainty
+from hw_model.rounds.fleet import Fleet
 from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.districts import DistrictSettings
 from hw_pipeline.study.settings.fetch import FetchSettings
@@ -20,7 +21,9 @@ class AreaSettings(Options):
 
 
 class TransportSettings(Options):
-    cost_per_t_km: float = Field(ge=0, description="Cost of carrying one tonne one kilometre.")
+    cost_per_t_km: float = Field(
+        ge=0, description="Cost of carrying one tonne one kilometre. With a `[fleet]`, not from hospital to plant."
+    )
 
 
 class LimitSettings(Options):
@@ -69,6 +72,7 @@ class Settings(Options):
     waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
     technologies: dict[str, TechnologySettings] = Field(min_length=1)
     transport: TransportSettings
+    fleet: Fleet | None = Field(default=None, description="The trucks. Without this section there are no rounds.")
     finance: FinanceSettings = FinanceSettings()
     limits: LimitSettings = LimitSettings()
     exposure: ExposureSettings = ExposureSettings()
@@ -87,6 +91,10 @@ class Settings(Options):
     def has_map(self) -> bool:
         """Whether roads or a raster are used, so that every place needs coordinates."""
         return self.roads is not None or self.population.path is not None
+
+    @property
+    def has_fleet(self) -> bool:
+        return self.fleet is not None
 
     @property
     def has_distance_table(self) -> bool:

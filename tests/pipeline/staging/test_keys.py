@@ -22,7 +22,7 @@ from hw_pipeline.study.loading import load_settings
 from tests.pipeline.studies import copy_study, replace_in, run_pipeline, write_density, write_tiny_study
 
 AREA = '{"type": "Polygon", "coordinates": [[[10.105, -1], [11, -1], [11, 1], [10.105, 1], [10.105, -1]]]}'
-KM = "from,to,km\nA,near,4\nA,far,11\nB,near,2\nB,far,9\nnear,L,2\nfar,L,4\n"
+KM = "from,to,km\nA,near,4\nA,far,11\nB,near,2\nB,far,9\nnear,L,2\nfar,L,4\nA,B,2\n"
 
 # New values that a key's type does not suggest, by the end of its name.
 VALUES = {
@@ -96,6 +96,7 @@ def studies(tmp_path_factory, quickly):
     (on_table / "raw/hospitals.csv").write_text("id,name,beds\nA,Alpha,100\nB,Beta,200\n")
     (on_table / "raw/places.csv").write_text("id,lon,lat\nA,10.00,0\nB,10.02,0\n")
     write_settings(on_table, "hospitals.locations.path", "raw/places.csv")
+    write_settings(on_table, "fleet", {"payload_t": 3.0, "cost_per_km": 0.6})
     for folder in (on_roads, on_table):
         write_settings(folder, "solve.max_doublings", 0)  # how close the plans come is not the question here
         run_pipeline(folder)
@@ -203,7 +204,7 @@ KEYS = {dotted(key.path): key.field for key in known_keys() if not dotted(key.pa
 @pytest.mark.parametrize("key", KEYS)
 def test_a_changed_setting(studies, kept, tmp_path, key):
     """A cached run differs from a cold one only in what it reuses, so one cold run shows whether it would be right."""
-    study = "table" if key.startswith(("distances.", "hospitals.locations.")) else "roads"
+    study = "table" if key.startswith(("distances.", "hospitals.locations.", "fleet.")) else "roads"
     folder = inputs_of(studies[study], tmp_path / "cold")
     value = load_settings(folder).model_dump()
     for part in key.split("."):

@@ -45,6 +45,7 @@ ANSWERS = {
     "loss_of_a_site": [("A", "Landfill", 160), ("far", "Far plant", 160)],
     "who_bears_it": [],  # it has no districts
     "burden_along_the_trade_off": [('["far", "A"]', round(COST_NOW), ANY, ANY, ANY), ('["near", "A"]', *[ANY] * 4)],
+    "tours_and_their_stops": [],  # no fleet; tests/pipeline/test_rounds.py has one
     "tonne_kilometres": [("gt", 160, round(HAULED_T_KM[0])), ("td", 40, round(HAULED_T_KM[1]))],
 }
 

@@ -48,6 +48,7 @@ class PlanMap {
   // Widths mean the same in every plan: no road carries much more than all the hospitals' waste.
   allTonnes = hospitals.reduce((sum, hospital) => sum + hospital.tonnes, 0) || 1;
   markers = [];
+  allTours = readTours(decodeLine);
 
   constructor(container) {
     this.container = container;
@@ -129,15 +130,22 @@ class PlanMap {
   }
 
   destinations(hospital) {
+    const tours = this.tours.filter((tour) => callsAt(tour, hospital));
+    if (tours.length) return tours.map((tour) => `Tour ${tour.id} to ${tour.plant.name}`).join(", ");
     const flows = this.plan.flows.filter((flow) => flow.route.from === hospital);
     return flows.length ? `To ${[...new Set(flows.map((flow) => flow.route.to.name))].join(", ")}` : "";
   }
 
   show(plan) {
     this.plan = plan;
+    this.tours = plan.id === data.recommended ? this.allTours : [];
+    this.direct = plan.flows.filter(({ route }) => !(this.tours.length && route.to.kind === "treatment"));
     this.planLayers.clearLayers();
     this.trace(null);
-    this.drawRoutes(plan.flows.filter((flow) => flow.route.fromHospital), "waste");
+    this.drawRoutes(this.direct.filter((flow) => flow.route.fromHospital), "waste");
+    if (this.tours.length) {
+      this.lines(linesOfTours(this.tours), "routes", { color: colour("ink"), weight: 1.5, className: "route-tour" }).addTo(this.planLayers);
+    }
     this.drawRoutes(plan.flows.filter((flow) => !flow.route.fromHospital), "residue");
     // One line for all corridors, so that overlaps are no darker: people are counted once.
     const exposing = plan.flows.filter(({ route }) => exposes(route.from) && exposes(route.to));
@@ -189,9 +197,10 @@ class PlanMap {
   }
 
   trace(place) {
-    const flows = place ? this.plan.flows.filter(({ route }) => route.from === place || route.to === place) : [];
-    this.traced.setLatLngs(this.linesOf(flows));
-    this.container.classList.toggle("tracing", flows.length > 0);
+    const flows = place ? this.direct.filter(({ route }) => route.from === place || route.to === place) : [];
+    const lines = [...this.linesOf(flows), ...linesOfTours(this.tours.filter((tour) => callsAt(tour, place)))];
+    this.traced.setLatLngs(lines);
+    this.container.classList.toggle("tracing", lines.length > 0);
   }
 
   rescale() {

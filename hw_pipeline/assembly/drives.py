@@ -1,0 +1,86 @@
+"""The drives that tours are made of: between every two hospitals and plants, on the roads or from a table."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hw_model.instance import Floats, Instance
+from hw_model.rounds.haulage import Haulage, hours_needed
+from hw_model.rounds.year import year_with_backups
+from hw_model.saa.scenarios import ScenarioDistribution
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.travel import Travel, travel_between
+from hw_pipeline.ingest.tour_distances import read_tour_distances
+from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.loading import FILE
+from hw_pipeline.study.settings import Settings
+from hw_pipeline.wording import counted, examples, named
+
+MOST_HOSPITALS = 5_000  # the tables between all of them then take about 2 GB
+
+
+@dataclass(frozen=True, eq=False)
+class Drives:
+    places: pd.DataFrame  # the points: hospitals, and then plants
+    haulage: Haulage
+    on_roads: Travel | None
+    stated_people: Floats | None  # [from, to], from a table of distances
+    warnings: list[Problem]
+
+
+def find_drives(
+    settings: Settings,
+    folder: Path,
+    network: RoadNetwork | None,
+    points: pd.DataFrame,
+    *,
+    storage_days: pd.Series,
+    sites: pd.DataFrame,
+    routes: pd.DataFrame,
+) -> Drives:
+    """`storage_days` has each hospital's own, and `routes` are those without the stretches beyond the map."""
+    fleet, count = settings.fleet, len(storage_days)
+    assert fleet
+    if count > MOST_HOSPITALS:
+        message = f"[fleet] plans tours for up to {MOST_HOSPITALS:,} hospitals, and the study has {count:,}."
+        raise InputError(Problem(FILE, message, "Plan one region at a time with [area] bbox, or leave [fleet] out."))
+    places = points[points.kind.isin(["generators", "treatment"])].reset_index(drop=True)
+    travel, people, warnings = None, None, list[Problem]()
+    if network and settings.roads:
+        travel = travel_between(network, places, settings.roads, default_kmh=fleet.speed_kmh)
+        km, minutes = travel.km, travel.minutes
+    else:
+        assert settings.distances
+        km, people, warnings = read_tour_distances(settings.distances, folder, points, routes)
+        minutes = 60 * km / fleet.speed_kmh
+    beyond_km = np.r_[np.zeros(count), sites.extra_km[sites.kind == "treatment"].fillna(0).to_numpy(float)]
+    extra_km = beyond_km[:, None] + beyond_km
+    days = storage_days.fillna(fleet.max_storage_days).to_numpy(float)
+    haulage = Haulage(fleet, km + extra_km, minutes + 60 * extra_km / fleet.speed_kmh, days)
+    return Drives(places, haulage, travel, people, warnings)
+
+
+def out_of_reach(settings: Settings, instance: Instance, drives: Drives) -> list[str]:
+    """Why there is no plan, if no shift can fetch some hospital's waste."""
+    year = year_with_backups(ScenarioDistribution(instance, settings.uncertainty), settings.backup)
+    needed = sorted(hours_needed(year, drives.haulage).items(), key=lambda each: -each[1])
+
+    def label(place: int) -> str:
+        return named(drives.places.id[place], drives.places["name"][place])
+
+    reasons, other_ways = [], "a nearer plant that treats the waste, or a [backup] that fetches it"
+    if no_way := [label(place) for place, hours in needed if math.isinf(hours)]:
+        reasons.append(
+            f"No road leads from a plant to {counted(len(no_way), 'hospital')}: {examples(no_way, 20)}. "
+            f"Check the one-way streets there, or add {other_ways}."
+        )
+    if far := [(label(place), math.ceil(10 * hours) / 10) for place, hours in needed if math.isfinite(hours)]:
+        reasons.append(
+            f"No shift of {drives.haulage.fleet.shift_hours:g} hours can fetch the waste of "
+            f"{counted(len(far), 'hospital')}: {examples((f'{name} takes {hours:g}' for name, hours in far), 20)}. "
+            f"Raise `fleet.shift_hours` to {far[0][1]:g} or more, or add {other_ways}."
+        )
+    return reasons
