@@ -1,13 +1,15 @@
 """How much more waste a siting could take, and how much it would leave behind."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from hw_model.errors import SolverError
-from hw_model.flows.loads import ROUNDING
-from hw_model.instance import Floats, Instance, Siting
+from hw_model.flows.loads import ROUNDING, tier_loads
+from hw_model.flows.pricing import price
+from hw_model.instance import Floats, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.lp.flow_lp import FlowLP
 from hw_model.lp.matrix import SCALED_TONNES, load, solve_lp
@@ -18,6 +20,8 @@ def growth_headroom(instance: Instance, siting: Siting) -> float:
 
     It is negative if they already do, and infinite with no waste. Minimum utilisation is left aside.
     """
+    if (factor := _plain_factor(instance, siting)) is not None:
+        return factor - 1
     lp = _flow_lp(instance, siting)
     factor = math.inf
     for s in np.flatnonzero(lp.arrays.generation_t.any((1, 2))).tolist():
@@ -29,6 +33,11 @@ def growth_headroom(instance: Instance, siting: Siting) -> float:
 
 def stranded_t(instance: Instance, siting: Siting) -> float:
     """Expected tonnes of hospital waste that the open sites cannot take. Minimum utilisation is left aside."""
+    if (factor := _plain_factor(instance, siting)) is not None:
+        if factor >= 1 - ROUNDING:
+            return 0.0
+        if instance.generation_t.size == 1 and not Arrays(instance).recyclable_fraction.any():
+            return (1 - factor) * float(instance.generation_t.sum())
     lp = _flow_lp(instance, siting)
     arrays, expected_t = lp.arrays, 0.0
     # One more column for each stream: the tonnes of it that are collected.
@@ -39,6 +48,21 @@ def stranded_t(instance: Instance, siting: Siting) -> float:
         if left_t > ROUNDING * offered_t.sum():
             expected_t += arrays.probability[s] * left_t
     return float(expected_t)
+
+
+def _plain_factor(instance: Instance, siting: Siting) -> float | None:
+    """The factor on all waste that fills a whole tier, if the flows can reach it. That spares an LP, and Pyomo."""
+    arrays = Arrays(instance)
+    net, is_open = arrays.net, arrays.net.mask(siting)
+    factors = [
+        float(net.capacity_t[net.tier[tier]] @ is_open[net.tier[tier]]) / float(least_t.max())
+        for tier, (least_t, _) in tier_loads(arrays, is_open).items()
+        if least_t.any()
+    ]
+    if not factors:
+        return None
+    grown = replace(instance, generation_t=instance.generation_t * min(factors))
+    return min(factors) if price(grown, siting, Objective(1.0, 1.0)).serves_all else None
 
 
 def _flow_lp(instance: Instance, siting: Siting) -> FlowLP:

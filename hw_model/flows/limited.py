@@ -26,16 +26,21 @@ def limited_flows(
     """The weights are given for each of the scenarios."""
     net = arrays.net
     members = net.members(is_open)
-    cost, risk, score = {}, {}, {}  # of a tonne on each arc and at its destination, shaped like the flows
+    cost, people, site_risk, score = {}, {}, {}, {}  # of a tonne on each arc and at its destination
     for leg, (start, end) in LEGS.items():
-        arcs, f = np.ix_(scenarios, members[start], members[end]), members[end] + net.tier[end].start
+        f = members[end] + net.tier[end].start
         sites = scenarios[:, None, None], f
-        cost[leg] = (arrays.transport_cost[leg][arcs] + arrays.processing_cost[sites])[..., None]
-        risk[leg] = arrays.route_population[leg][arcs][..., None] * net.route_multiplier(leg)
-        risk[leg] += (arrays.site_population[sites] * net.site_multiplier[f])[..., None]
-        score[leg] = per_cost[:, None, None, None] * cost[leg] + per_risk[:, None, None, None] * risk[leg]
-        if (no_route := np.isnan(cost[leg][..., 0])).any():
-            cost[leg][no_route], risk[leg][no_route], score[leg][no_route] = 0.0, 0.0, np.inf
+        cost[leg], people[leg] = (
+            _among(routes[leg], scenarios, members[start], members[end])
+            for routes in (arrays.transport_cost, arrays.route_population)
+        )
+        cost[leg] = cost[leg] + arrays.processing_cost[sites]
+        site_risk[leg] = arrays.site_population[sites] * net.site_multiplier[f]
+        base = per_cost[:, None, None] * cost[leg] + per_risk[:, None, None] * site_risk[leg]
+        if (no_route := np.isnan(cost[leg])).any():
+            cost[leg][no_route], people[leg], base[no_route] = 0.0, np.where(no_route, 0.0, people[leg]), np.inf
+        # Type by type, since NumPy is slow along so short an axis.
+        score[leg] = [base + (per_risk * factor)[:, None, None] * people[leg] for factor in net.route_multiplier(leg)]
 
     weighted = _weighted(arrays, is_open, scenarios, score)
     value, entry_t, onward_t = scenario_flows(weighted)
@@ -48,16 +53,28 @@ def limited_flows(
         "td": onward_t[:, :plants, entries:, None],
         "rd": onward_t[:, plants:, entries:, None],
     }
-    totals = (sum((flows[leg] * rates[leg]).sum((1, 2, 3)) for leg in LEGS) for rates in (cost, risk))
-    served_cost, served_risk = (np.where(value < np.inf, total, np.nan) for total in totals)
+    totals = np.zeros((2, len(scenarios)))
+    for leg in LEGS:
+        for h, factor in enumerate(net.route_multiplier(leg)):
+            tonnes = flows[leg][..., h]
+            totals[0] += np.einsum("sij,sij->s", tonnes, cost[leg])
+            totals[1] += factor * np.einsum("sij,sij->s", tonnes, people[leg])
+            totals[1] += np.einsum("sij,sj->s", tonnes, site_risk[leg][:, 0])
+    served_cost, served_risk = np.where(value < np.inf, totals, np.nan)
     return LimitedFlows(~np.isnan(value), served_cost, served_risk, flows)
 
 
-def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[str, Floats]) -> WeightedInstance:
+def _among(routes: Floats, scenarios: Indices, origins: Indices, ends: Indices) -> Floats:
+    if (len(origins), len(ends)) == routes.shape[1:]:
+        return routes[scenarios]  # many times quicker
+    return routes[np.ix_(scenarios, origins, ends)]
+
+
+def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[str, list[Floats]]) -> WeightedInstance:
     """The open sites alone. Streams are each type's waste to treat and then, given a site for it, to recycle."""
     net = arrays.net
     members = net.members(is_open)
-    count, generators, plants, types = score["gt"].shape
+    (count, generators, plants), types = score["gt"][0].shape, len(score["gt"])
     centres, sites = len(members["recycling"]), int(is_open.sum())
     entries, streams = plants + centres, types * (2 if centres else 1)
 
@@ -72,12 +89,13 @@ def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[st
     residue[plants:, :, TO_DISPOSAL] = net.recycling_residue[members["recycling"], None]
 
     entry_cost = np.empty((count, entries, streams, generators))
-    entry_cost[:, :plants, :types] = score["gt"].transpose(0, 2, 3, 1)
-    entry_cost[:, plants:, -types:] = score["gr"].transpose(0, 2, 3, 1)
+    for h in range(types):
+        entry_cost[:, :plants, h] = score["gt"][h].transpose(0, 2, 1)
+        entry_cost[:, plants:, h - types] = score["gr"][h].transpose(0, 2, 1)
     entry_cost[:, ~accepts] = np.inf
     onward_cost = np.full((count, entries, sites - plants), np.inf)
-    onward_cost[:, :plants, :centres], onward_cost[:, :plants, centres:] = score["tr"][..., 0], score["td"][..., 0]
-    onward_cost[:, plants:, centres:] = score["rd"][..., 0]
+    onward_cost[:, :plants, :centres], onward_cost[:, :plants, centres:] = score["tr"][0], score["td"][0]
+    onward_cost[:, plants:, centres:] = score["rd"][0]
 
     least_cost = min(abs(cost).min(initial=np.inf, where=cost != 0) for cost in (entry_cost, onward_cost))
     minimum_t = net.minimum_t[is_open]

@@ -175,7 +175,10 @@ def test_sizes_double_until_the_budget_ends_and_the_result_says_so():
 def test_sizes_stop_growing_once_the_target_is_met():
     messages = []
     plans = make_plans(
-        TWINS, INDEPENDENT, quick(sample_size=2, reference_size=10, max_doublings=6), progress=messages.append
+        TWINS,
+        INDEPENDENT,
+        quick(sample_size=2, replications=8, reference_size=10, max_doublings=6),
+        progress=messages.append,
     )
     estimate = only_row(plans, "saa_estimates")
     assert estimate.converged
