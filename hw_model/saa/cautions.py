@@ -7,6 +7,7 @@ from hw_model.instance import Siting
 from hw_model.saa.alternative_tables import why_it_overflows
 from hw_model.saa.alternatives import MeanValue
 from hw_model.saa.goals import ENDS
+from hw_model.saa.limits import LIMITS
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.table_rows import plan_id
 from hw_model.solving.goals import gives_way
@@ -41,11 +42,12 @@ def _service(procedure: Procedure) -> Iterator[str]:
         sample = required.sample
         missed = sample.missed_years(plan) & required.wanted & (sample.year_probability == 0)
         events = [repr(name) for kind in sample.year_kind[missed] if (name := sample.distribution.kinds[kind].event)]
+        rules = [*(name for name in LIMITS if getattr(procedure.network, name) is not None), "min_utilisation"]
         yield (
             f"No siting was found for a service level of {100 * sample.distribution.uncertainty.service_level:g}%"
             + f" and the event {', '.join(events)}" * bool(events)
             + f". The plan serves {required.level_reached(plan):.1%} of years. In the others, waste is priced as "
-            "unserved or a minimum is waived. Add sites or a [backup], or ease min_utilisation. "
+            f"unserved or a minimum is waived. Add sites or a [backup], or ease {' or '.join(rules)}. "
             + (why_it_overflows(procedure, plan) if sample.overflow_probability(plan) else "")
         ).rstrip()
 

@@ -28,6 +28,18 @@ def test_the_price_of_a_limit_that_binds_and_of_one_that_does_not(tiny):
     assert "opens Far plant instead of Near plant" in page.partition('id="limits"')[2].partition("</ul>")[0]
 
 
+@pytest.mark.slow
+def test_a_limit_that_keeps_the_plan_from_an_event_is_named_and_priced(tiny):
+    replace_in(tiny / "raw/sites.csv", ",10,1000", ",10,150")
+    replace_in(
+        tiny / "study.toml", "compute.", "uncertainty.events.flu = { probability = 0.2, generation = 2 }\ncompute."
+    )
+    limit(tiny, "max_plants = 1")
+    run_pipeline(tiny)
+    assert query(tiny, "SELECT count(*) FROM warnings WHERE message LIKE '%ease max_plants%'") == [(1,)]
+    assert query(tiny, "SELECT open_sites, overflow_probability FROM price_of_limits") == [('["near", "far", "A"]', 0)]
+
+
 @pytest.mark.parametrize("text", ["max_haul_km = 3", "max_plants = 1"])
 def test_a_limit_that_leaves_no_plan_is_named(tiny, text):
     replace_in(tiny / "raw/sites.csv", ",10,1000", ",10,70")
