@@ -12,6 +12,7 @@ from hw_pipeline.commands.init import init
 from hw_pipeline.commands.inspect import inspect
 from hw_pipeline.commands.run import run
 from hw_pipeline.commands.solve import solve
+from hw_pipeline.commands.trial import trial
 from hw_pipeline.commands.ui import ui
 from hw_pipeline.problems import InputError, RunError
 
@@ -23,8 +24,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init, inspect, fetch, check, run, ui, solve):
-    app.command()(command)
+for command in (init, inspect, fetch, check, run, trial, ui, solve):
+    app.command("try" if command is trial else None)(command)  # Python keeps that word for itself
 
 
 def main() -> None:

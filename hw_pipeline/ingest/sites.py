@@ -8,6 +8,7 @@ import pandas as pd
 from hw_pipeline.ingest.tables.cells import Point
 from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places, report_place
+from hw_pipeline.ingest.tables.edits import Cells, overwrite
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
 from hw_pipeline.ingest.tables.numbers import is_unknown, is_unknown_code
@@ -82,12 +83,13 @@ _KINDS = {
 _STATUSES = {"candidate": ("proposed", "候选", "备选"), "existing": ("现有", "已建"), "excluded": ("排除",)}
 
 
-def read_sites(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
+def read_sites(settings: Settings, folder: Path, cells: Cells | None = None) -> tuple[pd.DataFrame, list[Problem]]:
     """The `sites` table but for population and snap distance, with density_per_km2 if it is used, and warnings."""
     findings = Findings(settings.sites.path, "sites")
     density = settings.population.density_column
     most_rows = MAX_ROWS if settings.sites.where else MAX_UNFILTERED_ROWS
     table = read_table(settings.sites, folder, SITES.with_density(density), findings, most_rows=most_rows)
+    overwrite(table, cells or {})
     if len(table.rows) > MAX_SITES:
         findings.stop(
             f"There are {len(table.rows):,} sites, past the limit of {MAX_SITES:,} in one study",

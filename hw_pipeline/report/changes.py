@@ -1,9 +1,12 @@
 """The `changes` table in words."""
 
+import json
+
 import pandas as pd
 
 from hw_pipeline.report.formats import NOTHING, listed, percent, plain, rounded
 from hw_pipeline.report.reported_run import ReportedRun, Row, is_operating_change, rows
+from hw_pipeline.warehouse.changes import NEW_METHOD
 from hw_pipeline.wording import counted
 
 SUBJECTS = {
@@ -29,23 +32,41 @@ FIELDS = {
     "lat": "latitude",
 }
 PLAN_FIGURES = {"expected_cost": "cost", "expected_risk": "risk"}
+MOST_TRIAL_LINES = 15
 
 
 def summarise_changes(run: ReportedRun) -> str:
     """A clause for the headline."""
     if run.info.previous_run_id is None:
         return "this is the study’s first run"
+    return f"since the last run {_outcome(run)}"
+
+
+def _outcome(run: ReportedRun) -> str:
     changes = run.tables["changes"]
-    new_currency = ((changes.subject == "setting") & (changes.subject_id == "currency")).any()
-    moves = [
-        "cost is in another currency"
-        if new_currency and row.field == "expected_cost"
-        else _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))
-        for row in rows(changes[(changes.subject == "plan") & changes.field.isin(PLAN_FIGURES)])
-        if row.previous is not None and row.current is not None
-    ]
-    moves = [move for move in moves if move] or ["cost and risk have not moved"]
-    return f"since the last run {_siting_change(run, changes)}, and {listed(moves)}"
+    figures = rows(changes[(changes.subject == "plan") & changes.field.isin(PLAN_FIGURES)])
+    figures.sort(key=lambda row: row.field)
+    moves = dict.fromkeys(filter(None, map(_move, figures))) or ["cost and risk have not moved"]
+    return f"{_siting_change(run, changes)}, and {listed(moves)}"
+
+
+def _move(row: Row) -> str:
+    if row.caveat == NEW_METHOD:
+        return f"{row.caveat}, so cost and risk cannot be compared"
+    if row.caveat:
+        return row.caveat + ", so risk cannot be compared" * (row.field == "expected_risk")
+    return _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))
+
+
+def describe_trial(run: ReportedRun) -> list[str]:
+    """Lines for the terminal, on a run that was not stored."""
+    outcome = _outcome(run)
+    lines = [f"Against the published plan (run {run.info.previous_run_id})", f"  {outcome[0].upper()}{outcome[1:]}."]
+    found = describe_changes(run)
+    for change in found[:MOST_TRIAL_LINES]:
+        what = " ".join(f"{change.subject}{change.name and ' ' + change.name}, {change.field}".split())
+        lines.append(f"  {what}: {' -> '.join(change.before_and_now)}")
+    return lines + [f"  and {len(found) - MOST_TRIAL_LINES:,} smaller changes"] * (len(found) > MOST_TRIAL_LINES)
 
 
 def _siting_change(run: ReportedRun, changes: pd.DataFrame) -> str:
@@ -75,28 +96,34 @@ def _movement(figure: str, previous: float, current: float) -> str:
 
 
 def describe_changes(run: ReportedRun) -> list[Row]:
-    """Every change, those of the plan first."""
+    """Every change: the plan's, the settings', and then the others by their effect."""
     hospital_labels = dict(zip(run.hospitals.hospital_id, run.hospitals.label, strict=True))
     labels = {"hospital": hospital_labels, "site": run.site_labels, "location": run.site_labels}
     return [
         Row(
             subject=SUBJECTS[row.subject],
             name="" if row.subject == "plan" else labels.get(row.subject, {}).get(row.subject_id, row.subject_id),
-            field=FIELDS.get(row.field, row.field.replace("_", " ")),
-            before_and_now=_before_and_now(row),
+            field="value" if row.subject == "setting" else FIELDS.get(row.field, row.field.replace("_", " ")),
+            before_and_now=_before_and_now(run, row),
         )
-        for row in sorted(rows(run.tables["changes"]), key=lambda row: list(SUBJECTS).index(row.subject))
+        for row in rows(run.tables["changes"])
         if not is_operating_change(row)
     ]
 
 
-def _before_and_now(row: Row) -> list[str]:
+def _before_and_now(run: ReportedRun, row: Row) -> list[str]:
     values = [row.previous, row.current]
+    if row.caveat:
+        return ["not comparable", rounded(float(row.current))]
+    if row.subject == "setting" and _is_true(row.current) and row.field == "exists":
+        return [NOTHING, json.dumps(run.settings[row.subject_id], ensure_ascii=False)]
+    if row.subject == "setting":
+        return ["set", NOTHING] if row.field == "exists" else [NOTHING if text == "null" else text for text in values]
     if row.field in ("exists", "is_open"):
         return ["yes" if _is_true(value) else "no" for value in values]
     if row.field == "sha256":
         return [value[:8] if value else NOTHING for value in values]
-    if row.subject != "setting" and row.field not in ("name", "site_group", "technology"):
+    if row.field not in ("name", "site_group", "technology"):
         try:
             numbers = [float(value) for value in values]
         except (TypeError, ValueError):

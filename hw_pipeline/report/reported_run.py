@@ -93,6 +93,11 @@ class ReportedRun:
         return list(self.tables["warnings"].headline.dropna().unique())
 
     @property
+    def launchpad_note(self) -> str:
+        values = ", ".join(f"{key} = {value}" for key, value in json.loads(self.info.launchpad_values or "{}").items())
+        return values and f"Published with values from the launchpad, not the study’s own settings: {values}."
+
+    @property
     def credits(self) -> list[str]:
         """The licence lines of the map's roads, population and districts."""
         mapped = self.sources[self.sources.role.isin(["roads", "population", "districts"])]
@@ -101,7 +106,12 @@ class ReportedRun:
     @property
     def description(self) -> str:
         """For the metadata of a GIS file."""
-        parts = [self.info.notice, f"{self.info.study_name}, run {self.info.run_id}", *self.credits]
+        parts = [
+            self.info.notice,
+            self.launchpad_note,
+            f"{self.info.study_name}, run {self.info.run_id}",
+            *self.credits,
+        ]
         return " | ".join(filter(None, parts))
 
     def _join_locations(self) -> pd.DataFrame:

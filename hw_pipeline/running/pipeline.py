@@ -1,5 +1,6 @@
 """One run of a study: its stages, the stored run, and its publication."""
 
+import json
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from hw_pipeline.staging.stage import Stage, solves_or_follows
 from hw_pipeline.study import disk
 from hw_pipeline.study.inputs import Inputs, signature
 from hw_pipeline.study.layout import Layout
-from hw_pipeline.study.loading import FILE, load_settings, with_solve_options
+from hw_pipeline.study.loading import FILE, load_settings, with_values
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.sidecars import stamp
 from hw_pipeline.warehouse.changes import changes
@@ -62,9 +63,18 @@ class Pipeline:
         self._settings_stamp = stamp(layout.root / FILE)
 
     @cached_property
+    def _written_settings(self) -> Settings:
+        return load_settings(self.layout.root)
+
+    @cached_property
     def settings(self) -> Settings:
-        settings = load_settings(self.layout.root)
-        return with_solve_options(settings, **self._solve) if self._solve else settings
+        values: dict[tuple[str, ...], object] = {("solve", key): value for key, value in self._launchpad_values.items()}
+        return with_values(self._written_settings, values, "run configuration") if values else self._written_settings
+
+    @cached_property
+    def _launchpad_values(self) -> dict[str, float | int]:
+        """Those that differ from study.toml."""
+        return {key: value for key, value in self._solve.items() if value != getattr(self._written_settings.solve, key)}
 
     @cached_property
     def download_warnings(self) -> list[Problem]:
@@ -91,8 +101,22 @@ class Pipeline:
     @cached_property
     def unchanged_run(self) -> StoredRun | None:
         """The latest run, if it already had these inputs, settings and code."""
-        latest = self._previous
+        latest = self.previous
         return latest if latest and latest.fingerprint == self.fingerprint and not self.force else None
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those of a new run, not yet stored."""
+        from hw_pipeline.running.results import result_tables, road_warnings
+
+        tables = result_tables(self.runner)
+        tables |= provenance(self.settings, self.inputs.files)
+        warnings = self.download_warnings + self.runner.warnings + road_warnings(self.runner.whole_study, tables)
+        tables["warnings"] = warnings_table(warnings, tables)
+        tables["runs"] = self._run_row()
+        tables["changes"] = changes(self.previous.tables() if self.previous else None, tables)
+        # Reports are drawn from the very values that are stored.
+        return {name: to_arrow(tables[name], relation).to_pandas() for name, relation in RELATIONS.items()}
 
     @cached_property
     def run(self) -> StoredRun:
@@ -103,16 +127,8 @@ class Pipeline:
         from hw_pipeline.geo.grid import PopulationGrid
         from hw_pipeline.geo.network import RoadNetwork
         from hw_pipeline.report import write_reports
-        from hw_pipeline.running.results import result_tables, road_warnings
 
-        tables = result_tables(self.runner)
-        tables |= provenance(self.settings, self.inputs.files)
-        warnings = self.download_warnings + self.runner.warnings + road_warnings(self.runner.whole_study, tables)
-        tables["warnings"] = warnings_table(warnings, tables)
-        tables["runs"] = self._run_row()
-        tables["changes"] = changes(self._previous.tables() if self._previous else None, tables)
-        # Reports are drawn from the very values that are stored.
-        tables = {name: to_arrow(tables[name], relation).to_pandas() for name, relation in RELATIONS.items()}
+        tables = self.tables
 
         def add_reports(folder: Path) -> None:
             (folder / "reports").mkdir()
@@ -147,7 +163,7 @@ class Pipeline:
         return bool(runs) and publish(self.layout, runs)
 
     @cached_property
-    def _previous(self) -> StoredRun | None:
+    def previous(self) -> StoredRun | None:
         runs = stored_runs(self.layout.runs)
         return runs[-1] if runs else None
 
@@ -155,7 +171,8 @@ class Pipeline:
     def fingerprint(self) -> str:
         """A digest of all that decides the result: the inputs, the settings and the code."""
         settings = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
-        return key_of([(file.sha256, file.source, file.licence) for file in self.inputs.files], settings)
+        files = [(file.sha256, file.source, file.licence) for file in self.inputs.files]
+        return key_of(files, settings, self._launchpad_values)  # the report tells where a value came from
 
     def _stored_output(self, stage: Stage) -> StageOutput | None:
         """With nothing changed, the plans are the stored run's, even if staged/ has lost them or holds others."""
@@ -166,15 +183,17 @@ class Pipeline:
 
     def _run_row(self) -> pd.DataFrame:
         settings, finished_at = self.settings, datetime.now(UTC).replace(tzinfo=None)
+        launched = {f"solve.{key}": value for key, value in self._launchpad_values.items()}
         return self.runner.whole_study.table("plans.solver").assign(
-            run_id=next_run_id(self._previous, finished_at),
+            run_id=next_run_id(self.previous, finished_at),
             finished_at=finished_at,
             trigger=self._trigger,
             study_name=settings.name,
             currency=settings.currency,
             notice=settings.notice,
-            previous_run_id=self._previous.run_id if self._previous else None,
+            previous_run_id=self.previous.run_id if self.previous else None,
             seed=settings.solve.seed,
             corridor_m=settings.exposure.corridor_m,
             radius_m=settings.exposure.radius_m,
+            launchpad_values=json.dumps(launched) if launched else None,
         )

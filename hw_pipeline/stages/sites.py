@@ -1,5 +1,6 @@
 """From the list of sites to their costs and capacities."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from hw_pipeline.problems import Problem
@@ -8,12 +9,13 @@ from hw_pipeline.staging.given import Given
 from hw_pipeline.staging.stage import Reads, Stage, Summary
 
 
-def build(given: Given, out: Path) -> list[Problem]:
+def build(given: Given, out: Path, cells: Mapping[tuple[str, str], object] | None = None) -> list[Problem]:
+    """`cells` stand in for those of the file, for `hw try`."""
     from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches
     from hw_pipeline.assembly.points import site_points
     from hw_pipeline.ingest.sites import read_sites
 
-    sites, warnings = read_sites(given.settings, given.folder)
+    sites, warnings = read_sites(given.settings, given.folder, cells)
     densities = sites.filter(["site_id", "density_per_km2"])
     sites = sites.assign(is_proposed=False)
     write_tables(

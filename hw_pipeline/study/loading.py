@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,14 +59,26 @@ def readable_settings(folder: Path) -> Settings | None:
         return None
 
 
-def with_solve_options(settings: Settings, **options: float | int) -> Settings:
-    """The settings with some of [solve] replaced, validated like the file's own."""
+def with_values(settings: Settings, values: Mapping[tuple[str, ...], object], source: str) -> Settings:
+    """The settings with some replaced, or unset by None, and validated like the file's own. Errors name `source`."""
     data = settings.model_dump(mode="json", exclude_unset=True)
-    data["solve"] = data.get("solve", {}) | options
+    for (*sections, last), value in values.items():
+        table, key = data, ".".join([*sections, last])
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(Problem(source, f"`{key}` is not a setting.", f"`{section}` takes one value."))
+        if value is not None:
+            table[last] = value
+        elif table.pop(last, None) is None:
+            raise InputError(Problem(source, f"`{key}` has no value, and {FILE} has none to unset.", "Give one."))
     try:
-        return _validate(data)
+        changed = _validate(data)
     except ValidationError as error:
-        raise InputError(_explain(error.errors(), data, source="run configuration")) from None
+        raise InputError(_explain(error.errors(), data, source)) from None
+    if conflicts := [Problem(source, message, remedy) for message, remedy in contradictions(changed)]:
+        raise InputError(conflicts)
+    return changed
 
 
 def _parse(folder: Path) -> dict[str, Any]:

@@ -11,7 +11,8 @@ CREATE TABLE runs (
     solver_status VARCHAR NOT NULL,     -- optimal, or time_limit if any solve stopped early.
     solve_seconds DOUBLE NOT NULL,      -- Time spent optimising, in seconds.
     corridor_m DOUBLE NOT NULL,         -- Reach of exposure on each side of a route, in metres.
-    radius_m DOUBLE NOT NULL            -- Reach of exposure around a site, in metres.
+    radius_m DOUBLE NOT NULL,           -- Reach of exposure around a site, in metres.
+    launchpad_values VARCHAR            -- JSON object of the settings that the launchpad gave in place of study.toml's; null if none.
 );
 
 -- Every setting that the run used, defaults included, but for [fetch], whose addresses can hold passwords.
@@ -50,11 +51,13 @@ CREATE TABLE warnings (
     plan_places VARCHAR                 -- JSON list of all the recommended plan's sites, hospitals and routes that it is about, in words.
 );
 
--- What moved since the run before, in the inputs and in the recommended plan.
+-- What moved since the run before, in the inputs and in the recommended plan, without rounding and sampling noise.
 CREATE TABLE changes (
     subject VARCHAR NOT NULL,           -- input, setting, hospital, site, location or plan.
     subject_id VARCHAR NOT NULL,        -- The file's path, the setting's key, the hospital's or site's id, or recommended.
     field VARCHAR NOT NULL,             -- The column that changed, or exists for a row that came or went.
     previous VARCHAR,                   -- The value before, as text, in that column's unit.
-    current VARCHAR                     -- The value now, as text, in that column's unit.
+    current VARCHAR,                    -- The value now, as text, in that column's unit.
+    effect DOUBLE,                      -- Rough share of the plan's cost, risk or waste that it moves; null for a file or a setting.
+    caveat VARCHAR                      -- Why the plan's two costs or risks cannot be compared, such as a new measure of risk; else null.
 );

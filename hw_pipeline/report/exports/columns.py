@@ -134,6 +134,8 @@ COLUMNS = {
     "field": ("Field", TEXT),
     "previous": ("Before", TEXT),
     "current": ("Now", TEXT),
+    "effect": ("Rough effect (%)", SHARE),
+    "caveat": ("Not comparable, because", TEXT),
     "source": ("Source", TEXT),
     "source_row": ("Row", "0"),
     "message": ("Warning", TEXT),

@@ -95,6 +95,7 @@ def _write_summary(book: Workbook, run: ReportedRun) -> None:
     lines: list[tuple[str, Any, dict[str, Any]]] = [
         ("Study", run.info.study_name, {"bold": True}),
         *([("Notice", run.info.notice, ALERT)] if run.info.notice else []),
+        *([("Notice", run.launchpad_note, ALERT)] if run.launchpad_note else []),
         ("Recommendation", words.recommendation, {}),
         ("How sure, and what changed", words.assurance, {}),
         *(("Caution", caution, ALERT) for caution in words.cautions),

@@ -101,6 +101,7 @@ def _inputs():
                 "fixed_cost": FIXED_COST[key],
                 "processing_cost": PROCESSING_COST,
                 "status": "candidate",
+                "risk_multiplier": 1.0,
             }
             for key, (name, kind, lon, lat, people) in SITES.items()
         ],

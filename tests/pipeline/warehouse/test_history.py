@@ -22,7 +22,7 @@ def test_changes_names_what_moved_and_nothing_else(planned):
     replace_in(planned / "raw/hospitals.csv", "B,Beta,10.02,0,200", "C,Gamma,10.02,0,200")
     replace_in(planned / "raw/sites.csv", "50000", "9000")
     run_pipeline(planned)
-    moved = {row[:3]: row[3:] for row in query(planned, "FROM changes")}
+    moved = {row[:3]: row[3:5] for row in query(planned, "FROM changes")}
     cost, risk = (moved.pop(("plan", "recommended", field)) for field in ("expected_cost", "expected_risk"))
     both = query(planned, "SELECT expected_cost, expected_risk FROM history.plans WHERE is_recommended ORDER BY run_id")
     assert [float(value) for value in cost + risk] == pytest.approx([both[0][0], both[1][0], both[0][1], both[1][1]])
