@@ -195,7 +195,7 @@ class Assigner:
         start = np.r_[(is_used & ~is_split)[binary], x[columns[len(binary) :]], ones]
         within = gap * float(abs(whole.cost) @ x)
         found = programme.with_binaries(is_binary, start, within=within, most_nodes=MOST_NODES)
-        return np.bincount(columns, found[: len(columns)], len(x))
+        return np.bincount(columns, found[: len(columns)], len(x)).astype(float)
 
     def _checked(self, x: Floats) -> Assignment:
         net, gt, x = self._arrays.net, self._columns["gt"], np.maximum(x, 0.0)
@@ -208,6 +208,6 @@ class Assigner:
         cost, risk = self._rates @ tonnes + [net.fixed_cost @ self._is_open, 0.0]
         members = net.members(self._is_open)
         of_open = {leg: flows[leg][np.ix_(members[a], members[b])][None] for leg, (a, b) in LEGS.items()}
-        intake_t = np.bincount(self._site, tonnes, len(net.ids))[None]
+        intake_t = np.bincount(self._site, tonnes, len(net.ids)).astype(float)[None]
         recheck(self._year, self._siting, np.zeros(1, np.intp), of_open, intake_t, np.array([cost]), np.array([risk]))
         return Assignment(flows["gt"], float(cost), float(risk), float(self._haulage_rate @ tonnes[gt]))

@@ -5,10 +5,10 @@ number of the first of them. Payload and shift always hold. A plant may pass its
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import intp, njit
 
 from hw_model.instance import Floats, Indices
 from hw_model.rounds.haulage import ROUNDING
@@ -49,7 +49,12 @@ class Draft(NamedTuple):
     log: Indices  # a count, and then the rows that have changed
 
 
-@njit(cache=True)
+# The parts allocate nothing. Passing their many arrays, and counting references to them, would take most of the time.
+_PART: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_part, _small_part = njit(**_PART), njit(**_PART, forceinline=True)
+
+
+@njit(cache=True, error_model="numpy", locals={"stamp": intp, "string": intp})
 def anneal(
     work: Work, stops: Indices, iterations: int, heat: float, first_penalty: float, random: np.random.Generator
 ) -> Indices:
@@ -60,7 +65,7 @@ def anneal(
     links, sums, log = draft
     value = 0.0
     for n in range(len(stops)):
-        value += _insert(work, draft, stops[n, 2], stops[n, 3], stops[n, 1], stops[n, 0], np.intp(NONE))
+        value += _insert(work, draft, stops[n, 2], stops[n, 3], stops[n, 1], stops[n, 0], NONE)
     kept_links, kept_sums, best_links, best = links.copy(), sums.copy(), links.copy(), value
     penalty, broken = np.full(plants, first_penalty), np.zeros(plants)
     removed, earlier = np.zeros(MOST_REMOVED, np.intp), np.zeros(parcels, np.intp)
@@ -120,7 +125,7 @@ def anneal(
     return best_links
 
 
-@njit(cache=True)
+@_part
 def _copy_rows(log: Indices, links: Indices, sums: Floats, to_links: Indices, to_sums: Floats) -> None:
     for n in range(1, log[0] + 1):
         for column in range(6):
@@ -129,12 +134,12 @@ def _copy_rows(log: Indices, links: Indices, sums: Floats, to_links: Indices, to
             to_sums[log[n], column] = sums[log[n], column]
 
 
-@njit(cache=True, inline="always")
+@_small_part
 def _breach_t(work: Work, plant: int, intake_t: float) -> float:
     return max(intake_t - work.most_t[plant], work.least_t[plant] - intake_t, 0.0)
 
 
-@njit(cache=True)
+@_part
 def _choose_strings(
     work: Work,
     links: Indices,
@@ -172,7 +177,7 @@ def _choose_strings(
     return count
 
 
-@njit(cache=True)
+@_part
 def _sort(work: Work, links: Indices, removed: Indices, count: int, key: Floats, random: np.random.Generator) -> None:
     """At random, or the heaviest, the furthest or the nearest first."""
     rule = random.random()
@@ -186,7 +191,7 @@ def _sort(work: Work, links: Indices, removed: Indices, count: int, key: Floats,
         key[place], removed[place] = own, g
 
 
-@njit(cache=True)
+@_part
 def _places(
     work: Work,
     draft: Draft,
@@ -234,7 +239,7 @@ def _places(
     return found
 
 
-@njit(cache=True)
+@_part
 def _best_stops(
     work: Work,
     sums: Floats,
@@ -289,7 +294,7 @@ def _best_stops(
     return best_groups
 
 
-@njit(cache=True, inline="always")
+@_small_part
 def _stop(work: Work, g: int, parcels: int, plant: int) -> tuple[float, float, float]:
     """Its tonnes a year, the load that it adds to a tour, and its yearly money with that of its full trucks."""
     waste_t, worth, kinds = 0.0, 0.0, 0
@@ -306,7 +311,7 @@ def _stop(work: Work, g: int, parcels: int, plant: int) -> tuple[float, float, f
     return waste_t, load_t, worth
 
 
-@njit(cache=True)
+@_part
 def _insert(work: Work, draft: Draft, g: int, parcels: int, plant: int, tour: int, before: int) -> float:
     """Returns the change in yearly money. With no tour, it starts one."""
     links, sums, stop = draft.links, draft.sums, work.first[g]
@@ -323,14 +328,14 @@ def _insert(work: Work, draft: Draft, g: int, parcels: int, plant: int, tour: in
     return _relink(work, draft, stop, stop, stop, 1.0)
 
 
-@njit(cache=True)
+@_part
 def _remove(work: Work, draft: Draft, stop: int) -> float:
     change = _relink(work, draft, stop, draft.links[stop, NEXT], draft.links[stop, PREVIOUS], -1.0)
     draft.links[stop, TOUR] = NONE
     return change
 
 
-@njit(cache=True, inline="always")
+@_small_part
 def _relink(work: Work, draft: Draft, stop: int, forward: int, backward: int, sign: float) -> float:
     """Points the stop's two neighbours at `forward` and `backward`, and adds it to the sums, or takes it out."""
     links, sums, log = draft

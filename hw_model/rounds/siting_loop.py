@@ -57,13 +57,13 @@ def plan_with_tours(
         plans = plan(priced, with_price_of_unserved(priced, uncertainty))
         loop.objective, siting = plans.objective, recommended_siting(plans)
         is_surprise = siting not in loop.trials
-        result = loop.finished(siting)
+        was_exact, result = siting == favourite and loop.is_finished(siting), loop.finished(siting)
         split = Assigner(with_haulage(loop.leaders.year, prices), siting, plans.objective).split
         miss = abs(split.haulage_cost / result.assignment.haulage_cost - 1) if result.assignment.haulage_cost else 0.0
         trial, before = (loop.trials[each].score(plans.objective)[0] for each in (siting, favourite))
         if is_surprise and trial > before * (1 + options.target_gap_pct / 100):
             continue  # the prices flattered it, and can now be corrected from its tours too
-        if miss <= REPLAN_BEYOND or siting == favourite:
+        if miss <= REPLAN_BEYOND or was_exact:
             break
         favourite = siting
     warning = (
@@ -100,6 +100,8 @@ class SitingLoop:
         self.objective = objective = self._objective_at(self._prices)
         if not objective.per_cost:
             return last
+        if self._most_trials > FEWEST_TRIALS and objective.per_risk:  # the new goals may move hospitals
+            self.trials[last] = self._toured(last, None)
         found = [leaders.best(self._prices, objective, [last])]
         # Where capacity is tight, good sitings lie several swaps apart. Other guesses at each plant's prices find them.
         random = np.random.default_rng(self._options.seed)
@@ -126,7 +128,10 @@ class SitingLoop:
 
         Pairs that its tours do not use get the markup that best fits how far the other sitings' tours are behind.
         """
-        own, objective = self._finished.get(favourite, self.trials[favourite]), self.objective
+        # Few tours can change much in a longer search. Many do not, and that search may as well wait for the plans.
+        is_small = self._most_trials > FEWEST_TRIALS
+        own = self.finished(favourite) if is_small or self.is_finished(favourite) else self.trials[favourite]
+        objective = self.objective
         is_unused = own.collection.waste_t[:, : self._haulage.plants].sum(2) == 0
         rivals = [siting for siting in self.trials if siting != favourite]
         behind = [self.trials[each].score(objective)[0] - self.trials[favourite].score(objective)[0] for each in rivals]
@@ -138,6 +143,9 @@ class SitingLoop:
             if (gaps > np.maximum(behind, 0)).all():
                 break
         return min(choices, key=lambda choice: choice[:3])[3]
+
+    def is_finished(self, siting: Siting) -> bool:
+        return siting in self._finished
 
     def finished(self, siting: Siting) -> Toured:
         if siting not in self._finished:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -49,14 +50,17 @@ def _solve(
     cost, minutes = (figure[np.ix_(places, places)] for figure in (haulage.cost, haulage.minutes))
     for figure in (cost, minutes):
         np.fill_diagonal(figure, 0)
+    whole: list[Any] = [
+        [(UNITS * figure / size).astype(np.int64)]
+        for figure, size in ((cost, cost.max() or 1.0), (minutes, fleet.shift_minutes))
+    ]
     room = UNITS + 2  # for what the other search lets pass as rounding
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in places],
         [pyvrp.Client(n, pickup=[int(UNITS * loads_t[g] / fleet.payload_t)]) for n, g in enumerate(hospitals, 1)],
         [pyvrp.Depot(0)],
         [pyvrp.VehicleType(len(hospitals), [room], shift_duration=room)],
-        [(UNITS * cost / (cost.max() or 1.0)).astype(np.int64)],
-        [(UNITS * minutes / fleet.shift_minutes).astype(np.int64)],
+        *whole,
     )
     client = {hospital: number for number, hospital in enumerate(hospitals)}
     start = pyvrp.Solution(data, [[client[hospital] for hospital in order] for order in orders])

@@ -66,7 +66,8 @@ class DrivenTours:
             chains += laden
         parent, crs_wkt = np.arange(roots[-1]) - 1, routes.forest.crs_wkt
         parent[roots[:-1]] = -1
-        forest = RouteForest(crs_wkt, *reproject(*np.vstack(chains).T, LONLAT, crs_wkt), parent)
+        lon, lat = np.vstack(chains).T
+        forest = RouteForest(crs_wkt, *reproject(lon, lat, LONLAT, crs_wkt), parent)
         labels = [f"tour {n} from {places.id[g]}" for n, tour in enumerate(self._tours, 1) for g in tour.hospitals]
         try:
             grid, _ = population_window(settings, self._given.folder, places, routes)
