@@ -10,6 +10,7 @@ from hw_pipeline.commands.check import check
 from hw_pipeline.commands.fetch import fetch
 from hw_pipeline.commands.init import init
 from hw_pipeline.commands.inspect import inspect
+from hw_pipeline.commands.propose import propose
 from hw_pipeline.commands.run import run
 from hw_pipeline.commands.solve import solve
 from hw_pipeline.commands.trial import trial
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init, inspect, fetch, check, run, trial, ui, solve):
+for command in (init, inspect, fetch, check, propose, run, trial, ui, solve):
     app.command("try" if command is trial else None)(command)  # Python keeps that word for itself
 
 

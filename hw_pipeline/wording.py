@@ -3,6 +3,18 @@
 import logging
 from collections.abc import Iterable
 
+# What each rule for proposed sites takes away, in the order in which they apply.
+LAND_RULES = {
+    "protected": "in protected areas",
+    "avoid": "in areas to avoid",
+    "homes": "too near homes",
+    "schools": "too near schools",
+    "water": "too near water",
+    "too_small": "in pieces too small or too narrow",
+    "unreachable": "out of the truck's reach",
+    "data_edge": "where the map or the population file ends",
+}
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

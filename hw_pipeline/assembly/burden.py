@@ -73,7 +73,8 @@ class RiskSources:
         self.reach_m = np.where(self._is_site, settings.exposure.radius_m, settings.exposure.corridor_m).astype(float)
         self._people = np.append(routes.population_within_corridor, sites.population_within_radius)
         self._counts = np.append(routes.leg.isin(risky_legs(settings)), sites.kind.isin(risky_tiers(settings)))
-        self._has_place = np.append(np.full(len(routes), self._on_roads is not None), sites.people_nearby.isna())
+        on_roads = np.arange(len(routes)) < (len(self._on_roads.table) if self._on_roads else 0)
+        self._has_place = np.append(on_roads, sites.people_nearby.isna() & sites.lon.notna())
 
     def place(self, loads: SitingLoads) -> tuple[Floats, dict[str, float]]:
         """The tonnes of each source that has a place, times their multiplier; and the other risk, by its cause."""

@@ -82,8 +82,11 @@ def shortfalls_by_event(settings: Settings, instance: Instance) -> dict[str | No
 
 def check_what_ifs(settings: Settings, sites: pd.DataFrame) -> None:
     known = set(sites.site_id)
+    remedy = f"Use an id from {settings.sites_source}."
+    if len(proposed := sites.site_id[sites.is_proposed]):
+        remedy = f"Use a listed site's id, or one on a plot that `hw propose` lists, such as {proposed.iloc[0]}."
     problems = [
-        Problem(FILE, f'`what_if.{name}` names "{site}", which is no site.', f"Use an id from {settings.sites.path}.")
+        Problem(FILE, f'`what_if.{name}` names "{site}", which is no site.', remedy)
         for name, siting in settings.what_if.items()
         for site in siting
         if site not in known

@@ -16,7 +16,7 @@ def hospital_points(hospitals: pd.DataFrame, settings: Settings) -> pd.DataFrame
 
 
 def site_points(sites: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    return sites.assign(id=sites.site_id, source=settings.sites.path)[_COLUMNS]
+    return sites.assign(id=sites.site_id, source=settings.sites_source)[_COLUMNS]
 
 
 def load_points(given: Given) -> pd.DataFrame:

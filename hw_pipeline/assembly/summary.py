@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from hw_pipeline.assembly.capital import without_capital
+from hw_pipeline.study.settings.proposals import is_outside
 from hw_pipeline.wording import counted
 
 
@@ -15,10 +16,12 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
     locations = tables["locations"]
     opened = locations[(locations.plan_id == plan.plan_id) & locations.is_open].merge(tables["sites"], on="site_id")
     lines = [f"Recommended plan (cost weight {plan.cost_weight:g})"]
-    for site in opened.itertuples():
+    leaves = opened.site_id.isin(tables["sites"].site_id[is_outside(tables["sites"])])
+    for site in opened[~leaves].itertuples():
         label = site.site_id if site.name == site.site_id else f"{site.name} [{site.site_id}]"
         intake = f"{site.expected_intake_t:,.0f} t a year, {site.utilisation:.0%} of capacity"
         lines.append(f"  Open  {' '.join(label.split())}: {site.kind}, {intake}")
+    lines += [f"  Pay   {site.name}: {site.expected_intake_t:,.0f} t a year" for site in opened[leaves].itertuples()]
     for backup in tables["backup_use"].query("plan_id == @plan.plan_id and expected_t > 0").itertuples():
         lines.append(f"  Pay   {' '.join(backup.backup.split())}: backup, {backup.expected_t:,.1f} t a year")
     lines += _rounds(tables)

@@ -60,7 +60,7 @@ def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
 
 
 def _run_stage(stage: Stage, pipeline: "Pipeline") -> Done:
-    output, study = pipeline.runner.output(stage.name), pipeline.runner.whole_study
+    output, study = pipeline.runner.output(stage.name), pipeline.runner.study_for(stage)
     if output is None:
         assert stage.skip
         return Done(f"not used: {stage.skip.words}")

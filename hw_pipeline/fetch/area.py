@@ -69,7 +69,7 @@ def study_area(settings: Settings, folder: Path) -> Area:
 
 def _read_points(settings: Settings, folder: Path) -> pd.DataFrame:
     tables, problems = [], []
-    for kind, read in (("hospital", read_hospitals), ("site", read_sites)):
+    for kind, read in [("hospital", read_hospitals), *([("site", read_sites)] if settings.sites else [])]:
         try:
             table, _ = read(settings, folder)  # their warnings are for `hw check` and `hw run` to show
         except InputError as error:

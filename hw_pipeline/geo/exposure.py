@@ -89,6 +89,14 @@ def people_near(grid: PopulationGrid, x_m: ArrayLike, y_m: ArrayLike, crs_wkt: s
     return density
 
 
+def rough_people_around(grid: PopulationGrid, lon: ArrayLike, lat: ArrayLike, crs_wkt: str, radius_m: float) -> Floats:
+    """People within `radius_m` of each place, to a few per cent. Nobody is counted beyond the raster."""
+    x_m, y_m = reproject(lon, lat, LONLAT, crs_wkt)
+    if not len(x_m):
+        return np.zeros(0)
+    return Corridors(grid, _points_as_forest(x_m, y_m, crs_wkt), radius_m).rough_people(np.arange(len(x_m)))
+
+
 def _points_as_forest(x_m: Floats, y_m: Floats, crs_wkt: str) -> RouteForest:
     return RouteForest(crs_wkt, x_m, y_m, np.full(len(x_m), -1))
 
@@ -113,7 +121,7 @@ def _count(
 ) -> tuple[Floats, list[Problem]]:
     grid, noun = corridors.grid, places[0].kind
     if not (corridors.well_inside or grid.nobody_beyond):
-        _refuse_outside(grid, _leaves_raster(grid, corridors.forest)[ends], places)
+        _refuse_outside(grid, leaves_raster(grid, corridors.forest)[ends], places)
     people = corridors.people(ends)
 
     warnings = []
@@ -144,7 +152,7 @@ def _examples(places: Sequence[Place]) -> str:
     return examples(place.label for place in places)
 
 
-def _leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
+def leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
     """For each vertex, whether any of its route lies outside the raster."""
     x_m, y_m = forest.x_m, forest.y_m
     outside = ~grid.covers(*grid.locate(x_m, y_m, forest.crs_wkt))

@@ -85,6 +85,7 @@ _STATUSES = {"candidate": ("proposed", "候选", "备选"), "existing": ("现有
 
 def read_sites(settings: Settings, folder: Path, cells: Cells | None = None) -> tuple[pd.DataFrame, list[Problem]]:
     """The `sites` table but for population and snap distance, with density_per_km2 if it is used, and warnings."""
+    assert settings.sites
     findings = Findings(settings.sites.path, "sites")
     density = settings.population.density_column
     most_rows = MAX_ROWS if settings.sites.where else MAX_UNFILTERED_ROWS
@@ -109,8 +110,8 @@ def read_sites(settings: Settings, folder: Path, cells: Cells | None = None) -> 
     table.check_unique([site_id or f"row {row.number}" for row, site_id in zip(table.rows, ids, strict=True)])
     kinds = table.words("kind", _meanings(_KINDS), "Write treatment, recycling or disposal.")
     _require(table, "kind", kinds)
-    if all(kinds) and "treatment" not in kinds:
-        findings.error("No site is of the kind treatment", "Add at least one.")
+    if all(kinds) and "treatment" not in kinds and not settings.has_proposals:
+        findings.error("No site is of the kind treatment", "Add at least one, or [proposals] to have hw find some.")
     technologies = _read_technologies(table, kinds, settings)
     points = _read_points(table, settings)
     usual_risks = [settings.technologies[name].risk_multiplier if name else 1.0 for name in technologies]
@@ -263,6 +264,7 @@ def _read_points(table: Table, settings: Settings) -> list[Point | None]:
             if settings.has_map and name not in table:
                 table.report_missing(name)
         return [None] * len(table.rows)
+    assert settings.sites
     places = read_places(table, settings.sites, settings.area.bbox)
     for row, place in zip(table.rows, places, strict=True):
         if isinstance(place, str):

@@ -27,7 +27,7 @@ class Headline:
 
 def headline(run: ReportedRun) -> Headline:
     plan = run.recommended
-    sites = [site for site in rows(run.of(run.locations)) if site.is_open]
+    sites = [site for site in rows(run.of(run.locations)) if site.is_open and not site.is_outside]
     if plan.people_exposed is None:
         exposure = f"a risk of {rounded(plan.expected_risk)} person-tonnes a year"
     else:

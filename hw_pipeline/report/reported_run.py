@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from hw_pipeline.report.formats import plain
+from hw_pipeline.study.settings.proposals import is_outside
 from hw_pipeline.warehouse.schema import RELATIONS
 
 Row = SimpleNamespace
@@ -57,7 +58,7 @@ class ReportedRun:
         (self.sample,) = rows(tables["sample_summary"])
         self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
-        self.sites = _with_labels(tables["sites"], "kind", "technology", "site_id")
+        self.sites = _with_labels(tables["sites"], "kind", "technology", "site_id").assign(is_outside=is_outside)
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
         self.omits_recycling = "recycling" in set(self.sites.kind) and not self.settings.get("exposure.count_recycling")
         self.locations = self._join_locations()

@@ -65,7 +65,7 @@ def _with_snap_distances(study: Given, tables: dict[str, pd.DataFrame]) -> dict[
     is_hospital = (points.kind == "generators").to_numpy()
     return {
         "hospitals": tables["hospitals"].assign(snap_distance_m=snap_m[is_hospital]),
-        "sites": tables["sites"].assign(snap_distance_m=snap_m[~is_hospital]),
+        "sites": tables["sites"].assign(snap_distance_m=pd.Series(snap_m[~is_hospital])),
     }
 
 
@@ -73,7 +73,8 @@ def _route_lines(study: Given, tables: dict[str, pd.DataFrame]) -> np.ndarray:
     routes = tables["routes"]
     lines = np.full(len(routes), None, dtype=object)
     if on_roads := load_routes(study):
-        keep = np.flatnonzero(_used(routes, tables["allocations"]) | (len(routes) <= MAX_ROUTES_WITH_GEOMETRY))
+        wanted = _used(routes, tables["allocations"]) | (len(routes) <= MAX_ROUTES_WITH_GEOMETRY)
+        keep = np.flatnonzero(wanted[: len(on_roads.table)])  # the rest lead out of the study
         lines[keep] = on_roads.geometry(keep)
     return lines
 
@@ -99,7 +100,7 @@ def _distinct_people(study: Given, tables: dict[str, pd.DataFrame], lines: np.nd
         flows = allocations[(allocations.plan_id == plan_id) & allocations.leg.isin(risky_legs(settings))]
         open_ids = locations.site_id[(locations.plan_id == plan_id) & locations.is_open]
         is_open = sites.site_id.isin(open_ids) & sites.kind.isin(risky_tiers(settings))
-        on_map = tuple(np.flatnonzero(is_open & ~(sites.extra_km > 0)))
+        on_map = tuple(np.flatnonzero(is_open & ~(sites.extra_km > 0) & sites.lon.notna()))
         return people(tuple(np.flatnonzero(_used(tables["routes"], flows))), on_map) + people_beyond(sites[is_open])
 
     return list(map(near, tables["plans"].plan_id))

@@ -10,17 +10,18 @@ from hw_model.instance import LEGS, Instance
 from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches, with_extra_km
 from hw_pipeline.assembly.instance import check_what_ifs, mean_instance, shortfalls_by_event
 from hw_pipeline.assembly.points import check_route_populations, hospital_points, site_points
+from hw_pipeline.assembly.sites import check_residue, listed_sites, routes_out
 from hw_pipeline.fetch.targets import choose_targets
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances
 from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
-from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.inputs import missing_files
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, salvage_settings
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.settings.proposals import is_outside
 from hw_pipeline.wording import counted
 
 
@@ -48,12 +49,18 @@ class Review:
             hospitals, warnings = read_hospitals(settings, folder)
             self._passed("hospitals", _describe_waste(hospitals, settings), warnings)
         with self._noting_problems():
-            sites, warnings = read_sites(settings, folder)
-            self._passed("sites", f"{len(sites):,} sites", warnings + uncounted_stretches(sites, settings.sites.path))
-            check_what_ifs(settings, sites)
+            sites, warnings = listed_sites(settings, folder)
+            self._passed("sites", f"{len(sites):,} sites", warnings + uncounted_stretches(sites, settings.sites_source))
+        network = self._network = self._roads()
+        if settings.proposals:
+            sites = self._with_proposed(sites, hospitals, network)
+        if sites is not None:
+            with self._noting_problems():
+                check_what_ifs(settings, sites)
         if hospitals is not None and sites is not None:
-            points = pd.concat([hospital_points(hospitals, settings), site_points(sites, settings)], ignore_index=True)
-        routes = self._routes(points)
+            placed = site_points(sites[~is_outside(sites)], settings)
+            points = pd.concat([hospital_points(hospitals, settings), placed], ignore_index=True)
+        routes = self._routes(points, network)
         self._population(points, [] if sites is None else list(stated_surroundings(sites).site_id))
         if hospitals is not None and sites is not None and points is not None:
             instance = self._supply(
@@ -65,19 +72,42 @@ class Review:
         # A reader's own word on a file that is not there would only repeat the first.
         self.problems = [p for p in dict.fromkeys(self.problems) if missing.get(p.source, p) is p]
 
-    def _routes(self, points: pd.DataFrame | None) -> pd.DataFrame | None:
-        settings = self._settings
+    def _roads(self) -> RoadNetwork | None:
         with self._noting_problems():
-            if settings.roads:
-                from hw_pipeline.geo.routes import find_routes
+            if self._settings.roads:
                 from hw_pipeline.ingest.roads import read_roads
 
-                network, warnings = read_roads(settings.roads, self._folder)
-                self._network = network
+                network, warnings = read_roads(self._settings.roads, self._folder)
                 self._passed("roads", f"{network.node_count:,} nodes, {network.edge_count:,} edges", warnings)
-            if points is None:
-                return None
-            if settings.roads:
+                return network
+        return None
+
+    def _with_proposed(
+        self, listed: pd.DataFrame | None, hospitals: pd.DataFrame | None, network: RoadNetwork | None
+    ) -> pd.DataFrame | None:
+        """None if the plots could not be found: the listed sites alone would be blamed for what they cannot take."""
+        from hw_pipeline.assembly.proposals import propose
+        from hw_pipeline.assembly.proposals.listing import plots_in_brief
+
+        settings = self._settings
+        with self._noting_problems():
+            if listed is not None:
+                check_residue(settings, listed)
+            if listed is not None and hospitals is not None and network is not None:
+                points, waste = hospital_points(hospitals, settings), split_waste(hospitals, settings)
+                proposals = propose(settings, self._folder, network, points, waste, listed)
+                self._passed("proposals", plots_in_brief(proposals.plots), proposals.warnings)
+                return proposals.sites
+        return None
+
+    def _routes(self, points: pd.DataFrame | None, network: RoadNetwork | None) -> pd.DataFrame | None:
+        settings = self._settings
+        if points is None or (settings.roads and network is None):
+            return None
+        with self._noting_problems():
+            if settings.roads and network:
+                from hw_pipeline.geo.routes import find_routes
+
                 # Detours are slow to find, and never make a route where there was none.
                 route_by = "distance" if settings.roads.route_by == "exposure" else settings.roads.route_by
                 routes, warnings = find_routes(
@@ -118,14 +148,16 @@ class Review:
         if settings.population.density_column and are_routed:
             with self._noting_problems():
                 population_from_density(hospitals, sites, routes, settings)
+        if len(leaving := routes_out(sites, list(hospitals.hospital_id))):
+            routes = pd.concat([routes, leaving], ignore_index=True)
         # Who lives where has no bearing on whether the waste can be taken.
         sites, routes = sites.assign(population_within_radius=0.0), routes.assign(population_within_corridor=0.0)
         instance = mean_instance(settings, split_waste(hospitals, settings), sites, with_extra_km(routes, sites))
         reasons = shortfalls_by_event(settings, instance)
-        self.shortfalls = [Problem(settings.sites.path, reason) for reason in reasons.pop(None)]
+        self.shortfalls = [Problem(settings.sites_source, reason) for reason in reasons.pop(None)]
         remedy = "The plan will leave that waste unserved. Add sites or a [backup], or set `required = false`."
         self.warnings += [
-            Problem(settings.sites.path, f"In a year of {event}: {reason}", remedy)
+            Problem(settings.sites_source, f"In a year of {event}: {reason}", remedy)
             for event, of_event in reasons.items()
             for reason in of_event
             if not self.shortfalls

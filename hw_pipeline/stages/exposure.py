@@ -9,6 +9,7 @@ from hw_pipeline.staging.stage import Reads, Stage, Summary
 
 
 def build(given: Given, out: Path) -> list[Problem]:
+    import numpy as np
     import pandas as pd
 
     from hw_pipeline.assembly.beyond_map import with_extra_km
@@ -35,6 +36,9 @@ def build(given: Given, out: Path) -> list[Problem]:
         routes, warnings = routes.assign(population_within_corridor=along), []
         around_sites[unstated] = around.to_numpy()[unstated]
     routes = with_extra_km(routes, stated, default_kmh(settings))
+    if len(routes_out := given.table("sites.routes_out")):  # their sites come last, and have nobody near
+        routes = pd.concat([routes, routes_out], ignore_index=True)
+        around_sites = np.r_[around_sites, np.zeros(routes_out.destination_id.nunique())]
     write_tables(
         out,
         routes=routes.reindex(columns=routes.columns.union(["minutes", "added_km", "people_spared"], sort=False)),
@@ -79,6 +83,7 @@ STAGE = Stage(
                 "sites.points",
                 "sites.densities",
                 "sites.surroundings",
+                "sites.routes_out",
                 "routes",
                 "population",
             ),

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from functools import partial
 from pathlib import Path
 
 from hw_pipeline.problems import Problem
@@ -17,6 +18,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     from hw_model import Instance, Plans, Uncertainty, make_plans
     from hw_pipeline.assembly.capital import with_capital
     from hw_pipeline.assembly.instance import check_what_ifs
+    from hw_pipeline.assembly.listed_alone import listed_sitings, with_best_listed
     from hw_pipeline.assembly.rounds import plans_with_rounds
 
     settings, progress, solve_seconds = given.settings, logging.getLogger("hw").info, []
@@ -24,18 +26,19 @@ def build(given: Given, out: Path) -> list[Problem]:
 
     def plan(instance: Instance, uncertainty: Uncertainty) -> Plans:
         started = time.perf_counter()
-        plans = make_plans(
-            instance,
-            uncertainty,
-            settings.solve,
-            what_if=settings.what_if,
+        solve = partial(
+            make_plans,
+            uncertainty=uncertainty,
             backups=settings.backup,
             workers=settings.compute.workers,
             dask_scheduler=settings.compute.dask_scheduler,
             progress=progress,
         )
+        one_weight = settings.solve.model_copy(update={"compare_weights": (), "runners_up": 0})
+        listed = listed_sitings(instance, given.table("sites.sites"), partial(solve, options=one_weight))
+        plans = solve(instance, options=settings.solve, what_if=settings.what_if | listed)
         solve_seconds.append(time.perf_counter() - started)
-        return plans
+        return with_best_listed(plans, listed)
 
     started = time.perf_counter()
     plans, rounds, warnings = plans_with_rounds(given, plan, progress)
@@ -80,7 +83,7 @@ STAGE = Stage(
                 "what_if",
             ),
             stages=("hospitals.hospital_waste", "sites.sites", "exposure"),
-            unkeyed_settings=("compute", "sites.path"),  # the path only words an error
+            unkeyed_settings=("compute", "sites_source"),  # the path only words an error
         ),
         Reads(
             settings=(

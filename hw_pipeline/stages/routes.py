@@ -42,6 +42,7 @@ STAGE = Stage(
             files=("distances",),
             stages=("hospitals.points", "sites.points", "roads"),
         ),
+        Reads(stages=("proposals.points",), when=When("sites are proposed", lambda settings: settings.has_proposals)),
         Reads(
             settings=("population", "exposure.corridor_m", "exposure.radius_m"),
             files=("population", "land_area"),

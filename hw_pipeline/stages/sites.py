@@ -11,26 +11,18 @@ from hw_pipeline.staging.stage import Reads, Stage, Summary
 
 def build(given: Given, out: Path, cells: Mapping[tuple[str, str], object] | None = None) -> list[Problem]:
     """`cells` stand in for those of the file, for `hw try`."""
-    from hw_pipeline.assembly.beyond_map import stated_surroundings, uncounted_stretches
-    from hw_pipeline.assembly.points import site_points
-    from hw_pipeline.ingest.sites import read_sites
+    from hw_pipeline.assembly.beyond_map import uncounted_stretches
+    from hw_pipeline.assembly.sites import listed_sites, site_tables
 
-    sites, warnings = read_sites(given.settings, given.folder, cells)
-    densities = sites.filter(["site_id", "density_per_km2"])
-    sites = sites.assign(is_proposed=False)
-    write_tables(
-        out,
-        sites=sites,
-        points=site_points(sites, given.settings),
-        densities=densities,
-        surroundings=stated_surroundings(sites),
-    )
-    return warnings + uncounted_stretches(sites, given.settings.sites.path)
+    sites, warnings = listed_sites(given.settings, given.folder, cells)
+    write_tables(out, **site_tables(sites, given.settings, hospital_ids=[]))
+    return warnings + uncounted_stretches(sites, given.settings.sites_source)
 
 
 def summarise(study: Given) -> Summary:
     kinds = study.table("sites.sites").kind
-    return Summary(", ".join(f"{count} {kind}" for kind, count in kinds.value_counts(sort=False).items()), len(kinds))
+    counts = ", ".join(f"{count} {kind}" for kind, count in kinds.value_counts(sort=False).items())
+    return Summary(counts or "none listed", len(kinds))
 
 
 STAGE = Stage(
@@ -40,8 +32,17 @@ STAGE = Stage(
     icon="parquet",
     reads=(
         Reads(
-            settings=("sites", "area", "technologies", "finance", "population.density_column", "has_map"),
+            settings=(
+                "sites",
+                "area",
+                "technologies",
+                "finance",
+                "population.density_column",
+                "has_map",
+                "has_proposals",
+            ),
             files=("sites",),
+            unkeyed_settings=("sites_source",),  # it follows from [sites]
         ),
     ),
     build=build,

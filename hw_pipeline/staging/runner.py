@@ -32,7 +32,19 @@ class StageRunner:
     @property
     def whole_study(self) -> Given:
         """Every setting, file and output, for work that is not kept under a key."""
-        return Given(self._settings, self._inputs.folder, self.output)
+        return self.study_for(None)
+
+    def study_for(self, reader: Stage | None) -> Given:
+        """The whole study, but without amendments that this stage does not see."""
+        return Given(self._settings, self._inputs.folder, lambda name: self._seen(name, reader))
+
+    def _seen(self, name: str, reader: Stage | None) -> StageOutput | None:
+        """The output of a stage, or that of the one which amends it, for any reader but those two."""
+        source = name.partition(".")[0]
+        for stage in self.stages.values():
+            if stage.amends == source and (reader is None or reader.name not in (source, stage.name)):
+                return self.output(stage.name) or self.output(source)
+        return self.output(source)
 
     def output(self, name: str) -> StageOutput | None:
         """The output of "stage", or that which holds "stage.table". None if the study skips the stage."""
@@ -62,11 +74,11 @@ class StageRunner:
         return key_of(
             DeclaredSettings(stage.name, self._settings, reads.settings).declared_values(),
             [(file.path, file.sha256) for file in self._inputs.of(reads.files)],
-            {name: self._checksums(name) for name in reads.stages},
+            {name: self._checksums(name, stage) for name in reads.stages},
         )
 
-    def _checksums(self, name: str) -> object:
-        output, table = self.output(name), name.partition(".")[2]
+    def _checksums(self, name: str, reader: Stage) -> object:
+        output, table = self._seen(name, reader), name.partition(".")[2]
         if output is None:
             return None
         return output.checksums[f"{table}.parquet"] if table else output.checksums
@@ -75,7 +87,7 @@ class StageRunner:
         def declared_output(name: str) -> StageOutput | None:
             if name not in reads.stages and name.partition(".")[0] not in reads.stages:
                 raise UndeclaredError(stage.name, f"the output {name}")
-            return self.output(name)
+            return self._seen(name, stage)
 
         settings = DeclaredSettings(stage.name, self._settings, reads.settings + reads.unkeyed_settings)
         folder = DeclaredFolder(stage.name, self._inputs.folder, {file.path for file in self._inputs.of(reads.files)})

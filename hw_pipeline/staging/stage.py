@@ -48,6 +48,7 @@ class Stage:
     build: Callable[[Given, Path], Iterable[Problem]]  # fills an empty folder, and returns its warnings
     stores: tuple[str, ...] = ()  # its tables that each run keeps, as named in sql/; the UI shows the first
     skip: When | None = None  # then it has no output, and the tables that it stores are empty
+    amends: str | None = None  # an earlier stage whose tables it writes anew; later stages are handed these instead
     solves: bool = False  # it can find that no plan is feasible, and `--force` repeats it
 
     # What these two return is never kept, so they are given the whole study.

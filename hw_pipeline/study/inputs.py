@@ -41,6 +41,8 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
             yield role, table.path
     if settings.districts and settings.districts.path:
         yield "districts", settings.districts.path
+    if settings.proposals and settings.proposals.land:
+        yield "land", settings.proposals.land
     if settings.roads:
         yield "roads", settings.roads.path
         if settings.roads.avoid:

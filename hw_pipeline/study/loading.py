@@ -19,7 +19,17 @@ from hw_pipeline.study.settings import Settings
 
 FILE = "study.toml"
 # With a key missing from one of these, a sound file would be blamed.
-_READ_BY_READERS = {"area", "hospitals", "sites", "roads", "distances", "population", "waste", "technologies"}
+_READ_BY_READERS = {
+    "area",
+    "hospitals",
+    "sites",
+    "roads",
+    "distances",
+    "population",
+    "waste",
+    "technologies",
+    "proposals",
+}
 
 
 def load_settings(folder: Path | str) -> Settings:

@@ -7,12 +7,14 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from hw_pipeline.study.cron import cron_remedy
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.settings.proposals import LISTED_ALONE
 
 Fault = tuple[str, str]  # what is wrong, and the remedy
 
 
 def contradictions(settings: Settings) -> Iterator[Fault]:
     yield from _sources(settings)
+    yield from _proposals(settings)
     yield from _waste(settings)
     yield from _backups(settings)
     yield from _area(settings)
@@ -35,6 +37,25 @@ def _sources(settings: Settings) -> Iterator[Fault]:
         yield "Routing by exposure needs a population file.", "Set `population.path`, or route by distance."
     if settings.districts and population.path is None:
         yield "[districts] needs a population file.", "Set `population.path`, or remove [districts]."
+
+
+def _proposals(settings: Settings) -> Iterator[Fault]:
+    if settings.proposals is None:
+        if settings.sites is None:
+            yield (
+                "`sites` is missing.",
+                "Add [sites] with the `path` of their table, or [proposals] to have hw find some.",
+            )
+        return
+    if not any(technology.build for technology in settings.technologies.values()):
+        remedy = f"Add a table such as [technologies.{next(iter(settings.technologies))}.build], with its costs."
+        yield "[proposals] has no technology to build.", remedy
+    if settings.roads is None:
+        yield "[proposals] needs roads, since no table has the distances to new plots.", "Add [roads]."
+    if settings.population.path is None:
+        yield "[proposals] needs a population file, to count the people near new plots.", "Set `population.path`."
+    if LISTED_ALONE in settings.what_if:
+        yield f'With [proposals], the results use the name "{LISTED_ALONE}".', "Rename that what-if."
 
 
 def _waste(settings: Settings) -> Iterator[Fault]:

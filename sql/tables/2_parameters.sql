@@ -23,8 +23,8 @@ CREATE TABLE sites (
     name VARCHAR NOT NULL,              -- Its name, or its id if it has none.
     kind VARCHAR NOT NULL,              -- treatment, recycling or disposal.
     technology VARCHAR,                 -- A treatment site's technology; otherwise null.
-    lon DOUBLE,                         -- Longitude in degrees, WGS84; null in a study with no map.
-    lat DOUBLE,                         -- Latitude in degrees, WGS84; null in a study with no map.
+    lon DOUBLE,                         -- Longitude in degrees, WGS84; null in a study with no map, and for a site outside the study.
+    lat DOUBLE,                         -- Latitude in degrees, WGS84; null where lon is.
     capacity_t DOUBLE NOT NULL,         -- The most it can take, in tonnes a year.
     fixed_cost DOUBLE NOT NULL,         -- Cost of being open, the annuity of capital_cost included, in money a year.
     processing_cost DOUBLE NOT NULL,    -- Cost of handling waste, in money a tonne.
@@ -39,7 +39,8 @@ CREATE TABLE sites (
     people_nearby DOUBLE,               -- population_within_radius, if the sites table gave it; null if it was counted.
     population_within_radius DOUBLE NOT NULL,  -- People who live within runs.radius_m.
     snap_distance_m DOUBLE,             -- Straight distance to the nearest usable road, in metres.
-    is_proposed BOOLEAN                 -- Whether hw proposed it, on eligible land; false for a listed site.
+    is_proposed BOOLEAN,                -- Whether hw proposed it, on eligible land; false for a listed site.
+    plot_id VARCHAR                     -- The plot that a proposed site stands on; otherwise null.
 );
 
 -- The road route for every pair that has one.

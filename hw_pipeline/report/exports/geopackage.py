@@ -26,6 +26,7 @@ def write_geopackage(run: ReportedRun, path: Path) -> None:
         ("sites", sites, _points(sites), "Point"),
         ("routes", routes.drop(columns="geometry"), routes.geometry.to_numpy(), "LineString"),
         *_rounds(run),
+        *_plots(run.tables["plots"]),
     ):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN")  # a study with no map has no extent
@@ -46,6 +47,14 @@ def _rounds(run: ReportedRun) -> list[tuple[str, pd.DataFrame, np.ndarray, str]]
     tours = named_tours(run).assign(is_straight_line=run.tables["tours"].geometry.isna())
     stops = named_stops(run)
     return [("tours", tours, tour_lines(run), "LineString"), ("tour_stops", stops, _points(stops), "Point")]
+
+
+def _plots(plots: pd.DataFrame) -> list[tuple[str, pd.DataFrame, np.ndarray, str]]:
+    """With the column `id`, so that an edited copy keeps its ids when it is given as `proposals.land`."""
+    if plots.empty:
+        return []
+    table = plots.drop(columns="geometry").assign(id=plots.plot_id.str.removeprefix("plot-"))
+    return [("plots", table, shapely.from_wkb(plots.geometry.to_numpy()), "Polygon")]
 
 
 def _points(places: pd.DataFrame) -> np.ndarray:

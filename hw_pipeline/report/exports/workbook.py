@@ -77,6 +77,8 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
         "Risk with no place": run.tables["unplaced_risk"].replace({"cause": UNPLACED}),
         "Price of caution": with_site_names(run.tables["price_of_caution"], "open_sites"),
         "Price of limits": with_site_names(run.tables["price_of_limits"], "open_sites"),
+        "Plots": run.tables["plots"],
+        "Land rules": run.tables["land_rules"],
         "Backups": run.tables["backup_use"],
         "Changes": changes.loc[[not is_operating_change(row) for row in rows(changes)]],
         "Warnings": run.tables["warnings"],

@@ -31,7 +31,7 @@ class PlanDetails:
 
 
 def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
-    sites = rows(run.of(run.locations, plan))
+    sites = [site for site in rows(run.of(run.locations, plan)) if not site.is_outside]
     opened = [site for site in sites if site.is_open]
     routes = run.of(run.traffic, plan)
     runners_up = sorted(rows(run.of(run.tables["runners_up"], plan)), key=lambda other: other.behind_pct)
@@ -40,7 +40,7 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
         gap_in_words=gap_in_words(plan),
         cautions=cautions(run, plan),
         open_sites=opened,
-        closed_sites=[site for site in sites if not site.is_open],
+        closed_sites=[site for site in sites if not (site.is_open or site.is_proposed)],  # plots have their own table
         versus_recommended=describe_swap(run, run.recommended, run.sitings[plan.plan_id]),
         risk_carriers=_risk_carriers(opened, routes),
         outlets=_outlets(run, plan),

@@ -17,6 +17,7 @@ from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR
 from hw_pipeline.report.page.details import plan_details, with_swaps
 from hw_pipeline.report.page.script_data import script_data
 from hw_pipeline.report.page.tradeoff import Z_95, lay_out_chart
+from hw_pipeline.report.proposals import proposals
 from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, ReportedRun, rows
 from hw_pipeline.report.rounds import catchments, direct_risk, named_fleet, split_hospitals, tours_with_stops
 from hw_pipeline.wording import counted
@@ -48,6 +49,7 @@ def render_page(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             fleet=rows(named_fleet(run)),
             tours=tours_with_stops(run),
             direct_risk=direct_risk(run),
+            proposed=proposals(run),
             changes=describe_changes(run),
             warnings=rows(run.tables["warnings"]),
             sources=rows(run.sources),

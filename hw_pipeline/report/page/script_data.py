@@ -12,7 +12,7 @@ from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report.page.basemap import MapExtent, population_layer, road_layers, unwrap
 from hw_pipeline.report.page.stretches import UNITS_PER_DEGREE, encode_lines, split_into_stretches
-from hw_pipeline.report.reported_run import HOSPITAL_LEGS, ROUTE_KEY, ReportedRun, coordinates
+from hw_pipeline.report.reported_run import HOSPITAL_LEGS, ROUTE_KEY, ReportedRun, Row, coordinates, rows
 from hw_pipeline.report.rounds import tour_lines
 
 METRES_PER_DEGREE = 111_320
@@ -33,7 +33,10 @@ def script_data(run: ReportedRun, roads: RoadNetwork | None, population: Populat
         "recommended": run.recommended.plan_id,
         "hospitals": run.hospitals[["hospital_id", "label", "waste_t"]].to_numpy().tolist(),
         "sites": _as_rows(
-            *map(run.sites.get, ["site_id", "label", "kind", "capacity_t", "population_within_radius", "extra_km"])
+            *map(
+                run.sites.get,
+                ["site_id", "label", "kind", "capacity_t", "population_within_radius", "extra_km", "is_proposed"],
+            )
         ),
         "wasteTypes": list(waste_types),
         "routes": _as_rows(
@@ -97,6 +100,7 @@ def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid
         "firstLink": shared.first_link,
         "tours": _tours(run, toured),
         "straight": bool(run.routes.is_straight_line.any()),
+        "land": [_piece(plot, near_lon) for plot in rows(run.tables["plots"])],
         "roads": None if roads is None else road_layers(roads, extent),
         "population": None if population is None else population_layer(population, extent),
     }
@@ -113,6 +117,18 @@ def _tours(run: ReportedRun, lines: np.ndarray) -> dict[str, Any]:
         "linkStretch": shared.link_stretch,
         "linkNext": shared.link_next,
         "firstLink": shared.first_link,
+    }
+
+
+def _piece(plot: Row, near_lon: float) -> dict[str, Any]:
+    outline = shapely.transform(shapely.from_wkb(plot.geometry), lambda lonlat: unwrap(lonlat, near_lon))
+    ((lon, lat),) = unwrap(np.array([[plot.lon, plot.lat]]), near_lon).tolist()
+    return {
+        "name": plot.name,
+        "hectares": round(plot.area_ha, 2),
+        "people": round(plot.population_within_radius),
+        "position": [lat, lon] if plot.is_offered else None,
+        "rings": encode_lines(shapely.get_rings(outline)),
     }
 
 

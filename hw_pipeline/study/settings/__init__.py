@@ -8,6 +8,7 @@ from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.districts import DistrictSettings
 from hw_pipeline.study.settings.fetch import FetchSettings
 from hw_pipeline.study.settings.population import ExposureSettings, PopulationSettings
+from hw_pipeline.study.settings.proposals import ProposalSettings
 from hw_pipeline.study.settings.roads import RoadSettings
 from hw_pipeline.study.settings.tables import HospitalSource, PointSource, TableSource
 from hw_pipeline.study.settings.waste import TechnologySettings, WasteSettings, WasteTypeSettings
@@ -63,7 +64,8 @@ class Settings(Options):
     )
     area: AreaSettings = AreaSettings()
     hospitals: HospitalSource
-    sites: PointSource
+    sites: PointSource | None = None
+    proposals: ProposalSettings | None = None
     roads: RoadSettings | None = None
     distances: TableSource | None = Field(default=None, description="In place of roads: a table of kilometres.")
     population: PopulationSettings
@@ -95,6 +97,15 @@ class Settings(Options):
     @property
     def has_fleet(self) -> bool:
         return self.fleet is not None
+
+    @property
+    def has_proposals(self) -> bool:
+        return self.proposals is not None
+
+    @property
+    def sites_source(self) -> str:
+        """The file that a message about the sites names."""
+        return self.sites.path if self.sites else "study.toml"
 
     @property
     def has_distance_table(self) -> bool:

@@ -5,7 +5,7 @@ const WIDEST_ROUTE_PX = 8;
 const SYMBOL_PX = 20;
 const SYMBOLS = document.getElementById("symbols")?.content;
 // From the bottom up. The legend's checkboxes hide panes by these names.
-const PANES = ["population", "roads", "corridors", "circles", "routes", "trace", "hospitals", "closed", "open"];
+const PANES = ["population", "roads", "corridors", "circles", "routes", "trace", "land", "hospitals", "closed", "open"];
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const corners = ([west, south, east, north]) => [[south, west], [north, east]];
@@ -58,10 +58,11 @@ class PlanMap {
     this.map.setMinZoom(this.map.getZoom() - 2).setMaxZoom(Math.max(17, this.map.getZoom()));
     this.addControls();
     this.drawBackground();
+    drawLand(this.map);
     this.drawHospitals();
     this.planLayers = L.layerGroup().addTo(this.map);
     this.corridors = this.lines([], "corridors", { color: colour("waste"), opacity: 0.13 }).addTo(this.map);
-    this.traced = this.lines([], "trace", { color: colour("ink"), weight: 3 }).addTo(this.map);
+    this.traced = this.lines([], "trace", "land", { color: colour("ink"), weight: 3 }).addTo(this.map);
     this.map.on("moveend resize", () => this.rescale()).on("click", () => this.trace(null));
   }
 
@@ -150,7 +151,7 @@ class PlanMap {
     // One line for all corridors, so that overlaps are no darker: people are counted once.
     const exposing = plan.flows.filter(({ route }) => exposes(route.from) && exposes(route.to));
     this.corridors.setLatLngs(data.map.straight ? [] : this.linesOf(exposing));
-    const openFirst = sites.filter((site) => site.position).sort((a, b) => plan.intake.has(b) - plan.intake.has(a));
+    const openFirst = sites.filter((site) => site.position && (!site.isProposed || plan.intake.has(site))).sort((a, b) => plan.intake.has(b) - plan.intake.has(a));
     this.markers = openFirst.map((site) => this.drawSite(site, plan.intake.get(site)));
     this.rescale();
   }
@@ -183,7 +184,7 @@ class PlanMap {
         .addTo(this.planLayers);
     }
     const symbol = SYMBOLS.querySelector(`.${site.kind}.${isOpen ? "open" : "closed"}`).cloneNode(true);
-    const html = element("div", "pin", symbol, isOpen ? element("span", "name", name) : "");
+    const html = element("div", site.isProposed ? "pin proposed" : "pin", symbol, isOpen ? element("span", "name", name) : "");
     const marker = L.marker(site.position, {
       pane: isOpen ? "open" : "closed",
       keyboard: isOpen,

@@ -6,8 +6,8 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const hospitals = data.hospitals.map(([id, name, tonnes], number) => (
   { id, name, tonnes, position: data.map?.hospitals[number] }
 ));
-const sites = data.sites.map(([id, name, kind, capacity, people, extraKm], number) => (
-  { id, name, kind, capacity, people, extraKm, position: data.map?.sites[number] }
+const sites = data.sites.map(([id, name, kind, capacity, people, extraKm, isProposed], number) => (
+  { id, name, kind, capacity, people, extraKm, isProposed, position: data.map?.sites[number] }
 ));
 const routes = data.routes.map(([fromHospital, from, to, km, people, addedKm, spared], number) => (
   { number, fromHospital, from: (fromHospital ? hospitals : sites)[from], to: sites[to], km, people, addedKm, spared }
