@@ -1,12 +1,13 @@
 """One plant for each hospital and waste type, wherever capacity allows, for one siting in one year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from hw_model.errors import SolverError
+from hw_model.flows.loads import ROUNDING
 from hw_model.flows.pricing import TIE
 from hw_model.flows.recheck import recheck
 from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices, Instance, Objective, Outlet, Siting
@@ -161,7 +162,12 @@ class Assigner:
     def _relaxed(self) -> tuple[Floats, Floats]:
         if not len(self._site):
             return np.zeros(0), np.zeros(0)
-        if (found := self._programme.relaxed()) is None:
+        if (found := self._programme.relaxed()) is None:  # the plans let a limit be passed by rounding
+            lower, upper = self._programme.rows
+            ease = 10 * ROUNDING * SCALED_TONNES * (np.arange(len(lower)) >= len(lower) - len(self._is_open))
+            self._programme = replace(self._programme, rows=(lower - ease, upper + ease))
+            found = self._programme.relaxed()
+        if found is None:
             raise SolverError("The plan's sites cannot serve the mean year when hospitals are assigned to them.")
         return found
 

@@ -84,3 +84,14 @@ def out_of_reach(settings: Settings, instance: Instance, drives: Drives) -> list
             f"Raise `fleet.shift_hours` to {far[0][1]:g} or more, or add {other_ways}."
         )
     return reasons
+
+
+def cut_by_the_shift(haulage: Haulage) -> list[str]:
+    """To go with a finding that the plants within reach are too small."""
+    minutes = haulage.there_and_back(haulage.shift_taken)
+    if not (count := int((np.isfinite(minutes) & (minutes > haulage.fleet.shift_minutes)).sum())):
+        return []
+    return [
+        f"A shift of {haulage.fleet.shift_hours:g} hours is too short for {counted(count, 'pair')} of hospital and "
+        "plant, which count as having no route. A larger `fleet.shift_hours` may give a plan."
+    ]

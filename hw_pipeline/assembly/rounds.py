@@ -44,7 +44,7 @@ def _with_fleet(
 ) -> tuple[Plans, Tables, list[Problem]]:
     from hw_model.rounds.siting_loop import plan_with_tours
     from hw_pipeline.assembly.driven_tours import DrivenTours
-    from hw_pipeline.assembly.drives import find_drives, out_of_reach
+    from hw_pipeline.assembly.drives import cut_by_the_shift, find_drives, out_of_reach
     from hw_pipeline.assembly.points import load_points
     from hw_pipeline.geo.network import RoadNetwork
 
@@ -62,7 +62,12 @@ def _with_fleet(
     if reasons := out_of_reach(settings, instance, drives):
         raise InfeasibleError("\n".join(reasons))
     haulage = drives.haulage
-    found = plan_with_tours(instance, haulage, settings.uncertainty, settings.solve, settings.backup, plan, progress)
+    try:
+        found = plan_with_tours(
+            instance, haulage, settings.uncertainty, settings.solve, settings.backup, plan, progress
+        )
+    except InfeasibleError as error:
+        raise InfeasibleError("\n".join([str(error), *cut_by_the_shift(haulage)])) from None
     network, assigned, tours = found.year.network, found.toured.assignment, found.toured.tours
     driven = DrivenTours(given, drives, tours)
     tables = assignment_tables(network, list(settings.backup), assigned, found.split)

@@ -17,6 +17,7 @@ from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.running.review import Review
 from hw_pipeline.study.loading import load_settings
 from hw_pipeline.study.settings.tables import TableSource
+from tests.pipeline.browser import chromium
 from tests.pipeline.studies import KM_PER_DEGREE, hw, query, replace_in, run_pipeline, write_tiny_study
 
 FLEET = "\n[fleet]\npayload_t = 3\ncost_per_km = 0.6\ncost_per_hour = 30\nmax_storage_days = 5\n"
@@ -89,6 +90,12 @@ def test_a_hospital_that_no_shift_can_reach_is_named(tiny):
         run_pipeline(tiny)
 
 
+def test_the_shift_is_named_when_the_plant_within_reach_is_too_small(tiny):
+    replace_in(tiny / "raw/sites.csv", "50000,10,1000", "50000,10,100")
+    with pytest.raises(InfeasibleError, match=r"A shift of 1 hours is too short for 2 pairs"):
+        run_pipeline(add_fleet(tiny, "shift_hours = 1\n"))
+
+
 @pytest.mark.parametrize("cell", ["0", "400", "weekly"])
 def test_storage_days_must_be_days(tiny, cell):
     (tiny / "raw/hospitals.csv").write_text(f"id,lon,lat,beds,max_storage_days\nA,10,0,100,\nB,10.02,0,200,{cell}\n")
@@ -142,3 +149,14 @@ def test_the_examples_commented_fleet_runs(tmp_path):
         "SELECT sum(load_t * times_a_year), max(load_t), max(hours), (SELECT sum(waste_t) FROM hospitals) FROM tours",
     )
     assert (fetched_t, most_t <= 3 + 1e-6, most_hours <= 8) == (pytest.approx(waste_t), True, True)
+
+
+@pytest.mark.slow
+def test_the_map_draws_tours_for_the_recommended_plan_only(toured):
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto((toured / "reports/report.html").as_uri())
+        assert (page.locator(".route-tour").count(), page.locator(".route-waste").count()) == (1, 0)
+        page.select_option("#plan-menu", "w0")
+        assert (page.locator(".route-tour").count(), page.locator("#fleet").count()) == (0, 0)
+        assert page.locator(".route-waste").count() > 0

@@ -47,6 +47,11 @@ def test_it_equals_trying_every_assignment(seed):
     assert (single.cost, single.splits) == (pytest.approx(min(costs)), 0)
 
 
+def test_a_plant_that_is_full_but_for_rounding_takes_it_all():
+    single = Assigner(tiny([60, 40], [plant("p", 100 - 5e-9)]), ids("p"), LEAST_COST).single()
+    assert single.waste_t.ravel() == pytest.approx([60, 40])
+
+
 def test_a_backup_is_named_as_such():
     mean = tiny([30, 50], [plant("only", 60)], transport_cost={"gt": [[1], [1]]})
     certain, backups = Uncertainty(spread=0), {"kiln": Backup(cost_per_t=10)}
