@@ -77,6 +77,8 @@ def read_landmarks(settings: Settings, folder: Path) -> tuple[pd.DataFrame, pd.D
     places = places.assign(
         rank=places.place.map(PLACES.index), people=pd.to_numeric(places.population, errors="coerce")
     ).sort_values(["rank", "people"], ascending=[True, False], kind="stable")
+    if places.empty:  # the districts then name the map
+        places = districts.assign(geometry=shapely.point_on_surface(districts.geometry.to_numpy()))
     kinds = {
         "water": shapes[is_water & (shapely.area(shapes) >= SMALLEST_WATER_DEG2)],
         "river": shapes[(features.waterway == "river") & (shapely.get_dimensions(shapes) == 1)],

@@ -16,6 +16,7 @@ from hw_pipeline.report.exports.csv_files import write_csv_files
 from hw_pipeline.report.exports.geopackage import write_geopackage
 from hw_pipeline.report.exports.geotiff import write_geotiff
 from hw_pipeline.report.exports.workbook import write_workbook
+from hw_pipeline.report.page.basemap import Backdrop
 from hw_pipeline.report.page.render import render_page
 from hw_pipeline.report.reported_run import ReportedRun
 
@@ -28,16 +29,18 @@ def write_reports(
     *,
     roads: RoadNetwork | None = None,
     population: PopulationGrid | None = None,
+    landmarks: pd.DataFrame | None = None,
     burden: BurdenMap | None = None,
 ) -> None:
     """Write report.html, plan.xlsx, locations.csv, allocations.csv, plan.gpkg and, with a `burden`, burden.tif.
 
     `tables` holds every table of sql/tables for one run, with routes.geometry as WKB.
-    `roads` and `population` are only the background of the map.
+    `roads`, `population` and `landmarks` are only the background of the map.
     """
     out_dir.mkdir(parents=True, exist_ok=True)
     run = ReportedRun(tables)
-    (out_dir / "report.html").write_text(render_page(run, roads, population), encoding="utf-8")
+    backdrop = Backdrop(roads=roads, population=population, landmarks=landmarks, burden=burden)
+    (out_dir / "report.html").write_text(render_page(run, backdrop), encoding="utf-8")
     write_workbook(run, out_dir / "plan.xlsx")
     write_csv_files(run, out_dir)
     write_geopackage(run, out_dir / "plan.gpkg")

@@ -66,6 +66,8 @@ class ReportedRun:
         self.sitings = {key: list(opened.site_id[opened.plan_id == key]) for key in tables["plans"].plan_id}
         burden = tables["siting_burden"].drop(columns="is_recommended")
         self.frontier = tables["frontier"].merge(burden, on="open_sites", how="left")
+        sitings = map(frozenset, [*map(json.loads, self.frontier.open_sites), *self.sitings.values()])
+        self.letters = {siting: _letter(number) for number, siting in enumerate(dict.fromkeys(sitings))}
         self.plans = self._join_plans()
         (self.recommended,) = rows(self.plans[self.plans.is_recommended])
         self.routes = self._used_routes()
@@ -135,11 +137,8 @@ class ReportedRun:
             .merge(self.tables["uncertainty_value"], on="plan_id", how="left")
             .sort_values("cost_weight", ascending=False, ignore_index=True)
         )
-        sitings = [frozenset(self.sitings[plan_id]) for plan_id in plans.plan_id]
-        letters = {siting: _letter(number) for number, siting in enumerate(dict.fromkeys(sitings))}
-        return plans.assign(
-            siting=[letters[siting] for siting in sitings], priority=plans.cost_weight.map(describe_weight)
-        )
+        letters = [self.letters[frozenset(self.sitings[plan_id])] for plan_id in plans.plan_id]
+        return plans.assign(siting=letters, priority=plans.cost_weight.map(describe_weight))
 
     def _used_routes(self) -> pd.DataFrame:
         """The routes of any plan. One with no road geometry gets a straight line, if its ends have coordinates."""

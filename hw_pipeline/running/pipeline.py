@@ -134,8 +134,10 @@ class Pipeline:
             (folder / "reports").mkdir()
             study = self.runner.whole_study
             roads, population = study.load("roads", RoadNetwork.load), study.load("population", PopulationGrid.load)
-            burden = study.load("burden", BurdenMap.load)
-            write_reports(folder / "reports", tables, roads=roads, population=population, burden=burden)
+            landmarks, burden = study.table("landmarks.landmarks"), study.load("burden", BurdenMap.load)
+            write_reports(
+                folder / "reports", tables, roads=roads, population=population, landmarks=landmarks, burden=burden
+            )
 
         return store_run(self.layout.runs / tables["runs"].run_id[0], self.fingerprint, tables, add_reports)
 

@@ -3,15 +3,18 @@
 import base64
 import io
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from PIL import Image, ImageColor
+from rasterio.features import geometry_mask
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
+from hw_pipeline.geo.burden import BurdenMap
 from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report.page.stretches import encode_lines
@@ -22,9 +25,21 @@ MOST_ROAD_LINES = 60_000
 MOST_ROAD_VERTICES = 400_000
 ROAD_COLOUR = "#a9adb0"
 UNCOVERED_COLOUR = "#eef0f2"
+WATER_COLOUR = "#d3e5f1"
 EMPTY_COLOUR = "#fefdfa"
 # Least people per km² of each shade. Lightness alone tells them apart.
 DENSITY_SHADES = {100: "#f6f0df", 1_000: "#efe1bb", 5_000: "#e4cc90", 15_000: "#d3b067"}
+BURDEN_SHADES = ("#e4d5f0", "#c3a2de", "#9c6bc7", "#6d35a3")  # from the least burden to the most
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backdrop:
+    """What the map shows beside the run's tables."""
+
+    roads: RoadNetwork | None = None
+    population: PopulationGrid | None = None
+    landmarks: pd.DataFrame | None = None
+    burden: BurdenMap | None = None  # on the population's grid
 
 
 @dataclass(frozen=True)
@@ -58,8 +73,11 @@ def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
     return lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0])
 
 
-def population_layer(grid: PopulationGrid, extent: MapExtent) -> str:
-    """Shades of density. The picture is clear where the grid does not reach: unknown is not the same as empty."""
+def population_layer(grid: PopulationGrid, extent: MapExtent, likely_sea: shapely.Geometry | None = None) -> str:
+    """Shades of density. The picture is clear where the grid does not reach: unknown is not the same as empty.
+
+    The `likely_sea` is water only where nobody is known to live, so that a wrong guess hides no one.
+    """
     picture, transform = extent.picture()
     density = (grid.people / cell_areas_km2(grid.transform, grid.crs_wkt, grid.people.shape)).astype(np.float32)
     if grid.gaps is not None:
@@ -75,7 +93,34 @@ def population_layer(grid: PopulationGrid, extent: MapExtent) -> str:
         dst_nodata=-1,
         resampling=Resampling.average,
     )
-    return _png(np.digitize(picture.round(), [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()])
+    classes, colours = np.digitize(picture.round(), [0, *DENSITY_SHADES]), [EMPTY_COLOUR, *DENSITY_SHADES.values()]
+    if likely_sea:
+        is_sea = geometry_mask([shapely.transform(likely_sea, extent.project)], picture.shape, transform, invert=True)
+        classes[is_sea & (picture <= 0)] = len(colours) + 1
+    return _png(classes, [*colours, WATER_COLOUR])
+
+
+def burden_layer(burden: BurdenMap, grid: PopulationGrid, extent: MapExtent) -> dict[str, Any] | None:
+    """Shades of burden, and the least tonnes of each: round numbers, some three times apart, under the peak."""
+    if not (peak_t := float(burden.burden_t.max(initial=0))):
+        return None
+    picture, transform = extent.picture()
+    reproject(
+        burden.burden_t,
+        picture,
+        src_transform=burden.transform(grid),
+        src_crs=grid.crs_wkt,
+        dst_transform=transform,
+        dst_crs=extent.crs,
+    )
+    power = math.floor(math.log10(peak_t))
+    steps = [digit * 10.0**exponent for exponent in range(power - 2, power + 1) for digit in (1, 3)]
+    least_t = [0.0, *[step for step in steps if step < 0.8 * peak_t][1 - len(BURDEN_SHADES) :]]
+    return {
+        "picture": _png(np.digitize(picture, least_t, right=True), list(BURDEN_SHADES)),
+        "frame": astuple(extent),
+        "shades": list(zip(least_t, BURDEN_SHADES, strict=True)),
+    }
 
 
 def road_layers(roads: RoadNetwork, extent: MapExtent) -> dict[str, Any]:

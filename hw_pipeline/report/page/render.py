@@ -7,26 +7,25 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.report import formats
 from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page.assumptions import assumptions
-from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR
+from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR, Backdrop
 from hw_pipeline.report.page.details import plan_details, with_swaps
 from hw_pipeline.report.page.script_data import script_data
-from hw_pipeline.report.page.tradeoff import Z_95, lay_out_chart
+from hw_pipeline.report.page.tradeoff import lay_out_chart, tradeoff_rows
 from hw_pipeline.report.proposals import proposals
-from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, ReportedRun, rows
+from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, OUTSIDE_DISTRICTS, UNPLACED, ReportedRun, rows
 from hw_pipeline.report.rounds import catchments, direct_risk, named_fleet, split_hospitals, tours_with_stops
 from hw_pipeline.wording import counted
 
+Z_95 = 1.96
 FOLDER = Path(__file__).parent
 
 
-def render_page(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> str:
-    plans = rows(run.plans)
+def render_page(run: ReportedRun, backdrop: Backdrop) -> str:
+    plans, sitings = rows(run.plans), tradeoff_rows(run)
     details = [plan_details(run, plan) for plan in plans]
     return (
         _environment(run.info.currency)
@@ -39,7 +38,10 @@ def render_page(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             plans=plans,
             details=details,
             recommended=next(each for each in details if each.plan.is_recommended),
-            chart=lay_out_chart(plans),
+            sitings=sitings,
+            chart=lay_out_chart(sitings),
+            districts=rows(run.tables["district_burden"]),
+            unplaced=rows(run.tables["unplaced_risk"]),
             what_ifs=with_swaps(run, run.recommended, rows(run.tables["what_ifs"])),
             less_cautious=with_swaps(run, run.recommended, rows(run.tables["price_of_caution"])),
             without_limits=with_swaps(run, run.recommended, rows(run.tables["price_of_limits"])),
@@ -61,7 +63,7 @@ def render_page(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             },
             assumptions=assumptions(run),
             has_detours=bool(run.routes.added_km.notna().any()),
-            data=script_data(run, roads, population),
+            data=script_data(run, backdrop),
         )
     )
 
@@ -79,6 +81,7 @@ def _environment(currency: str) -> Environment:
     environment.globals.update(
         inline=_inline, KINDS=KINDS, DENSITY_SHADES=DENSITY_SHADES, UNCOVERED_COLOUR=UNCOVERED_COLOUR, Z_95=Z_95
     )
+    environment.globals.update(OUTSIDE_DISTRICTS=OUTSIDE_DISTRICTS, UNPLACED=UNPLACED)
     environment.filters.update(
         css_string=_css_string,
         three_figures=formats.three_figures,

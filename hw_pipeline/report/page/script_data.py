@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.network import RoadNetwork
-from hw_pipeline.report.page.basemap import MapExtent, population_layer, road_layers, unwrap
+from hw_pipeline.report.page.basemap import Backdrop, MapExtent, burden_layer, population_layer, road_layers, unwrap
+from hw_pipeline.report.page.landmarks import landmark_layers
 from hw_pipeline.report.page.stretches import UNITS_PER_DEGREE, encode_lines, split_into_stretches
 from hw_pipeline.report.reported_run import HOSPITAL_LEGS, ROUTE_KEY, ReportedRun, Row, coordinates, rows
 from hw_pipeline.report.rounds import tour_lines
@@ -19,7 +18,7 @@ METRES_PER_DEGREE = 111_320
 MERCATOR_LIMIT_DEGREES = 85
 
 
-def script_data(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> dict[str, Any]:
+def script_data(run: ReportedRun, backdrop: Backdrop) -> dict[str, Any]:
     """Hospitals, sites, routes and waste types are lists, and refer to each other by position."""
     routes = run.routes
     from_hospital = routes.leg.isin(HOSPITAL_LEGS)
@@ -49,7 +48,7 @@ def script_data(run: ReportedRun, roads: RoadNetwork | None, population: Populat
             routes.people_spared.round(1),
         ),
         "plans": {plan_id: _plan(run, flows, plan_id) for plan_id in run.plans.plan_id},
-        "map": _map(run, roads, population),
+        "map": _map(run, backdrop),
     }
 
 
@@ -67,7 +66,7 @@ def _plan(run: ReportedRun, flows: pd.DataFrame, plan_id: str) -> dict[str, Any]
     }
 
 
-def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid | None) -> dict[str, Any] | None:
+def _map(run: ReportedRun, backdrop: Backdrop) -> dict[str, Any] | None:
     places = np.concatenate([coordinates(run.hospitals), coordinates(run.sites)])
     located = np.isfinite(places).all(axis=1)
     if not located.any():
@@ -85,6 +84,9 @@ def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid
         [round(lat, 6), round(lon, 6)] if is_located else None
         for (lon, lat), is_located in zip(places.tolist(), located, strict=True)
     ]
+    roads, population, landmarks = backdrop.roads, backdrop.population, backdrop.landmarks
+    layers, sea = (None, None) if landmarks is None or landmarks.empty else landmark_layers(landmarks, extent, view)
+    reached = _extent_around(everything, margin_m=1.1 * max(run.info.radius_m, run.info.corridor_m))
     return {
         "view": astuple(view),
         "frame": astuple(extent),
@@ -102,7 +104,9 @@ def _map(run: ReportedRun, roads: RoadNetwork | None, population: PopulationGrid
         "straight": bool(run.routes.is_straight_line.any()),
         "land": [_piece(plot, near_lon) for plot in rows(run.tables["plots"])],
         "roads": None if roads is None else road_layers(roads, extent),
-        "population": None if population is None else population_layer(population, extent),
+        "population": None if population is None else population_layer(population, extent, sea and sea.likely),
+        "burden": backdrop.burden and population and burden_layer(backdrop.burden, population, reached),
+        "landmarks": layers,
     }
 
 

@@ -27,7 +27,7 @@ def browser():
 
 @pytest.fixture
 def open_report(browser):
-    """Opens a folder's report.html. The test fails on any request, console error or dialog."""
+    """Opens a folder's report.html, unfolded. The test fails on any request, console error or dialog."""
     faults, pages = [], []
 
     def open_(folder, width=1200):
@@ -39,6 +39,7 @@ def open_report(browser):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.goto(address)
+        page.locator("details.more").evaluate_all("all => all.forEach(each => { each.open = true; })")
         return page
 
     yield open_

@@ -49,7 +49,17 @@ def invented_tables(weights=(1.0, 0.5, 0.0)):
     for weight in weights:
         for name, more in _plan(weight).items():
             records.setdefault(name, []).extend(more)
+    records["frontier"] = _frontier(records["plans"])
     return {name: table(name, records.get(name, ())) for name in RELATIONS}
+
+
+def _frontier(plans):
+    return [
+        {name: plan[name] for name in ("plan_id", "cost_weight", "expected_cost", "expected_risk", "is_recommended")}
+        | {"open_sites": json.dumps([PLANTS[plan["cost_weight"]], "D1"])}
+        for plan in plans
+        if plan["plan_id"] != "w1"
+    ]
 
 
 def _route(leg, origin_id, destination_id):

@@ -5,7 +5,7 @@ const WIDEST_ROUTE_PX = 8;
 const SYMBOL_PX = 20;
 const SYMBOLS = document.getElementById("symbols")?.content;
 // From the bottom up. The legend's checkboxes hide panes by these names.
-const PANES = ["population", "roads", "corridors", "circles", "routes", "trace", "land", "hospitals", "closed", "open"];
+const PANES = ["population", "burden", "water", "roads", "borders", "corridors", "circles", "routes", "trace", "land", "hospitals", "places", "closed", "open"];
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const corners = ([west, south, east, north]) => [[south, west], [north, east]];
@@ -105,7 +105,9 @@ class PlanMap {
   }
 
   drawBackground() {
-    const { population, roads, frame } = data.map;
+    const { population, burden, landmarks, roads, frame } = data.map;
+    if (landmarks) this.landmarks = new Landmarks(this.map, decodeLine);
+    if (burden) L.imageOverlay(burden.picture, corners(burden.frame), { pane: "burden", opacity: 0.6 }).addTo(this.map);
     if (population) L.imageOverlay(population, corners(frame), { pane: "population" }).addTo(this.map);
     if (roads?.picture) L.imageOverlay(roads.picture, corners(frame), { pane: "roads", opacity: 0.5 }).addTo(this.map);
     for (const { rank, lines } of roads?.classes ?? []) {
@@ -139,6 +141,8 @@ class PlanMap {
 
   show(plan) {
     this.plan = plan;
+    // Only the recommended plan has a burden, which then stands in for the corridors.
+    this.container.closest("figure").classList.toggle("with-burden", Boolean(data.map.burden) && plan.id === data.recommended);
     this.tours = plan.id === data.recommended ? this.allTours : [];
     this.direct = plan.flows.filter(({ route }) => !(this.tours.length && route.to.kind === "treatment"));
     this.planLayers.clearLayers();
@@ -209,7 +213,9 @@ class PlanMap {
     const [, south, , north] = data.map.view;
     const metresPerPx = (EQUATOR_M * Math.cos(((south + north) / 2) * (Math.PI / 180))) / map.options.crs.scale(map.getZoom());
     this.corridors.setStyle({ weight: (2 * data.map.corridorM) / metresPerPx });
-    this.placeNames(this.spreadSymbols());
+    const taken = this.spreadSymbols();
+    this.placeNames(taken);
+    this.landmarks?.placeNames(taken);
   }
 
   /** Sites on one plot would hide each other: move the later ones aside. Returns the boxes that the symbols fill. */

@@ -13,8 +13,8 @@ function showPlan(id) {
     template.parentElement.firstElementChild.replaceChildren(template.content.cloneNode(true));
   }
   for (const control of all("[data-plans]")) control.classList.toggle("selected", plansOf(control).includes(id));
-  for (const dot of all(".dot")) dot.setAttribute("aria-pressed", plansOf(dot).includes(id));
-  for (const radio of all("input[name=plan]")) radio.checked = radio.value === id;
+  for (const dot of all(".dot[data-plans]")) dot.setAttribute("aria-pressed", plansOf(dot).includes(id));
+  for (const radio of all("input[name=plan]")) radio.checked = radio.closest("tr").classList.contains("selected");
   if (menu) {
     menu.value = id;
     back.hidden = id === data.recommended;
@@ -26,11 +26,7 @@ function showPlan(id) {
 menu?.addEventListener("change", () => showPlan(menu.value));
 back?.addEventListener("click", () => showPlan(data.recommended));
 for (const radio of all("input[name=plan]")) radio.addEventListener("change", () => showPlan(radio.value));
-for (const control of all(".dot, #plans tbody tr")) {
-  // A dot that stands for several plans steps through them.
-  const ids = plansOf(control);
-  control.addEventListener("click", () => showPlan(ids[(ids.indexOf(shownId) + 1) % ids.length]));
-}
+for (const control of all("[data-plans]")) control.addEventListener("click", () => showPlan(plansOf(control)[0]));
 
 let openedForPrint = [];
 addEventListener("beforeprint", () => {

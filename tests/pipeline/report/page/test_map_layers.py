@@ -9,7 +9,7 @@ from PIL import Image
 from pyproj import CRS
 
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.report.page.basemap import DENSITY_SHADES, MapExtent, population_layer
+from hw_pipeline.report.page.basemap import DENSITY_SHADES, Backdrop, MapExtent, population_layer
 from hw_pipeline.report.page.script_data import script_data
 from hw_pipeline.report.page.stretches import END, encode_lines, split_into_stretches
 from hw_pipeline.report.reported_run import ReportedRun
@@ -71,6 +71,6 @@ def test_a_study_across_the_antimeridian_stays_in_one_piece(tables):
     tables["routes"]["geometry"] = None
     tables["hospitals"]["lon"] = 179.9
     tables["sites"]["lon"] = -179.9
-    west, _, east, _ = script_data(ReportedRun(tables), None, None)["map"]["view"]
+    west, _, east, _ = script_data(ReportedRun(tables), Backdrop())["map"]["view"]
     assert 179.8 < west < 179.9
     assert 180.1 < east < 180.2

@@ -57,15 +57,15 @@ def test_choosing_a_plan_switches_map_and_tables_but_not_the_headline(open_repor
     assert page.locator(".other-plan").count() == 0
 
 
-def test_the_keyboard_reaches_every_plan_even_under_a_shared_dot(open_report, written):
+def test_each_siting_has_one_row_and_the_keyboard_reaches_it(open_report, written):
     page = open_report(written)
-    assert page.locator(".dot").count() == 2
+    assert (page.locator(".dot").count(), page.locator("#plans tbody tr").count()) == (2, 2)
+    page.select_option("#plan-menu", "w1")
+    assert page.inner_text("#plans .selected .letter") == "A"
     page.locator(".dot").first.press("Enter")
-    assert page.input_value("#plan-menu") == "w1"
+    assert page.input_value("#plan-menu") == "w0.5"
     page.focus("input[name=plan]:checked")
-    for plan_id in ("w0.5", "w0"):
-        page.keyboard.press("ArrowDown")
-        assert page.input_value("#plan-menu") == plan_id
+    page.keyboard.press("ArrowDown")
     assert shown(page) == {HILL_PLANT}
 
 
@@ -169,7 +169,7 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
     assert "66% more" in text("#headroom")
     assert "strand up to 600 tonnes" in text("#stranded")
     # The last step costs 512,000 and removes 12 million person-tonnes.
-    assert [row[-1] for row in cells(page, "#plans")] == ["–", "–", "42.7"]
+    assert [row[-1] for row in cells(page, "#plans")] == ["–", "42.7"]
 
 
 def test_the_barest_study(open_report, tmp_path):
@@ -185,6 +185,7 @@ def test_the_barest_study(open_report, tmp_path):
             )
         )
     tables["runners_up"] = table("runners_up")
+    tables["frontier"]["open_sites"] = '["T1"]'
     tables["runs"] = tables["runs"].assign(currency="", notice="")
     write_reports(tmp_path, tables)
     page = open_report(tmp_path)
