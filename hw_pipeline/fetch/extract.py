@@ -1,46 +1,93 @@
-"""The study area's roads, cut out of a regional `.osm.pbf` extract."""
+"""The study area's map, cut out of a regional `.osm.pbf` extract."""
 
 import os
 import tempfile
+from collections.abc import Iterable
+from typing import Any
 
 import osmium
 
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.osm import HIGHWAYS, DownloadedRoads
+from hw_pipeline.fetch.osm import FEATURES, HIGHWAYS, DownloadedMap, is_district, is_feature, is_road
 from hw_pipeline.fetch.transfer import ReceivedFile
 
 
-def cut_out_roads(extract: ReceivedFile, area: Area) -> DownloadedRoads:
-    """Whole ways that have a node in the area."""
+def cut_out_map(extract: ReceivedFile, area: Area) -> DownloadedMap:
+    """Whole roads that have a node in the area, and whole features whose extent meets it."""
     # The index of places is on disk, since a large country's does not fit in memory, which /tmp often is.
     with tempfile.TemporaryFile(dir=None if os.environ.get("TMPDIR") else extract.path.parent) as index:
         # By its descriptor, since osmium would split a path at a comma.
         return _cut_out(extract, area, f"sparse_file_array,/dev/fd/{index.fileno()}")
 
 
-def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedRoads:
-    box = osmium.osm.Box(*area.bounds)
+def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
+    box, found = osmium.osm.Box(*area.bounds), DownloadedMap()
     file = osmium.io.File(extract.path, "pbf")
-    wanted = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in HIGHWAYS))
-    roads = DownloadedRoads()
+    tags = [(key, value) for key, values in FEATURES.items() for value in values]
+    wanted = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in HIGHWAYS), *tags)
+
+    def read(kinds: Any, *filters: Any) -> Any:
+        processor = osmium.FileProcessor(file, kinds)
+        for each in filters:
+            processor.with_filter(each)
+        return processor
+
+    def keep(way: Any, tags: dict[str, str]) -> None:
+        found.add_way(way.id, [node.ref for node in way.nodes], tags)
+        found.places |= {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
+
     try:
-        ways = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations(index)
-        for way in ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(wanted):
-            assert isinstance(way, osmium.osm.Way)
-            # An extract that was itself clipped cites nodes that it lacks. The reader splits ways there.
-            known = [node for node in way.nodes if node.location.valid()]
-            if any(box.contains(node.location) for node in known):
-                roads.ways[way.id] = [node.ref for node in way.nodes], dict(way.tags)
-                roads.places |= {node.ref: (node.lon, node.lat) for node in known}
-        for node in osmium.FileProcessor(file, osmium.osm.NODE).with_filter(osmium.filter.EmptyTagFilter()):
-            if node.id in roads.places:
-                roads.node_tags[node.id] = dict(node.tags)
-        for relation in osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter("type")):
-            assert isinstance(relation, osmium.osm.Relation)
-            if relation.tags["type"].startswith("restriction"):
+        locator = osmium.NodeLocationsForWays(osmium.index.create_map(index))
+        # An extract that was itself clipped cites nodes that it lacks. The reader splits ways there.
+        locator.ignore_errors()
+        for thing in read(osmium.osm.NODE | osmium.osm.WAY, locator, wanted):
+            if thing.is_node():
+                if is_feature(thing.tags) and box.contains(thing.location):
+                    found.places[thing.id] = thing.lon, thing.lat
+            elif is_road(thing.tags):
+                if any(node.location.valid() and box.contains(node.location) for node in thing.nodes):
+                    keep(thing, dict(thing.tags))
+            elif _meets(area, _corners(thing)):
+                keep(thing, dict(thing.tags))
+
+        outlines = {}
+        for relation in read(osmium.osm.RELATION, osmium.filter.KeyFilter("type")):
+            is_restriction = relation.tags["type"].startswith("restriction")
+            if is_restriction or is_feature(relation.tags) or is_district(relation.tags):
                 members = [(member.type, member.ref, member.role) for member in relation.members]
-                roads.restrictions[relation.id] = members, dict(relation.tags)
+                (found.relations if is_restriction else outlines)[relation.id] = members, dict(relation.tags)
+        parts = {key: [ref for kind, ref, _ in members if kind == "w"] for key, (members, _) in outlines.items()}
+
+        def ways_of(relation_ids: Iterable[int]) -> Any:
+            ids = {ref for relation_id in relation_ids for ref in parts[relation_id]}
+            return read(osmium.osm.WAY, osmium.filter.IdFilter(ids), locator) if ids else ()
+
+        corners = {way.id: _corners(way) for way in ways_of(parts)}
+        near = [key for key, refs in parts.items() if _meets(area, [c for ref in refs for c in corners.get(ref, ())])]
+        found.relations |= {key: outlines[key] for key in near}
+        for way in ways_of(near):
+            keep(way, {})
+        for node in read(osmium.osm.NODE, osmium.filter.EmptyTagFilter()):
+            if node.id in found.places:
+                found.node_tags[node.id] = dict(node.tags)
     except RuntimeError as error:
         raise DownloadError(f"{extract.url} is no complete .osm.pbf file ({error}). Check the address.") from error
-    return roads
+    return found
+
+
+def _corners(way: Any) -> list[tuple[float, float]]:
+    """South-west and north-east; none if the extract lacks all its nodes."""
+    places = [(node.lon, node.lat) for node in way.nodes if node.location.valid()]
+    if not places:
+        return []
+    lon, lat = zip(*places, strict=True)
+    return [(min(lon), min(lat)), (max(lon), max(lat))]
+
+
+def _meets(area: Area, places: list[tuple[float, float]]) -> bool:
+    """Whether their extent meets the area. A lake or a park may cover it, and have no node in it."""
+    if not places:
+        return False
+    (west, south, east, north), (lon, lat) = area.bounds, zip(*places, strict=True)
+    return min(lon) <= east and max(lon) >= west and min(lat) <= north and max(lat) >= south

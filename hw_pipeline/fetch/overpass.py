@@ -1,4 +1,4 @@
-"""Roads from an Overpass server, through OSMnx.
+"""The map from an Overpass server, through OSMnx.
 
 OSMnx builds and sends each query. Left alone it would retry a busy server for ever, accept a partial answer and drop
 tags, so a hook reads each response first, and OSMnx is stopped before it builds a graph.
@@ -19,7 +19,7 @@ import requests
 
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError, TransientError
-from hw_pipeline.fetch.osm import HIGHWAYS, DownloadedRoads
+from hw_pipeline.fetch.osm import ADMIN_LEVELS, FEATURES, HIGHWAYS, DownloadedMap
 from hw_pipeline.fetch.transfer import Address, Transfer
 from hw_pipeline.geo.projection import Bounds
 from hw_pipeline.study.addresses import host_of
@@ -31,23 +31,24 @@ _REDIRECTS_THAT_KEEP_THE_QUERY = (HTTPStatus.TEMPORARY_REDIRECT, HTTPStatus.PERM
 _ASK_FOR_LESS = "Try later, lower `fetch.roads.tile_km`, or download an extract with `fetch.roads.url`."
 
 
-def ask_overpass(area: Area, transfer: Transfer) -> DownloadedRoads:
+def ask_overpass(area: Area, transfer: Transfer) -> DownloadedMap:
     settings = transfer.settings.roads
     server = Address(settings.overpass_url)
     queries = [(tile, _ROADS) for tile in area.tiles(settings.tile_km)] + [(area.bounds, _FERRIES)]
-    roads = DownloadedRoads()
+    roads = DownloadedMap()
     for number, (bounds, ways) in enumerate(queries, start=1):
         label = f"Overpass query {number} of {len(queries)}"
         transfer.progress(label)
         part = transfer.retrying(server, partial(_query, server, bounds, ways, transfer, label))
-        roads.ways |= part.ways
+        for way_id, way in part.ways.items():
+            roads.add_way(way_id, *way)
         roads.places |= part.places
         roads.node_tags |= part.node_tags
-        roads.restrictions |= part.restrictions
+        roads.relations |= part.relations
     return roads
 
 
-def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedRoads:
+def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedMap:
     answer = bytearray()
 
     def read(response: requests.Response, **_: Any) -> None:
@@ -68,12 +69,9 @@ def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label
     login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
 
     query_s = max(1, int(transfer.settings.timeout_s * _QUERY_SHARE_OF_TIMEOUT))
-    # OSMnx asks for no relations, so a statement of our own goes between the settings and its query.
-    west, south, east, north = bounds
-    restrictions = f';relation["type"~"^restriction"]({south:.7f},{west:.7f},{north:.7f},{east:.7f});out'
     configured = _osmnx_settings(
         overpass_url=host_of(server.url) + parts.path.rstrip("/").removesuffix("/interpreter"),
-        overpass_settings=f"[out:json][timeout:{query_s}]" + (restrictions if ways == _ROADS else ""),
+        overpass_settings=f"[out:json][timeout:{query_s}]" + (_beside_roads(bounds) if ways == _ROADS else ""),
         overpass_rate_limit=False,  # it polls the status page without limit; we wait when told 429 instead
         max_query_area_size=float("inf"),  # one request for each call, so that each is retried alone
         requests_timeout=transfer.timeout_s(),
@@ -89,6 +87,15 @@ def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label
     return _parse(answer, server)
 
 
+def _beside_roads(bounds: Bounds) -> str:
+    """OSMnx asks only for ways, so statements of our own go between the settings and its query."""
+    west, south, east, north = bounds
+    box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
+    features = "".join(f'nwr["{key}"~"^({"|".join(values)})$"]{box};' for key, values in FEATURES.items())
+    districts = f'relation["boundary"="administrative"]["admin_level"~"^({"|".join(ADMIN_LEVELS)})$"]{box};'
+    return f';relation["type"~"^restriction"]{box};out;({features}{districts});out;>;out skel'
+
+
 @contextmanager
 def _osmnx_settings(**values: Any) -> Iterator[None]:
     """OSMnx's settings are global, and it replaces the process's name resolver. Both are put back."""
@@ -102,8 +109,8 @@ def _osmnx_settings(**values: Any) -> Iterator[None]:
         socket.getaddrinfo = resolver
 
 
-def _parse(body: bytearray, server: Address) -> DownloadedRoads:
-    roads = DownloadedRoads()
+def _parse(body: bytearray, server: Address) -> DownloadedMap:
+    roads = DownloadedMap()
     try:
         answer = json.loads(body)
         # A query that runs out of time or memory is still a 200, with whatever had been found by then.
@@ -111,10 +118,10 @@ def _parse(body: bytearray, server: Address) -> DownloadedRoads:
             raise TransientError(f"gave a partial answer: {server.censor(str(answer['remark']))!r}", _ASK_FOR_LESS)
         for element in answer["elements"]:
             if element["type"] == "way":
-                roads.ways[element["id"]] = element["nodes"], element["tags"]
+                roads.add_way(element["id"], element["nodes"], element.get("tags", {}))
             elif element["type"] == "relation":
                 members = [(member["type"][0], member["ref"], member["role"]) for member in element["members"]]
-                roads.restrictions[element["id"]] = members, element["tags"]
+                roads.relations[element["id"]] = members, element["tags"]
             elif element["type"] == "node":
                 roads.places[element["id"]] = float(element["lon"]), float(element["lat"])
                 if "tags" in element:
@@ -122,6 +129,8 @@ def _parse(body: bytearray, server: Address) -> DownloadedRoads:
     except (ValueError, KeyError, TypeError) as error:
         remedy = "Check `fetch.roads.overpass_url`, or try later."
         raise TransientError("sent an answer that was cut short or is not from Overpass", remedy) from error
-    if {node for nodes, _ in roads.ways.values() for node in nodes} != roads.places.keys():
+    on_ways = {node for nodes, _ in roads.ways.values() for node in nodes}
+    members = {ref for members, _ in roads.relations.values() for kind, ref, _ in members if kind == "n"}
+    if on_ways - roads.places.keys() or roads.places.keys() - on_ways - members - roads.node_tags.keys():
         raise TransientError("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
     return roads

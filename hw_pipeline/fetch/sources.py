@@ -11,8 +11,8 @@ from rasterio.warp import transform_bounds
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.clip import clip_population
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.extract import cut_out_roads
-from hw_pipeline.fetch.osm import HIGHWAYS
+from hw_pipeline.fetch.extract import cut_out_map
+from hw_pipeline.fetch.osm import ADMIN_LEVELS, FEATURES, HIGHWAYS
 from hw_pipeline.fetch.transfer import Address, ReceivedFile, Transfer
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.addresses import host_of
@@ -49,18 +49,19 @@ def road_source(settings: Settings, area: Area) -> DownloadSource:
             found = ask_overpass(area, transfer)
         elif files[0].is_delimited or roads.sha256:
             transfer.progress("cutting out the study area")
-            found = cut_out_roads(files[0], area)
+            found = cut_out_map(files[0], area)
         else:  # a PBF that stops between two blocks looks complete
             raise DownloadError(
                 f"{files[0].url} came with no length, so it may have been cut short. Set `fetch.roads.sha256`."
             )
         found.check_reach(area, reach_km)
-        found.write(path)
+        found.write(path, area)
         return []
 
     credit = f"OpenStreetMap, from {host_of(roads.url or roads.overpass_url)}"
     addresses = [Address(roads.url)] if roads.url else []
-    return DownloadSource(credit, roads.licence or _ODBL, area, addresses, make, roads.sha256, reading=HIGHWAYS)
+    reading = HIGHWAYS, FEATURES, ADMIN_LEVELS
+    return DownloadSource(credit, roads.licence or _ODBL, area, addresses, make, roads.sha256, reading=reading)
 
 
 def population_source(settings: Settings, area: Area) -> DownloadSource:

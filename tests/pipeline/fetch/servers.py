@@ -105,6 +105,30 @@ def dripping(request):
         request.wfile.write(b" ")
 
 
+def _features(elements, query):
+    """Answers `(nwr[filter](box);relation[filter][filter](box););out;>;out skel`."""
+    union = re.search(r";out;\((.+?;)\);out;>;out skel;", query)
+    by_id = {(element["type"], element["id"]): element for element in elements}
+
+    def below(element):
+        if element["type"] == "way":
+            return [by_id["node", ref] for ref in element["nodes"]]
+        members = [by_id[member["type"], member["ref"]] for member in element.get("members", ())]
+        return members + [node for member in members for node in below(member)]
+
+    found = []
+    for kinds, filters, box in re.findall(r"(nwr|relation)((?:\[.+?\])+)\(([-\d.,]+)\);", union[1] if union else ""):
+        south, west, north, east = map(float, box.split(","))
+        tests = re.findall(r'\["(\w+)"[~=]"(.+?)"\]', filters)
+        for element in elements:
+            is_tagged = all(re.fullmatch(value, element.get("tags", {}).get(key, "")) for key, value in tests)
+            if is_tagged and kinds in ("nwr", element["type"]):
+                nodes = [part for part in [element, *below(element)] if part["type"] == "node"]
+                if any(west <= node["lon"] <= east and south <= node["lat"] <= north for node in nodes):
+                    found.append(element)
+    return found + [{k: v for k, v in part.items() if k != "tags"} for element in found for part in below(element)]
+
+
 def overpass(elements, edit=lambda answer: answer):
     """Answers `way[filter](poly:...);>;` and `relation[filter](box)` as Overpass does."""
     nodes = {element["id"]: element for element in elements if element["type"] == "node"}
@@ -131,6 +155,7 @@ def overpass(elements, edit=lambda answer: answer):
                 and re.search(asked[1], relation["tags"]["type"])
                 and any(member["type"] == "node" and member["ref"] in inside for member in relation["members"])
             ]
+        found += _features(elements, request.query)
         answer = {"osm3s": {"timestamp_osm_base": f"answer {len(request.server.requests)}"}, "elements": found}
         request.reply(json.dumps(edit(answer)).encode())
 

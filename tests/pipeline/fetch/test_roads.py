@@ -11,6 +11,7 @@ import osmnx
 import pytest
 
 from hw_pipeline.fetch import fetch
+from hw_pipeline.ingest.land import read_land
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.study import load_settings
 from tests.pipeline.fetch import servers, town
@@ -29,6 +30,41 @@ def test_roads_keep_service_roads_ferries_barriers_turn_bans_and_every_tag(study
         study.use_url("roads", EXTRACT)
     study.fetch("roads")
     assert town.contents(study.raw / name) == IN_AREA
+
+
+@pytest.mark.parametrize("source", ["overpass", "url"])
+def test_land_use_schools_water_places_and_boundaries_come_too(study, server, tmp_path, source):
+    border = town.relation(
+        40, [("way", 16, "outer"), ("way", 34, "outer")], admin_level="8", boundary="administrative", type="boundary"
+    )
+    wanted = [
+        town.node(30, 114.31, 30.61, amenity="school"),
+        town.node(31, 114.31, 30.605, name="Eastbank", place="village"),
+        town.way(32, [1, 2, 5, 1], landuse="quarry"),
+        town.way(33, [4, 6], natural="coastline"),
+        town.way(34, [8, 1, 7]),
+        border,
+    ]
+    unwanted = [
+        town.node(35, 114.31, 30.61, amenity="cafe"),
+        town.node(36, 115.5, 31.4, amenity="school"),
+        town.way(37, [1, 2, 5, 1], landuse="farmland"),
+        town.way(38, [7, 8], waterway="river"),
+        border | {"id": 41, "tags": border["tags"] | {"admin_level": "2"}},
+    ]
+
+    def in_order(elements):
+        return sorted(elements, key=lambda item: (["node", "way", "relation"].index(item["type"]), item["id"]))
+
+    elements = in_order(town.ELEMENTS + wanted + unwanted)
+    server.routes = {API: servers.overpass(elements), EXTRACT: servers.file(town.pbf(tmp_path, elements))}
+    if source == "url":
+        study.use_url("roads", EXTRACT)
+    study.fetch("roads")
+    far_border = [town.node(7, 115.50, 31.50), town.node(8, 115.51, 31.50), town.way(16, [7, 8])]  # no longer a road
+    assert town.contents(study.roads) == in_order(IN_AREA + wanted + far_border)
+    with osmium.io.Reader(study.roads) as reader:
+        assert not reader.header().box().contains(osmium.osm.Location(114.40, 30.60))  # where a road overhangs
 
 
 def test_small_tiles_give_the_same_file(study, server):
@@ -151,6 +187,9 @@ def test_a_real_extract_gives_the_truck_the_same_network_after_a_fetch(reference
     before, after = (read_roads(settings.roads, folder)[0] for folder in (original, tmp_path))
     assert (after.node_count, after.edge_count) == (before.node_count, before.edge_count)
     assert after.total_km == pytest.approx(before.total_km)
+    before, after = (read_land("raw/roads.osm.pbf", None, folder) for folder in (original, tmp_path))
+    assert list(after.land.id) == list(before.land.id)
+    assert [len(shapes) for shapes in after.neighbours.values()] == [len(s) for s in before.neighbours.values()]
 
 
 @pytest.mark.parametrize("code", [301, 302, 303])
