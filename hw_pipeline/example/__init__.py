@@ -19,7 +19,7 @@ _SOURCES = {  # source and licence
         "Costs and capacities from Yu et al. 2020, doi:10.1016/j.jclepro.2020.123566; positions are approximate",
         "Published figures, quoted with credit",
     ),
-    "raw/roads.osm.pbf": ("Synthetic: the roads of an invented city, not Wuhan's and not OpenStreetMap's", _INVENTED),
+    "raw/roads.osm.pbf": ("Synthetic: the map of an invented city, not Wuhan's and not OpenStreetMap's", _INVENTED),
     "raw/population.tif": ("Synthetic: the population of an invented city, not Wuhan's", _INVENTED),
 }
 

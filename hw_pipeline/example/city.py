@@ -109,6 +109,10 @@ class City:
     def is_water(self, places: Floats) -> NDArray[np.bool_]:
         return shapely.contains_xy(self.water, places[..., 0], places[..., 1])
 
+    @property
+    def centres(self) -> Floats:
+        return np.array(_CENTRES)[:, :2] * self.sketch_km
+
     @cached_property
     def villages(self) -> Floats:
         west, south, east, north = self.bounds_m

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import osmium
 import rasterio
+import shapely
 from osmium.osm.mutable import Node, Way
 from rasterio.transform import Affine
 
 from hw_pipeline.example.city import City
+from hw_pipeline.example.land_use import land_use
 from hw_pipeline.example.streets import Streets
 from hw_pipeline.geo.projection import WGS84
 
@@ -16,17 +18,27 @@ _BEYOND_ROADS_M = 2_000  # so that the raster covers the corridor of every road
 
 
 def write_roads(path: Path, city: City, streets: Streets) -> None:
-    """An OpenStreetMap file, in the format that the suffix names, of the roads and the rivers."""
+    """An OpenStreetMap file, in the format that the suffix names, of the roads, the rivers and the land use."""
     places, ways = streets.places, list(streets.ways)
     for course in city.river_courses:
         ways.append((len(places) + np.arange(len(course)), {"waterway": "river"}))
         places = np.vstack([places, course])
+    node_tags, corners, count = {}, [places], len(places)
+    for shape, tags in land_use(city, streets):
+        if shape.geom_type == "Point":
+            corners.append(shapely.get_coordinates(shape))
+            node_tags[count + 1] = tags
+        else:
+            corners.append(shapely.get_coordinates(shape)[:-1])
+            ways.append((count + np.r_[np.arange(len(corners[-1])), 0], tags))
+        count += len(corners[-1])
+    places = np.vstack(corners)
 
     header = osmium.io.Header()
     header.set("generator", "hw example: synthetic, not OpenStreetMap data")
     with osmium.SimpleWriter(path, header=header) as writer:
         for node_id, (lon, lat) in enumerate(city.to_lonlat(places).round(6).tolist(), start=1):
-            writer.add_node(Node(id=node_id, location=(lon, lat)))
+            writer.add_node(Node(id=node_id, location=(lon, lat), tags=node_tags.get(node_id, {})))
         for way_id, (nodes, tags) in enumerate(ways, start=1):
             writer.add_way(Way(id=way_id, nodes=(nodes + 1).tolist(), tags=tags))
 
