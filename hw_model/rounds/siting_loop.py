@@ -50,27 +50,35 @@ def plan_with_tours(
     """`mean` has one scenario, whose leg gt only says which routes there are. `plan` is `make_plans`."""
     validate(mean)
     loop = SitingLoop(mean, haulage, uncertainty, options, backups, progress)
-    favourite = loop.explore()
-    for _ in range(MOST_PLANS):
-        prices = loop.agreeing_prices(favourite)
+    favourite = anchor = loop.explore()
+    for attempt in range(1, MOST_PLANS + 1):
+        prices = loop.agreeing_prices(anchor)
         priced = with_haulage(mean, prices)
         plans = plan(priced, with_price_of_unserved(priced, uncertainty))
         loop.objective, siting = plans.objective, recommended_siting(plans)
-        is_surprise = siting not in loop.trials
-        was_exact, result = siting == favourite and loop.is_finished(siting), loop.finished(siting)
+        is_new, behind_pct = siting not in loop.trials, loop.behind_pct(siting, favourite)
+        if is_new and behind_pct > options.target_gap_pct and attempt < MOST_PLANS:
+            continue  # the prices flattered it, and can now be corrected from its tours too
+        was_exact, result = siting == anchor and loop.is_finished(siting), loop.finished(siting)
         split = Assigner(with_haulage(loop.leaders.year, prices), siting, plans.objective).split
         miss = abs(split.haulage_cost / result.assignment.haulage_cost - 1) if result.assignment.haulage_cost else 0.0
-        trial, before = (loop.trials[each].score(plans.objective)[0] for each in (siting, favourite))
-        if is_surprise and trial > before * (1 + options.target_gap_pct / 100):
-            continue  # the prices flattered it, and can now be corrected from its tours too
         if miss <= REPLAN_BEYOND or was_exact:
             break
-        favourite = siting
-    warning = (
-        f"The plans price haulage to the plants at {split.haulage_cost:,.0f} a year, but the recommended plan's tours "
-        f"cost {result.assignment.haulage_cost:,.0f}. Rely on the tours' figure, and doubt any close choice of sites."
-    )
-    return PlansWithTours(plans, loop.leaders.year, prices, result, split, [warning] * (miss > WARN_BEYOND))
+        anchor = siting
+
+    warnings = []
+    if miss > WARN_BEYOND:
+        warnings.append(
+            f"The plans price haulage to the plants at {split.haulage_cost:,.0f} a year, but the recommended plan's "
+            f"tours cost {result.assignment.haulage_cost:,.0f}. Rely on that figure, and doubt a close choice of sites."
+        )
+    if behind_pct > options.target_gap_pct:
+        warnings.append(
+            f"With real tours in an ordinary year, the recommended plan scores {behind_pct:.1f}% worse than opening "
+            f"{', '.join(sorted(favourite))}. It was chosen over all years, at estimated prices. List those sites "
+            "under [what_if] to see how they do in the other years."
+        )
+    return PlansWithTours(plans, loop.leaders.year, prices, result, split, warnings)
 
 
 class SitingLoop:
@@ -96,7 +104,7 @@ class SitingLoop:
     def explore(self) -> Siting:
         """Tours the sitings in the order of their priced score, and returns the one whose tours do best."""
         leaders, last = self.leaders, self.leaders.best(self._prices, self.objective, self._ends.values())
-        self._prices = self._scaled(self._prices, self._trial(last))
+        self._prices = self._scaled(self._prices, self.trial(last))
         self.objective = objective = self._objective_at(self._prices)
         if not objective.per_cost:
             return last
@@ -116,7 +124,7 @@ class SitingLoop:
             limit = scores[best.siting] + DOUBT * objective.per_cost * best.assignment.haulage_cost
             if not (left := [each for each, score in scores.items() if each not in self.trials and score <= limit]):
                 break
-            self._trial(last := min(left, key=scores.__getitem__))
+            self.trial(last := min(left, key=scores.__getitem__))
         best, *others = self._ranked()[: min(FINALISTS, self._most_trials // 5) or 1]
         limit = best.score(objective)[0] + FINALISTS_WITHIN * objective.per_cost * best.assignment.haulage_cost
         if not (close := [each.siting for each in others if each.score(objective)[0] <= limit]):
@@ -144,17 +152,22 @@ class SitingLoop:
                 break
         return min(choices, key=lambda choice: choice[:3])[3]
 
+    def behind_pct(self, siting: Siting, other: Siting) -> float:
+        """How far its score with tours is above the other's, after the same effort."""
+        own, others = (self.trial(each).score(self.objective)[0] for each in (siting, other))
+        return 100 * (own / others - 1) if others > 0 else 0.0
+
     def is_finished(self, siting: Siting) -> bool:
         return siting in self._finished
 
     def finished(self, siting: Siting) -> Toured:
         if siting not in self._finished:
-            trial = self._trial(siting)
+            trial = self.trial(siting)
             self._say("improving the tours")
             self._finished[siting] = self._toured(siting, trial)
         return self._finished[siting]
 
-    def _trial(self, siting: Siting) -> Toured:
+    def trial(self, siting: Siting) -> Toured:
         if siting not in self.trials:
             self._say(f"building tours for siting {len(self.trials) + 1}")
             self.trials[siting] = self._toured(siting, None)

@@ -15,7 +15,7 @@ from hw_model.rounds.vehicle_routing import better_tours, first_tours
 
 FIRST_GAP = 0.02  # the moves redo the first assignment anyway
 # Iterations of the moves for each parcel, and at most.
-TRIAL_EFFORT, FULL_EFFORT = (120, 60_000), (1000, 300_000)
+TRIAL_EFFORT, FULL_EFFORT = (120, 60_000), (1000, 200_000)
 
 
 @dataclass(frozen=True, eq=False)

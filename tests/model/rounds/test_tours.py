@@ -6,7 +6,7 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
-from hw_model import Backup, SolveOptions, SolverError, Uncertainty, make_plans
+from hw_model import Backup, Event, SolveOptions, SolverError, Uncertainty, make_plans
 from hw_model.rounds.fleet import Fleet
 from hw_model.rounds.haulage import Haulage, hours_needed
 from hw_model.rounds.siting_loop import plan_with_tours
@@ -138,6 +138,19 @@ def test_siting_follows_the_tours_and_not_the_tonne_kilometres():
     found = planned(mean, trucks([0, 20], [0, 20], days=[7, 1]))
     assert recommended_siting(found.plans) == ids("by_light")
     assert found.plans.tables["plans"].transport_cost[0] == pytest.approx(40 * 365 / 7, rel=2e-3)
+
+
+def test_a_plan_that_bad_years_choose_gets_its_own_tours_and_a_warning():
+    """The small plant is 49 cheaper in an ordinary year, but would leave 5 t unserved in every other year."""
+    mean, haulage = tiny([5], [plant("small", 5, 10), plant("large", 10, 59)]), trucks([0], [10, 10])
+    flood = Event(probability=0.5, generation=2, required=False)
+    uncertainty = Uncertainty(spread=0, events={"flood": flood}, unserved_cost_per_t=1000)
+    found = plan_with_tours(
+        mean, haulage, uncertainty, CHEAPEST, {}, lambda *asked: make_plans(*asked, CHEAPEST, workers=1)
+    )
+    assert (recommended_siting(found.plans), [tour.plant for tour in found.toured.tours]) == (ids("large"), [1])
+    assert (found.split.haulage_cost, found.toured.assignment.cost) == pytest.approx((20, 79), rel=2e-3)
+    assert f"scores {100 * 49 / 30:.1f}% worse than opening small." in found.warnings[0]
 
 
 def test_a_backup_takes_what_no_shift_can_reach():
