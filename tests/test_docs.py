@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,10 +10,13 @@ import typer
 
 from docs.generate import pages
 from hw_pipeline.cli import app
+from hw_pipeline.study import load_settings
+from hw_pipeline.study.marks import MARK
 from tests.pipeline.studies import hw, query
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+GUIDE = ROOT / "docs/planner/guide.md"
 SOURCE_SUFFIXES = {".py", ".toml", ".sql", ".html", ".j2", ".js"}
 
 
@@ -69,20 +73,43 @@ def _code(text):
     return re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S) + re.findall(r"`([^`\n]+)`", text)
 
 
+def follow_the_guide(folder, hospitals, roads, population):
+    """As a new user would: its commands, and for each mark its example. Returns the number of commands."""
+    for file, name in ((hospitals, "hospitals.csv"), (roads, "map.osm.pbf"), (population, "population.tif")):
+        shutil.copyfile(file, folder / name)
+    examples = re.findall(r"^\| `(\w+)` \| `([^`]+)` \|", GUIDE.read_text("utf-8"), re.M)
+    commands = [line for language, text in blocks(GUIDE) if language == "sh" for line in text.splitlines()]
+    for command in commands:
+        result = hw(*shlex.split(command)[1:], cwd=folder)
+        assert result.returncode == 0, result.stderr
+        settings = (folder / "city/study.toml").read_text("utf-8")
+        for key, example in examples:
+            settings = re.sub(rf'\b{key} = "{MARK}"', f"{key} = {example}", settings)
+        (folder / "city/study.toml").write_text(settings, "utf-8")
+    return len(commands)
+
+
 @pytest.mark.slow
 def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, monkeypatch, capsys):
-    files = iter(["raw/hospitals.csv", "raw/sites.csv", "study.toml"])
-    for language, text in blocks(ROOT / "docs/planner/guide.md"):
-        if language != "sh":
-            (tmp_path / "city" / next(files)).write_text(text, "utf-8")
-            continue
-        for line in text.splitlines():
-            result = hw(*shlex.split(line)[1:], cwd=tmp_path)
-            assert result.returncode == 0, result.stderr
-    [(waste_t,)] = query(tmp_path / "city", "SELECT sum(waste_t) FROM hospitals")
-    assert waste_t == pytest.approx((820 + 240) * 0.75 * 0.5)
+    raw, city = ROOT / "data_lake/raw", tmp_path / "city"
+    assert follow_the_guide(tmp_path, raw / "hospitals.csv", raw / "roads.osm.pbf", raw / "population.tif") <= 5
+    assert query(city, "SELECT sum(waste_t) FROM hospitals") == [(pytest.approx(35_769 * 0.8 * 0.5),)]
+    plants = query(city, "SELECT name FROM recommended_sites WHERE kind = 'treatment'")
 
-    (tmp_path / "city").rename(tmp_path / "data_lake")
+    settings = (city / "study.toml").read_text("utf-8").replace("share = 1.0", "share = 0.8")
+    (city / "study.toml").write_text(settings + dict(blocks(GUIDE))["toml"], "utf-8")
+    assert list(load_settings(city).technologies["incineration"].treats) == ["clinical", "burn_only"]
+
+    city.rename(tmp_path / "data_lake")
     monkeypatch.chdir(tmp_path)
     exec(dict(blocks(ROOT / "docs/analyst/database.md"))["python"], {})
-    assert "Old landfill" in capsys.readouterr().out
+    assert plants[0][0][:20] in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_guide_leads_to_a_plan_for_malta(tmp_path, reference_data):
+    raw = reference_data / "studies/malta/raw"
+    follow_the_guide(tmp_path, raw / "hospitals.csv", raw / "map.osm.pbf", raw / "population.tif")
+    [(capital_cost,)] = query(tmp_path / "city", "SELECT capital_cost FROM plans WHERE is_recommended")
+    sizes = query(tmp_path / "city", "SELECT capacity_t FROM recommended_sites WHERE kind = 'treatment'")
+    assert capital_cost == pytest.approx(sum(2e6 * (size_t / 1000) ** 0.6 for (size_t,) in sizes)) != 0
