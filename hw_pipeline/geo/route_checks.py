@@ -123,7 +123,11 @@ def cut_off_by_ferry(points: pd.DataFrame, snapped: Snapped, settings: RoadSetti
         predicate = (
             f"is cut off from the main road network by a ferry that the truck cannot take (way {examples(ways)})."
         )
-        notes.append(_about(point, settings, predicate, remedy) if ways else None)
+        notes.append(
+            _about(point, settings, predicate, remedy, "Cut off by a ferry that the truck cannot take")
+            if ways
+            else None
+        )
     return notes
 
 
@@ -152,7 +156,8 @@ def check_routes(
     """Warns of sites that no waste can reach, of places beyond a ferry, and of a study too wide for one flat map."""
     is_hospital, senders = points["kind"] == "generators", table["origin_id"][table["leg"].isin(["gt", "gr"])]
     is_routed = np.where(is_hospital, points["id"].isin(senders), points["id"].isin(table["destination_id"]))
-    warnings = [note for note, routed in zip(cut_off, is_routed, strict=True) if note and not routed]
+    # A hospital with a site on its own island has routes, but the plan must then open that site.
+    warnings = [note for note, is_told in zip(cut_off, is_hospital | ~is_routed, strict=True) if note and is_told]
     remedy = "It can take no waste. Check its place, and the [roads] settings for ferries, tunnels and areas to avoid."
     sites = points[~is_hospital & ~is_routed]
     warnings += [_about(site, settings, "has no road route leading to it.", remedy) for site in sites.itertuples()]

@@ -168,6 +168,11 @@ class TestFerries:
         assert "Hospital h is cut off from the main road network by a ferry" in isle.warnings
         assert "(way 3)" in isle.warnings and remedy in isle.warnings
 
+    def test_a_hospital_beyond_a_closed_one_is_told_even_if_a_plant_could_be_built_there(self, isle):
+        isle.way("route=ferry", (0, 0), (0, -2000))
+        isle.routes({"h1": (0, -2000), "t1": (0, -2000), "h2": (500, 0), "t2": (1000, 0)})
+        assert isle.warnings.count("is cut off") == 1 and "Hospital h1 is cut off" in isle.warnings
+
     def test_a_fragment_in_the_harbour_is_no_island(self, town):
         town.road(*SQUARE).road((0, -90), (20, -90)).way("route=ferry", (0, -100), (0, -9000))
         assert town.metres((0, -80), (500, 0)) == 80 + 500
