@@ -94,7 +94,7 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
     raw, city = ROOT / "data_lake/raw", tmp_path / "city"
     assert follow_the_guide(tmp_path, raw / "hospitals.csv", raw / "roads.osm.pbf", raw / "population.tif") <= 5
     assert query(city, "SELECT sum(waste_t) FROM hospitals") == [(pytest.approx(35_769 * 0.8 * 0.5),)]
-    plants = query(city, "SELECT name FROM recommended_sites WHERE kind = 'treatment'")
+    [(run_id,)] = query(city, "SELECT run_id FROM runs")
 
     settings = (city / "study.toml").read_text("utf-8").replace("share = 1.0", "share = 0.8")
     (city / "study.toml").write_text(settings + dict(blocks(GUIDE))["toml"], "utf-8")
@@ -103,7 +103,7 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
     city.rename(tmp_path / "data_lake")
     monkeypatch.chdir(tmp_path)
     exec(dict(blocks(ROOT / "docs/analyst/database.md"))["python"], {})
-    assert plants[0][0][:20] in capsys.readouterr().out
+    assert run_id in capsys.readouterr().out
 
 
 @pytest.mark.slow
