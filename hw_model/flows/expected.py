@@ -36,7 +36,7 @@ def cheapest_flows(
     The complete flows of a siting `like` this one give a first guess at those prices.
     """
     sites, minimum_t, scenarios = np.flatnonzero(available), weighted.minimum_t * held_to_minimum, len(weighted.tonnes)
-    out, cost, first = _blank(weighted, with_flows=False), np.zeros(scenarios), 0
+    out, cost, first = blank_solutions(weighted, with_flows=False), np.zeros(scenarios), 0
     guess = np.zeros_like(out.site_price) if like is None else like.site_price * available
     tolls = out.site_price
     tolls += guess
@@ -101,12 +101,28 @@ def _raise_floors(
         cost[s] = max(cost[s], floor)
 
 
+@njit(cache=True)
+def siting_floors(weighted: WeightedInstance, sitings: Flags, tolls: Floats) -> Floats:
+    """A lower bound on each siting's value, minimums aside. Tolls are [siting, scenario, site], none negative."""
+    floors, cost = np.zeros(len(sitings)), np.empty(len(weighted.tonnes))
+    for n in range(len(sitings)):
+        sites = np.flatnonzero(sitings[n])
+        for s in range(len(cost)):
+            cost[s] = -np.inf
+        _raise_floors(weighted, 0, sites, weighted.minimum_t, tolls[n], cost)
+        for s in range(len(cost)):
+            floors[n] += weighted.probability[s] * cost[s]
+        for site in sites:
+            floors[n] += weighted.fixed_cost[site]
+    return floors
+
+
 def scenario_flows(weighted: WeightedInstance) -> tuple[Floats, Floats, Floats]:
     """With every site open: each scenario's cost, tonnes by [source, entry], and tonnes by [entry, site].
 
     The cost is infinite where the scenario cannot be served, and NaN where rounding errors won.
     """
-    out, sites = _blank(weighted, with_flows=True), np.arange(len(weighted.capacity_t))
+    out, sites = blank_solutions(weighted, with_flows=True), np.arange(len(weighted.capacity_t))
     cost = np.zeros(len(weighted.tonnes))
     for scenarios in np.split(np.arange(len(cost)), PROBES):
         if len(scenarios) and (solved := np.flatnonzero(np.isfinite(cost[: scenarios[0]]))).size:
@@ -118,7 +134,7 @@ def scenario_flows(weighted: WeightedInstance) -> tuple[Floats, Floats, Floats]:
     return cost, out.entry_t, out.onward_t
 
 
-def _blank(weighted: WeightedInstance, *, with_flows: bool) -> ScenarioSolutions:
+def blank_solutions(weighted: WeightedInstance, *, with_flows: bool) -> ScenarioSolutions:
     (scenarios, sources), sites = weighted.tonnes.shape, len(weighted.capacity_t)
     return ScenarioSolutions(
         intake_t=np.zeros((scenarios, sites)),

@@ -1,4 +1,4 @@
-"""What is uncertain, and how hard to search. Also the settings [uncertainty], [backup] and [solve]."""
+"""What is uncertain, and how hard to search. Also the settings [uncertainty], [backup], [doubt] and [solve]."""
 
 from typing import Annotated, Literal, Self
 
@@ -99,6 +99,21 @@ class Uncertainty(Options):
                 "so lower them until they add up to 1 or less"
             )
         return self
+
+
+class Doubt(Options):
+    fixed_cost: Share = Field(default=0.3, description="How far each site's fixed cost may be wrong, either way.")
+    processing_cost: Share = Field(default=0.2, description="The same for each site's processing cost.")
+    transport_cost: Share = Field(default=0.3, description="The same for the haulage rate.")
+    waste: Share = Field(default=0.3, description="The same for all waste together.")
+    site_risk: Share = Field(default=0.5, description="The same for one factor on every site's `risk_multiplier`.")
+    draws: int | None = Field(
+        default=None,
+        ge=0,
+        le=20_000,
+        description="Draws of these errors; by default 500, or 200 in a large study. 0 leaves out the chances, "
+        "the tipping points and growth.",
+    )
 
 
 class SolveOptions(Options):

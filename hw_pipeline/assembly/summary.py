@@ -1,13 +1,19 @@
 """The recommended plan in a few lines, for the terminal and the Dagster UI."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from textwrap import wrap
 
 import pandas as pd
 
 from hw_pipeline.assembly.capital import without_capital
+from hw_pipeline.report import formats
+from hw_pipeline.report.firmness import firmness
+from hw_pipeline.report.reported_run import labelled_sites
 from hw_pipeline.study.settings.proposals import is_outside
 from hw_pipeline.wording import counted
+
+WIDTH = 110
 
 
 def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:
@@ -26,12 +32,9 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         lines.append(f"  Pay   {' '.join(backup.backup.split())}: backup, {backup.expected_t:,.1f} t a year")
     lines += _rounds(tables)
     is_short = plan.stop_reason == "service_level"
-    limit_pct = max(math.ceil(100 * plan.gap_upper_95_pct), 1) / 100  # "at most" must not round down
     lines += [
         *_costs(plan, opened, currency),
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
-        f"  Gap   at most {limit_pct:.2f}% from the best possible plan, with 95% confidence"
-        + ("" if plan.converged or is_short else "; the budget ended before the target was met"),
     ]
     if plan.overflow_probability > 0:
         share = f"{100 * plan.overflow_probability:.2g}%"
@@ -41,6 +44,32 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         )
     lines += [_without_limit(row, plan) for row in tables["price_of_limits"].to_dict("records")]
     return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
+
+
+def describe_confidence(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:
+    """How firm the sites are if the estimates are wrong, and last the sampling limit, which takes them as right."""
+    sites, lines = labelled_sites(tables["sites"]), []
+    if found := firmness(tables, dict(zip(sites.site_id, sites.label, strict=True)), currency):
+        low, high = (formats.money(end, currency) for end in (found.summary.budget_low, found.summary.budget_high))
+        budget = [f"Budget for {low} to {high} a year."] * (low != high)
+        lines += ["How firm is it?", *_wrapped(found.paragraphs + budget)]
+        if found.checks:
+            lines += ["", "What to check first", *_wrapped(f"{n}. {check}" for n, check in enumerate(found.checks, 1))]
+        lines.append("")
+    plans = tables["plans"].merge(tables["saa_estimates"], on="plan_id")
+    plan = plans[plans.is_recommended].iloc[0]
+    limit_pct = max(math.ceil(100 * plan.gap_upper_95_pct), 1) / 100  # "at most" must not round down
+    is_done = plan.converged or plan.stop_reason == "service_level"
+    return [
+        *lines,
+        "Confidence, if the estimates are right",
+        f"  Gap   at most {limit_pct:.2f}% from the best possible plan, with 95% confidence"
+        + ("" if is_done else "; the budget ended before the target was met"),
+    ]
+
+
+def _wrapped(paragraphs: Iterable[str]) -> list[str]:
+    return [line for text in paragraphs for line in wrap(text, WIDTH, initial_indent="  ", subsequent_indent="     ")]
 
 
 def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:

@@ -24,7 +24,7 @@ def run(
     from hw_pipeline.commands.progress import showing_progress
 
     with showing_progress() as log:
-        from hw_pipeline.assembly.summary import describe_plan
+        from hw_pipeline.assembly.summary import describe_confidence, describe_plan
         from hw_pipeline.running.pipeline import open_pipeline
 
         with open_pipeline(layout.root, force=force) as pipeline:
@@ -44,7 +44,7 @@ def run(
         print(facts.notice)
     if pipeline.unchanged_run:
         print(f"Nothing changed since run {facts.run_id}, so no new run was stored. `--force` solves again.")
-    print("", *describe_plan(tables, facts.currency), "", sep="\n")
+    print("", *describe_plan(tables, facts.currency), "", *describe_confidence(tables, facts.currency), "", sep="\n")
     if doubts := tables["warnings"].headline.dropna().unique().tolist():
         print("Before you rely on it", *(f"  - {doubt}" for doubt in doubts), "", sep="\n")
     print(f"Report    {layout.reports / 'report.html'}")

@@ -8,6 +8,14 @@ from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.wording import counted
 
 _MOST_NAMED = 5
+# The first screen is for readers who have never seen the settings.
+_IN_PLAIN_WORDS = {
+    "by `where`": "in other parts of the same list",
+    "by [area] bbox": "outside the study’s area",
+    "as closed": "listed as closed",
+    "for want of coordinates": "whose location is not known",
+    "as of unknown size": "whose size is not known",
+}
 
 
 class _Headcount(NamedTuple):
@@ -49,9 +57,16 @@ class Tally:
         if skipped.beds or skipped.waste_t:  # they may be totals, so they are in no share
             parts.append(f"by `skip_rows`: {skipped.in_words('row')}")
         if parts:
-            gist = f"The study keeps {kept.in_words()}. Left out {'. Then '.join(reversed(parts))}."
+            tally = f"The study keeps {kept.in_words()}. Left out {'. Then '.join(reversed(parts))}."
             labels = ", ".join(filter(None, map(self._table.label, self._unnamed)))
-            message = f"{gist} Among them: {labels}" if labels else gist[:-1]
+            message = f"{tally} Among them: {labels}" if labels else tally[:-1]
+            gone_words = [
+                f"{self._size(rows).in_words()} {_IN_PLAIN_WORDS.get(cause, cause)}" for cause, rows in self._steps
+            ]
+            gone_words += [f"{skipped.in_words('row')} that the planner set aside"] * bool(
+                skipped.beds or skipped.waste_t
+            )
+            gist = f"The plan covers {kept.in_words()}. It leaves out {'; '.join(gone_words)}."
             self._table.findings.warn(message, gist=gist, left_out=True)
 
     def _size(self, rows: list[RawRow]) -> _Headcount:

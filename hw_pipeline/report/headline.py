@@ -1,9 +1,10 @@
-"""The recommendation in two sentences, with every reason for doubt beside it."""
+"""The recommendation in one sentence, with every reason for doubt beside it."""
 
 from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
-from hw_pipeline.report.formats import listed, money, people, percent, percent_at_most, plain, rounded, tonnes
+from hw_pipeline.report.firmness import Firmness, firmness
+from hw_pipeline.report.formats import listed, money, percent, percent_at_most, plain, tonnes
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 from hw_pipeline.wording import counted
 
@@ -20,30 +21,37 @@ SHORTFALLS = {
 
 @dataclass(frozen=True)
 class Headline:
+    """A sentence that has nothing to say is empty."""
+
     recommendation: str
-    assurance: str
+    names_the_sites: bool
+    provisional: str
     cautions: list[str]
+    firmness: Firmness | None
+    tenth_share: float | None  # of the risk, borne by the most exposed tenth of the people
+    changes: str
 
 
 def headline(run: ReportedRun) -> Headline:
     plan = run.recommended
     sites = [site for site in rows(run.of(run.locations)) if site.is_open and not site.is_outside]
-    if plan.people_exposed is None:
-        exposure = f"a risk of {rounded(plan.expected_risk)} person-tonnes a year"
-    else:
-        exposure = f"{people(plan.people_exposed)} people living near the sites and routes"
+    changes = "" if run.info.previous_run_id is None else f"{summarise_changes(run)}."
+    burden = rows(run.tables["siting_burden"])
     return Headline(
-        recommendation=f"{_action(sites)}, for about {money(plan.expected_cost, run.info.currency)} "
-        f"a year, with {exposure}.",
-        assurance=f"{assurance(plan)}; {summarise_changes(run)}.",
+        recommendation=f"{_action(sites)}, for about {money(plan.expected_cost, run.info.currency)} a year.",
+        names_the_sites=len(sites) <= MOST_NAMED_SITES,
+        provisional=_provisional(plan),
         cautions=cautions(run, plan),
+        firmness=firmness(run.tables, run.site_labels, run.info.currency),
+        tenth_share=next((siting.most_exposed_tenth_share for siting in burden if siting.is_recommended), None),
+        changes=changes[:1].upper() + changes[1:],
     )
 
 
-def assurance(plan: Row) -> str:
+def _provisional(plan: Row) -> str:
     if plan.stop_reason == "service_level":  # too much waste, or too little for a site's minimum
-        return f"This plan is provisional, because its sites serve only {percent(plan.service_level_reached)} of years"
-    return gap_in_words(plan)
+        return f"This plan is provisional, because its sites serve only {percent(plan.service_level_reached)} of years."
+    return "" if plan.converged else f"{gap_in_words(plan)}."
 
 
 def gap_in_words(plan: Row) -> str:
@@ -51,7 +59,8 @@ def gap_in_words(plan: Row) -> str:
     measure = {1: "on cost", 0: "on risk"}.get(plan.cost_weight, "on cost and risk together")
     if not plan.converged and plan.stop_reason != "service_level":
         return f"This plan is provisional, because another choice of sites could be up to {limit} better {measure}"
-    return f"We are 95% sure that no other choice of sites is more than {limit} better {measure}"
+    sure = "If the estimates are right, we are 95% sure"
+    return f"{sure} that no other choice of sites is more than {limit} better {measure}"
 
 
 def cautions(run: ReportedRun, plan: Row) -> list[str]:

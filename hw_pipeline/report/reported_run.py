@@ -58,7 +58,7 @@ class ReportedRun:
         (self.sample,) = rows(tables["sample_summary"])
         self.settings: dict[str, Any] = {row.key: json.loads(row.value) for row in rows(tables["run_settings"])}
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
-        self.sites = _with_labels(tables["sites"], "kind", "technology", "site_id").assign(is_outside=is_outside)
+        self.sites = labelled_sites(tables["sites"]).assign(is_outside=is_outside)
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
         self.omits_recycling = "recycling" in set(self.sites.kind) and not self.settings.get("exposure.count_recycling")
         self.locations = self._join_locations()
@@ -160,6 +160,10 @@ class ReportedRun:
             is_straight_line=is_straight,
             geometry=lines,
         )
+
+
+def labelled_sites(sites: pd.DataFrame) -> pd.DataFrame:
+    return _with_labels(sites, "kind", "technology", "site_id")
 
 
 def coordinates(places: pd.DataFrame) -> np.ndarray:

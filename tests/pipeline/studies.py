@@ -28,6 +28,7 @@ technologies.burn = { risk_multiplier = 1.5, treats.clinical = { mass_reduction 
 transport.cost_per_t_km = 2
 uncertainty.spread = 0.0
 compute.workers = 1
+doubt.draws = 20
 
 [solve]
 cost_weight = 0.9

@@ -19,7 +19,8 @@ from hw_pipeline.report.exports.columns import (
     SUMMARY_FIGURES,
     TEXT,
 )
-from hw_pipeline.report.headline import headline
+from hw_pipeline.report.firmness import Firmness
+from hw_pipeline.report.headline import gap_in_words, headline
 from hw_pipeline.report.reported_run import (
     LEG_NAMES,
     OUTSIDE_DISTRICTS,
@@ -30,6 +31,7 @@ from hw_pipeline.report.reported_run import (
 )
 from hw_pipeline.report.rounds import named_assignments, named_fleet, named_stops, named_tours
 
+NOT_ENOUGH = "No listed sites were found to be enough"
 SUMMARY_WIDTHS = (38, 76)
 ALERT = {"bold": True, "font_color": "#6b3a00", "bg_color": "#fff1cf"}
 
@@ -52,7 +54,11 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
             **{name: ["; ".join(run.labels(ids)) for ids in table[name].fillna("[]")] for name in columns}
         )
 
+    def with_name(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(name=table.site_id.map(run.site_labels))[["name", *table]]
+
     changes = run.tables["changes"]
+    growth = run.tables["expansion"].rename(columns={"added_sites": "to_add"})
 
     opened = run.locations[run.locations.is_open]
     plans = run.plans.assign(open_sites=run.plans.plan_id.map(opened.groupby("plan_id").label.agg("; ".join)))
@@ -70,6 +76,10 @@ def _sheets(run: ReportedRun) -> dict[str, pd.DataFrame]:
         "Plans": plans[plan_columns],
         "Open sites by plan": plans[["plan_id"]].merge(opened)[LOCATION_COLUMNS],
         "Confidence": with_site_names(plans[CONFIDENCE_COLUMNS], "mean_value_sites", "added_sites"),
+        "Tipping points": with_site_names(with_name(run.tables["tipping_points"]), "open_sites"),
+        "Chances": with_site_names(run.tables["siting_chances"], "open_sites"),
+        "Site chances": with_name(run.tables["site_chances"]),
+        "Growth": growth.assign(to_add=with_site_names(growth, "to_add").to_add.mask(growth.to_add.isna(), NOT_ENOUGH)),
         "Runners-up": with_site_names(run.tables["runners_up"], "open_sites"),
         "What-ifs": with_site_names(run.tables["what_ifs"], "open_sites"),
         "Trade-off": with_site_names(run.frontier, "open_sites"),
@@ -99,13 +109,15 @@ def _write_summary(book: Workbook, run: ReportedRun) -> None:
         *([("Notice", run.info.notice, ALERT)] if run.info.notice else []),
         *([("Notice", run.launchpad_note, ALERT)] if run.launchpad_note else []),
         ("Recommendation", words.recommendation, {}),
-        ("How sure, and what changed", words.assurance, {}),
-        *(("Caution", caution, ALERT) for caution in words.cautions),
+        *(("Caution", caution, ALERT) for caution in (words.provisional, *words.cautions) if caution),
+        *(_firmness_lines(words.firmness, run) if words.firmness else []),
         *(("Before you rely on it", doubt, ALERT) for doubt in run.doubts),
         *(
             (_header(column, run), getattr(run.recommended, column), {"num_format": COLUMNS[column][1]})
             for column in SUMMARY_FIGURES
         ),
+        ("Sampling limit", f"{gap_in_words(run.recommended)}.", {}),
+        *([("What changed", words.changes, {})] if words.changes else []),
         ("Plan in Locations and Allocations", run.recommended.plan_id, {}),
         ("Run", run.info.run_id, {}),
         ("Finished", f"{run.info.finished_at:%Y-%m-%d %H:%M} UTC", {}),
@@ -117,6 +129,17 @@ def _write_summary(book: Workbook, run: ReportedRun) -> None:
         _write_cell(
             sheet, row, 1, value, book.add_format({"text_wrap": True, "valign": "top", "align": "left"} | style)
         )
+
+
+def _firmness_lines(firmness: Firmness, run: ReportedRun) -> list[tuple[str, Any, dict[str, Any]]]:
+    return [
+        ("How firm it is", " ".join(firmness.paragraphs), {}),
+        *(("Check first", str(check), {}) for check in firmness.checks),
+        *(
+            (_header(column, run), getattr(firmness.summary, column), {"num_format": COLUMNS[column][1]})
+            for column in ("budget_low", "budget_high")
+        ),
+    ]
 
 
 def _write_table(book: Workbook, name: str, table: pd.DataFrame, run: ReportedRun) -> None:

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from hw_model.instance.options import Backup, Options, SolveOptions, Uncertainty
+from hw_model.instance.options import Backup, Doubt, Options, SolveOptions, Uncertainty
 from hw_model.rounds.fleet import Fleet
 from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.districts import DistrictSettings
@@ -80,6 +80,7 @@ class Settings(Options):
     exposure: ExposureSettings = ExposureSettings()
     uncertainty: Uncertainty = Uncertainty()
     backup: dict[str, Backup] = Field(default={}, max_length=20)
+    doubt: Doubt = Doubt()
     solve: SolveOptions = SolveOptions()
     what_if: dict[str, list[str]] = Field(
         default={}, description="Sitings to evaluate beside the plan: a name, and its sites."

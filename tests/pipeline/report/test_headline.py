@@ -11,12 +11,9 @@ def test_a_sound_plan(tables):
     words = headline(ReportedRun(tables))
     # 1,200,000 fixed + 720 t × 100 + (600 t × 10 km + 120 t × 5 km) × 2 = 1,285,200
     assert words.recommendation == (
-        "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), "
-        "for about EUR 1.29 million a year, with 24,300 people living near the sites and routes."
+        "Open a treatment plant (Town plant) and a disposal site (Vertedero Negrín), for about EUR 1.29 million a year."
     )
-    assert "95% sure that no other choice of sites is more than 0.5% better" in words.assurance
-    assert words.assurance.endswith("first run.")
-    assert words.cautions == []
+    assert (words.provisional, words.changes, words.cautions) == ("", "", [])
 
 
 @pytest.mark.parametrize(
@@ -30,8 +27,8 @@ def test_a_sound_plan(tables):
 )
 def test_a_doubtful_plan_is_called_provisional(tables, name, values, caution):
     words = headline(ReportedRun(tables | {name: tables[name].assign(**values)}))
-    assert words.assurance.startswith("This plan is provisional")
-    assert "95% sure" not in words.assurance
+    assert words.provisional.startswith("This plan is provisional")
+    assert "95% sure" not in words.provisional
     assert [caution in text for text in words.cautions] == [True]
 
 
@@ -46,12 +43,6 @@ def test_only_falling_short_beyond_the_service_level_is_a_caution(tables):
 def test_a_time_limit_is_said(tables):
     tables["runs"]["solver_status"] = "time_limit"
     assert "time limit" in headline(ReportedRun(tables)).cautions[0]
-
-
-def test_risk_stands_in_when_people_cannot_be_counted(tables):
-    tables["plans"]["people_exposed"] = None
-    # 600 t × (4,000 + 20,000) + 120 t × (100 + 500) = 14,472,000
-    assert headline(ReportedRun(tables)).recommendation.endswith("with a risk of 14.5 million person-tonnes a year.")
 
 
 def test_existing_sites_are_kept_rather_than_opened(tables):
@@ -88,8 +79,8 @@ def test_a_changed_plan(tables):
     previous["plans"]["is_recommended"] = previous["plans"].plan_id == "w0"
     tables["sites"]["name"] = ["Town", "Hill", "Pit"]
     # Cost 1,797,200 to 1,285,200; risk 2,472,000 to 14,472,000.
-    assert headline(after(previous, tables)).assurance.endswith(
-        "since the last run the plan adds Town and drops Hill, and cost is down 28% and risk is up 485%."
+    assert headline(after(previous, tables)).changes.endswith(
+        "Since the last run the plan adds Town and drops Hill, and cost is down 28% and risk is up 485%."
     )
 
 
@@ -98,13 +89,13 @@ def test_costs_in_two_currencies_are_not_compared(tables):
     previous["plans"]["expected_cost"] *= 8
     for run, currency in ((previous, '"CNY"'), (tables, '"EUR"')):
         run["run_settings"] = table("run_settings", [{"key": "currency", "value": currency}])
-    assert headline(after(previous, tables)).assurance.endswith("the same, and cost is in another currency.")
+    assert headline(after(previous, tables)).changes.endswith("the same, and cost is in another currency.")
 
 
 def test_a_small_change_in_an_input_is_not_rounded_away(tables):
     tables["hospitals"]["waste_t"] = [100.0, 200.04, 300.0]
     run = after(invented_tables(), tables)
-    assert headline(run).assurance.endswith("the sites are the same, and cost and risk have not moved.")
+    assert headline(run).changes.endswith("the sites are the same, and cost and risk have not moved.")
     assert [(change.name, change.before_and_now) for change in describe_changes(run)] == [
         ("武汉市第一医院", ["200", "200.04"])
     ]

@@ -42,6 +42,10 @@ ANSWERS = {
         ("far", "Far plant", 1, 2, 0.5),
         ("near", "Near plant", 1, 2, 0.5),
     ],
+    "firm_sites": [("Far plant", True, 100), ("Landfill", True, 100), ("Near plant", False, 0)],
+    "cost_of_being_wrong": [('["far", "A"]', True, 100, 0)],
+    "sites_for_growth": [(0, 100, "[]", round(COST_NOW))],
+    "what_would_change_the_sites": [("fixed_cost", "Near plant", ANY, False, '["near", "A"]')],
     "loss_of_a_site": [("A", "Landfill", 160), ("far", "Far plant", 160)],
     "who_bears_it": [],  # it has no districts
     "burden_along_the_trade_off": [('["far", "A"]', round(COST_NOW), ANY, ANY, ANY), ('["near", "A"]', *[ANY] * 4)],

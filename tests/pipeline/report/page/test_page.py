@@ -190,7 +190,7 @@ def test_the_barest_study(open_report, tmp_path):
     write_reports(tmp_path, tables)
     page = open_report(tmp_path)
     text = page.inner_text("body")
-    assert "(Town plant), for about 1.29 million a year, with a risk of 0 person-tonnes a year." in text
+    assert "(Town plant), for about 1.29 million a year." in text
     assert "there is no map" in text
     assert len(cells(page, "#allocations")) == 3
     assert not {"None", "nan", "NaN", "undefined", "null"} & set(text.replace(".", " ").split())
