@@ -44,7 +44,8 @@ def who_bears_it(given: Given) -> tuple[dict[str, pd.DataFrame], BurdenMap, list
     recommended = placed[int(frontier.is_recommended.argmax())]
     assert recommended
     tonnes, unplaced = recommended[0][used], recommended[1]
-    by_district, warnings = pd.DataFrame({"district": pd.Series(dtype="str"), "people": 0.0, "risk": 0.0}), []
+    by_district = pd.DataFrame({"district": pd.Series(dtype="str"), "people": 0.0, "risk": 0.0})
+    warnings: list[Problem] = []
     if names:
         people, warnings = _district_people(given, grid, window, districts, sources.crs_wkt)
         risk = footprints.risk_by_district(tonnes)
@@ -107,7 +108,7 @@ class RiskSources:
 
 
 def _projected(shapes: Shapes, crs_wkt: str) -> Shapes:
-    return shapely.transform(shapes, lambda lonlat: np.column_stack(reproject(*lonlat.T, LONLAT, crs_wkt)))
+    return shapely.transform(shapes, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], LONLAT, crs_wkt)))
 
 
 def _window_m(grid: PopulationGrid, crs_wkt: str) -> shapely.Polygon:

@@ -15,9 +15,8 @@ from hw_pipeline.geo.spreading import LONGEST_SIDE_M, Shapes
 
 def on_grid(grid: PopulationGrid, polygons_m: Shapes, crs_wkt: str) -> Shapes:
     """The same polygons in the grid's columns and rows."""
-    return shapely.transform(
-        shapely.segmentize(polygons_m, LONGEST_SIDE_M), lambda xy: np.column_stack(grid.locate(*xy.T, crs_wkt))
-    )
+    polygons_m = shapely.segmentize(polygons_m, LONGEST_SIDE_M)
+    return shapely.transform(polygons_m, lambda xy: np.column_stack(grid.locate(xy[:, 0], xy[:, 1], crs_wkt)))
 
 
 class Overlay:

@@ -46,16 +46,15 @@ def _outcome(run: ReportedRun) -> str:
     changes = run.tables["changes"]
     figures = rows(changes[(changes.subject == "plan") & changes.field.isin(PLAN_FIGURES)])
     figures.sort(key=lambda row: row.field)
-    moves = dict.fromkeys(filter(None, map(_move, figures))) or ["cost and risk have not moved"]
-    return f"{_siting_change(run, changes)}, and {listed(moves)}"
+    moves = (_movement(PLAN_FIGURES[r.field], float(r.previous), float(r.current)) for r in figures if not r.caveat)
+    clauses = [listed(filter(None, moves)), *dict.fromkeys(_caveat(row) for row in figures if row.caveat)]
+    return f"{_siting_change(run, changes)}, and {'; '.join(filter(None, clauses)) or 'cost and risk have not moved'}"
 
 
-def _move(row: Row) -> str:
+def _caveat(row: Row) -> str:
     if row.caveat == NEW_METHOD:
         return f"{row.caveat}, so cost and risk cannot be compared"
-    if row.caveat:
-        return row.caveat + ", so risk cannot be compared" * (row.field == "expected_risk")
-    return _movement(PLAN_FIGURES[row.field], float(row.previous), float(row.current))
+    return row.caveat + ", so risk cannot be compared" * (row.field == "expected_risk")
 
 
 def describe_trial(run: ReportedRun) -> list[str]:
@@ -64,7 +63,7 @@ def describe_trial(run: ReportedRun) -> list[str]:
     lines = [f"Against the published plan (run {run.info.previous_run_id})", f"  {outcome[0].upper()}{outcome[1:]}."]
     found = describe_changes(run)
     for change in found[:MOST_TRIAL_LINES]:
-        what = " ".join(f"{change.subject}{change.name and ' ' + change.name}, {change.field}".split())
+        what = " ".join(f"{change.name or change.subject}, {change.field}".removesuffix(", value").split())
         lines.append(f"  {what}: {' -> '.join(change.before_and_now)}")
     return lines + [f"  and {len(found) - MOST_TRIAL_LINES:,} smaller changes"] * (len(found) > MOST_TRIAL_LINES)
 

@@ -204,7 +204,7 @@ def _differences(before: Rows, now: Rows) -> Iterator[tuple[str, str, Any, Any]]
         if "is_open" in row:  # an open site that came or went changes the plan; a closed one does not
             if row["is_open"]:
                 yield key, "is_open", old is not None, new is not None
-        elif row.get("value") != "null":  # an unset key comes and goes with its section
+        elif row.get("value") not in ("null", "[]"):  # an unset key comes and goes with its section
             yield key, "exists", old is not None, new is not None
 
 

@@ -1,6 +1,7 @@
 """What the page says about one plan beyond the columns of its tables."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,6 +11,7 @@ from hw_pipeline.report.headline import cautions, gap_in_words
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 
 MOST_CARRIERS = 8
+MOST_ALIKE = 3
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,11 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
     )
 
 
-def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
+def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str], most: int = 5) -> str:
     """How a siting differs from a plan's, as in "also opens X"; empty if it does not."""
     planned = run.sitings[plan.plan_id]
-    added = listed((run.site_labels[site_id] for site_id in site_ids if site_id not in planned), most=5)
-    dropped = listed((run.site_labels[site_id] for site_id in planned if site_id not in site_ids), most=5)
+    added = listed((run.site_labels[site_id] for site_id in site_ids if site_id not in planned), most)
+    dropped = listed((run.site_labels[site_id] for site_id in planned if site_id not in site_ids), most)
     if added and dropped:
         return f"opens {added} instead of {dropped}"
     if added:
@@ -67,6 +69,17 @@ def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
 
 def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:
     return [Row(**vars(other), swap=describe_swap(run, plan, json.loads(other.open_sites))) for other in others]
+
+
+def repeated_warnings(warnings: list[Row]) -> list[Row]:
+    """All but the first few of those that share a line on the first screen."""
+    seen: Counter[str] = Counter()
+    repeated = []
+    for warning in warnings:
+        seen[warning.headline] += 1
+        if warning.headline and seen[warning.headline] > MOST_ALIKE:
+            repeated.append(warning)
+    return repeated
 
 
 def _outlets(run: ReportedRun, plan: Row) -> list[Row]:

@@ -12,6 +12,7 @@ from hw_pipeline.report.page.stretches import encode_lines
 
 MOST_SHAPES = 2_000  # of one kind, the largest first
 MOST_PLACES = 400
+OFFSHORE_DEGREES = 0.005  # the sea is sure this far beyond the outermost landmarks
 DETAIL = 12_000  # shapes are simplified to this part of the map's width
 
 
@@ -35,7 +36,7 @@ def landmark_layers(landmarks: pd.DataFrame, extent: MapExtent, view: MapExtent)
 
     sea = Sea(shapely.Polygon(), shapely.Polygon())
     if len(coast := shapes[kinds == "coast"]):
-        sea = find_sea(coast, frame, shapely.geometrycollections(shapes).convex_hull)
+        sea = find_sea(coast, frame, shapely.geometrycollections(shapes).convex_hull.buffer(OFFSHORE_DEGREES))
     rings = shapely.get_rings(shapely.orient_polygons(np.append(shapely.get_parts(sea.sure), in_frame("water"))))
     is_place = (kinds == "place") & shapely.intersects(shapes, frame)
     lonlat, names = shapely.get_coordinates(shapes[is_place]), landmarks["name"][is_place].tolist()

@@ -13,7 +13,7 @@ from hw_pipeline.report.firmness import grade
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page.assumptions import assumptions
 from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR, Backdrop
-from hw_pipeline.report.page.details import plan_details, with_swaps
+from hw_pipeline.report.page.details import plan_details, repeated_warnings, with_swaps
 from hw_pipeline.report.page.script_data import script_data
 from hw_pipeline.report.page.tradeoff import lay_out_chart, tradeoff_rows
 from hw_pipeline.report.proposals import proposals
@@ -82,7 +82,9 @@ def _environment(currency: str) -> Environment:
     environment.globals.update(
         inline=_inline, KINDS=KINDS, DENSITY_SHADES=DENSITY_SHADES, UNCOVERED_COLOUR=UNCOVERED_COLOUR, Z_95=Z_95
     )
-    environment.globals.update(OUTSIDE_DISTRICTS=OUTSIDE_DISTRICTS, UNPLACED=UNPLACED)
+    environment.globals.update(
+        OUTSIDE_DISTRICTS=OUTSIDE_DISTRICTS, UNPLACED=UNPLACED, repeated_warnings=repeated_warnings
+    )
     environment.filters.update(
         css_string=_css_string,
         three_figures=formats.three_figures,

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 ASIDE_DEGREES = 1e-6
+MOST_PROBES = 20_000
 WET_TO_DRY = 20  # a broken coast leaves ground with both sides of it; that is not drawn as sea
 
 
@@ -17,6 +18,7 @@ class Sea(NamedTuple):
 def find_sea(coast: np.ndarray, frame: shapely.Polygon, mapped: shapely.Geometry) -> Sea:
     """Within `frame`. A coast that stops is taken to run on straight away from the middle of the `mapped` area."""
     chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(coast)), directed=True))
+    chains = chains[shapely.intersects(chains, frame)]
     ends = shapely.get_parts(shapely.boundary(chains))
     loose = shapely.get_coordinates(ends[shapely.contains(frame, ends)])
     away = loose - shapely.get_coordinates(mapped.centroid)
@@ -27,6 +29,7 @@ def find_sea(coast: np.ndarray, frame: shapely.Polygon, mapped: shapely.Geometry
 
     lonlat, chain = shapely.get_coordinates(chains, return_index=True)
     step = np.flatnonzero((chain[:-1] == chain[1:]) & (lonlat[:-1] != lonlat[1:]).any(axis=1))
+    step = step[:: 1 + len(step) // MOST_PROBES]
     middle, along = (lonlat[step] + lonlat[step + 1]) / 2, lonlat[step + 1] - lonlat[step]
     right = ASIDE_DEGREES * along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
     wet, dry = (

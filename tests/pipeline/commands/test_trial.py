@@ -20,7 +20,7 @@ def test_a_trial_prints_the_difference_and_leaves_the_folder_alone(planned):
     result = CliRunner().invoke(app, ["try", str(planned), "--set", "sites.near.fixed_cost=9000"])
     assert result.exit_code == 0, result.exception
     assert "The plan adds Near plant and drops Far plant" in result.stdout
-    assert "Site Near plant, fixed cost: 50,000 -> 9,000" in result.stdout
+    assert "Near plant, fixed cost: 50,000 -> 9,000" in result.stdout
     assert all(f"{stage:<11} reused" in result.stderr for stage in ("roads", "routes", "exposure"))
     assert state(planned) == before
 

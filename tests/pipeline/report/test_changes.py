@@ -29,7 +29,7 @@ def test_a_new_measure_of_risk_is_no_fall_in_risk(previous, tables, key):
     tables["plans"]["expected_cost"] *= 1.1
     run = compared(previous, tables, {key: 3000}, {key: 2000})
     assert summarise_changes(run).endswith(
-        f"cost is up 10% and the measure of risk has changed ({key}), so risk cannot be compared"
+        f"cost is up 10%; the measure of risk has changed ({key}), so risk cannot be compared"
     )
     assert describe_changes(run)[0].before_and_now == ["not comparable", "9.12 million"]
 

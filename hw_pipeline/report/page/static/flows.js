@@ -2,7 +2,7 @@
 
 const FIRST_ROWS = 15;
 const MORE_ROWS = 500;
-const PRINTED_ROWS = 100;
+const PRINTED_ROWS = 30;
 
 const FLOW_COLUMNS = {
   from: { value: (flow) => flow.route.from.name },

@@ -1,8 +1,12 @@
 import json
+import re
 
 import pytest
 
 from hw_pipeline.report import write_reports
+from hw_pipeline.report.page.basemap import Backdrop
+from hw_pipeline.report.page.render import render_page
+from hw_pipeline.report.reported_run import ReportedRun
 from tests.pipeline.report.invented import ACCENTED, CHINESE, FORMULA, MARKUP, NOTICE, invented_tables, table
 
 HILL_PLANT = f"Hill plant {MARKUP}"
@@ -170,6 +174,15 @@ def test_doubts_proposals_and_detours_are_explained(open_report, tables, tmp_pat
     assert "strand up to 600 tonnes" in text("#stranded")
     # The last step costs 512,000 and removes 12 million person-tonnes.
     assert [row[-1] for row in cells(page, "#plans")] == ["–", "42.7"]
+
+
+def test_many_warnings_of_one_kind_are_folded(tables):
+    kinds = ["Far from a road"] * 10 + ["Beds imputed"]
+    found = [{"message": f"Case {n}.", "touches_plan": True, "headline": kind} for n, kind in enumerate(kinds)]
+    page = render_page(ReportedRun(tables | {"warnings": table("warnings", found)}), Backdrop())
+    shown, folded = page.split("7 more of those kinds")
+    assert re.findall(r"Case (\d+)", shown) == ["0", "1", "2", "10"]
+    assert len(re.findall(r"Case \d", folded)) == 7
 
 
 def test_the_barest_study(open_report, tmp_path):
