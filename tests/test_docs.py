@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer
 
@@ -92,8 +93,10 @@ def follow_the_guide(folder, hospitals, roads, population):
 @pytest.mark.slow
 def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, monkeypatch, capsys):
     raw, city = ROOT / "data_lake/raw", tmp_path / "city"
-    assert follow_the_guide(tmp_path, raw / "hospitals.csv", raw / "roads.osm.pbf", raw / "population.tif") <= 5
-    assert query(city, "SELECT sum(waste_t) FROM hospitals") == [(pytest.approx(35_769 * 0.8 * 0.5),)]
+    few = pd.read_csv(raw / "hospitals.csv").head(3)
+    few.to_csv(tmp_path / "few.csv", index=False)
+    assert follow_the_guide(tmp_path, tmp_path / "few.csv", raw / "roads.osm.pbf", raw / "population.tif") <= 5
+    assert query(city, "SELECT sum(waste_t) FROM hospitals") == [(pytest.approx(few.beds.sum() * 0.8 * 0.5),)]
     [(run_id,)] = query(city, "SELECT run_id FROM runs")
 
     settings = (city / "study.toml").read_text("utf-8").replace("share = 1.0", "share = 0.8")

@@ -11,7 +11,7 @@ from hw_model.errors import InfeasibleError
 from hw_pipeline.problems import RunError
 
 
-class Solver(StrEnum):
+class SolverChoice(StrEnum):
     auto = "auto"
     extensive = "extensive"
 
@@ -23,7 +23,7 @@ def solve(
         tuple[float, float] | None,
         typer.Option(metavar="COST RISK", help="The goals; by default both are found first."),
     ] = None,
-    solver: Annotated[Solver, typer.Option(help="extensive gives the whole MILP to HiGHS.")] = Solver.auto,
+    solver: Annotated[SolverChoice, typer.Option(help="extensive gives the whole MILP to HiGHS.")] = SolverChoice.auto,
     gap: Annotated[float, typer.Option(help="Stop at this proven relative gap.")] = 1e-4,
     time_limit: Annotated[float | None, typer.Option(help="Stop after this many seconds.")] = None,
 ) -> None:
