@@ -11,7 +11,7 @@ from hw_model.clock import Clock
 from hw_model.doubts.chances import DRAWS, DRAWS_IF_LARGE, chances, draw_factors
 from hw_model.doubts.contest import Contest
 from hw_model.doubts.growth import best_addition, expansion, one_at_a_time
-from hw_model.doubts.mean_year import Factors, MeanYear, Prices
+from hw_model.doubts.mean_year import Factors, MeanYear, YearScores
 from hw_model.doubts.service import Service
 from hw_model.doubts.shortlists import PLAN, EverySiting, FoundSitings, is_small, masks
 from hw_model.doubts.tables import doubt_tables, found_sitings, plan_objective
@@ -59,7 +59,7 @@ def weigh_doubts(
         steps = expansion(wanted, siting, prices.figures(siting)[0], partial(best_addition, contest, wanted))
     else:
         objective, (siting,) = plan_objective(plans), masks(year, [plan])
-        cost, _ = Prices(year, Factors(), objective).figures(siting)
+        cost, _ = YearScores(year, Factors(), objective).figures(siting)
         steps = expansion(wanted, siting, cost, partial(one_at_a_time, network, year, wanted, objective))
         larger = [year.net.siting(step.siting & year.is_own) for step in steps if step.siting is not None]
         found = [one for one in dict.fromkeys([plan, *others, *larger]) if not broken_rules(network, one)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hw_model.doubts.contest import Contest, regret_pct
-from hw_model.doubts.mean_year import Factors, MeanYear, Prices
+from hw_model.doubts.mean_year import Factors, MeanYear, YearScores
 from hw_model.doubts.shortlists import PLAN
 from hw_model.instance import Floats, Objective
 from hw_model.instance.options import Doubt
@@ -68,7 +68,7 @@ def chances(contest: Contest, draws: list[Factors], also: Iterable[int]) -> Chan
     regret, in_money, is_short = np.zeros((3, len(leaders), len(draws)))
     costs = []
     for draw, (factors, objective, best) in enumerate(zip(draws, objectives, least, strict=True)):
-        prices = Prices(contest.year, factors, objective)
+        prices = YearScores(contest.year, factors, objective)
         costs.append(prices.figures(contest.sitings[PLAN])[0])
         for row, siting in enumerate(leaders):
             is_short[row, draw] = not contest.wanted.is_served(siting, factors.waste)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw_model.doubts.mean_year import Factors, MeanYear, Prices
+from hw_model.doubts.mean_year import Factors, MeanYear, YearScores
 from hw_model.doubts.service import Service, ServiceRecord
 from hw_model.doubts.shortlists import PLAN, Shortlist
 from hw_model.flows.pricing import TIE
@@ -49,7 +49,7 @@ class Contest:
     def ids(self, index: int) -> Siting:
         return self.year.net.siting(self.sitings[index] & self.year.is_own)
 
-    def scores(self, factors: Factors, weight: float | None = None) -> tuple[Prices, Entrants]:
+    def scores(self, factors: Factors, weight: float | None = None) -> tuple[YearScores, Entrants]:
         """Where no siting serves the required years, those that do today are compared, with their unserved waste."""
         entrants = self.today if factors.waste == 1 else Entrants(self.wanted, factors.waste)
         if (risk := self._goal("risk", factors, entrants)) == np.inf:
@@ -57,14 +57,14 @@ class Contest:
         cost = max(self._goal("cost", factors, entrants), 0.0)
         worst = self._worst(factors, entrants) if min(cost, risk) <= 1e-9 * max(cost, risk) else (0.0, 0.0)
         weight = min(max(self.weight if weight is None else weight, TIE), 1 - TIE)  # the other objective breaks ties
-        return Prices(self.year, factors, goal_objective(weight, (cost, risk), worst)), entrants
+        return YearScores(self.year, factors, goal_objective(weight, (cost, risk), worst)), entrants
 
-    def value(self, prices: Prices, index: int, aim: str = "score") -> float:
+    def value(self, prices: YearScores, index: int, aim: str = "score") -> float:
         return prices.value(self.sitings[index], self._tolls[aim][index])
 
     def best(
         self,
-        prices: Prices,
+        prices: YearScores,
         entrants: Entrants,
         aim: str = "score",
         among: Flags | bool = True,
@@ -101,18 +101,18 @@ class Contest:
         costs = (factors.fixed_cost, factors.processing_cost, factors.transport_cost)
         own = [np.asarray(each, float).tobytes() for each in (costs if aim == "cost" else [factors.site_risk])]
         if (key := (aim, factors.waste, entrants.factor, *own)) not in self._goals:
-            prices = Prices(self.year, factors, LEAST_COST if aim == "cost" else LEAST_RISK)
+            prices = YearScores(self.year, factors, LEAST_COST if aim == "cost" else LEAST_RISK)
             self._goals[key] = self.best(prices, entrants, aim).value
         return self._goals[key]
 
     def _worst(self, factors: Factors, entrants: Entrants) -> tuple[float, float]:
         """The cost of the least-risk siting and the risk of the least-cost one, which stand in for a goal of zero."""
         cost, risk = (
-            abs(size) or 1.0 for size in Prices(self.year, factors, Objective(1, 1)).figures(self.sitings[PLAN])
+            abs(size) or 1.0 for size in YearScores(self.year, factors, Objective(1, 1)).figures(self.sitings[PLAN])
         )
         even, figures = Objective(1 / cost, 1 / risk), []
         for objective in (replace(even, per_cost=TIE / cost), replace(even, per_risk=TIE / risk)):
-            prices = Prices(self.year, factors, objective)
+            prices = YearScores(self.year, factors, objective)
             figures.append(prices.figures(self.sitings[self.best(prices, entrants).siting or PLAN]))
         return max(figures[0][0], 0.0), figures[1][1]
 

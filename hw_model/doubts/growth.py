@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hw_model.doubts.contest import Contest
-from hw_model.doubts.mean_year import Factors, MeanYear, Prices
+from hw_model.doubts.mean_year import Factors, MeanYear, YearScores
 from hw_model.doubts.service import Service
 from hw_model.doubts.shortlists import PLAN, allowed, masks
 from hw_model.instance import Flags, Network, Objective
@@ -53,7 +53,7 @@ def _last_served_pct(service: Service, siting: Flags, first_pct: int) -> int:
 def best_addition(contest: Contest, service: Service, _: Flags, factor: float) -> tuple[Flags, float] | None:
     """The best of all sitings that hold the plan, whatever was added at less growth."""
     prices, entrants = contest.scores(Factors(waste=factor))
-    among = contest.sitings[:, contest.sitings[PLAN]].all(1) & (entrants.factor == factor)
+    among = np.asarray(contest.sitings[:, contest.sitings[PLAN]].all(1) & (entrants.factor == factor))
     while (index := contest.best(prices, entrants, among=among).siting) is not None:
         if service.is_served(siting := contest.sitings[index], factor):
             return siting, prices.figures(siting)[0]
@@ -65,7 +65,7 @@ def one_at_a_time(
     network: Network, year: MeanYear, service: Service, objective: Objective, siting: Flags, factor: float
 ) -> tuple[Flags, float] | None:
     """Adds the best site that is enough. If none is, it adds the best for the most growth, and looks again."""
-    prices, strained = (Prices(year, Factors(waste=waste), objective) for waste in (factor, 1 + MOST_PCT / 100))
+    prices, strained = (YearScores(year, Factors(waste=waste), objective) for waste in (factor, 1 + MOST_PCT / 100))
     while True:
         ids = year.net.siting(siting & year.is_own)
         larger = masks(year, [other for other in one_step_from(ids, network) if other > ids])

@@ -81,7 +81,7 @@ class _Routes:
         return score
 
 
-class Prices:
+class YearScores:
     """The mean year under one set of factors and one objective.
 
     A siting's *usage* is its haulage cost, its route risk and each site's intake, all before any factor on prices.

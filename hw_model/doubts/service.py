@@ -19,6 +19,9 @@ from hw_model.saa.waste_sample import WasteSample
 class Service:
     """`seems_served` tries only the hardest of the years. `is_served` tries them all, and learns of harder ones."""
 
+    _hardest: WeightedInstance
+    _factor: float  # of `_scaled`, the hardest years as last asked for
+
     def __init__(self, sample: WasteSample, years: Flags, year: MeanYear) -> None:
         self._sample, self._years, self._year = sample, years, year
         self._has_minimums = bool(year.net.minimum_t[~year.net.excluded].any())

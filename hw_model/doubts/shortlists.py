@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hw_model.doubts.mean_year import Factors, MeanYear, Prices
+from hw_model.doubts.mean_year import Factors, MeanYear, YearScores
 from hw_model.doubts.service import Service
 from hw_model.flows.recheck import broken_rules
 from hw_model.instance import Flags, Floats, Indices, Network, Objective, Siting
@@ -22,7 +22,7 @@ class Shortlist(Protocol):
     sitings: Flags  # [siting, site]
     is_exhaustive: bool
 
-    def promise(self, prices: Prices, among: Indices, tolls: Floats) -> Floats:
+    def promise(self, prices: YearScores, among: Indices, tolls: Floats) -> Floats:
         """A lower bound on each value if the list is exhaustive, and otherwise an estimate."""
 
 
@@ -54,7 +54,7 @@ class EverySiting:
         every = (kept.union(sites) for count in range(len(free) + 1) for sites in combinations(free, count))
         self.sitings = masks(year, [plan, *(one for one in every if one != plan and not broken_rules(network, one))])
 
-    def promise(self, prices: Prices, among: Indices, tolls: Floats) -> Floats:
+    def promise(self, prices: YearScores, among: Indices, tolls: Floats) -> Floats:
         return prices.floors(self.sitings[among], tolls[among])
 
 
@@ -69,7 +69,7 @@ class FoundSitings:
     def __init__(
         self, network: Network, year: MeanYear, service: Service, found: Sequence[Siting], objective: Objective
     ) -> None:
-        prices, seen = Prices(year, Factors(), objective), set(found)
+        prices, seen = YearScores(year, Factors(), objective), set(found)
         centres = masks(year, found)
         tolls = np.zeros((len(found), len(year.weighted.tonnes), len(year.net.ids)))
         groups, floors = [centres], [np.full(len(found), -np.inf)]
@@ -92,12 +92,12 @@ class FoundSitings:
 
         # A siting that is too small today matters only with less waste, so that is where its flows are taken.
         waste = np.clip(np.floor(10 * service.most_waste(self.sitings)) / 10, LEAST_WASTE, 1.0)
-        lighter = {factor: Prices(year, Factors(waste=factor), objective) for factor in set(waste.tolist())}
+        lighter = {factor: YearScores(year, Factors(waste=factor), objective) for factor in set(waste.tolist())}
         usage = [
             lighter[factor].usage(siting, tolls[near] * siting) / factor
             for siting, near, factor in zip(self.sitings, centre[order], waste.tolist(), strict=True)
         ]
         self._terms = np.hstack([self.sitings, usage])
 
-    def promise(self, prices: Prices, among: Indices, tolls: Floats) -> Floats:
+    def promise(self, prices: YearScores, among: Indices, tolls: Floats) -> Floats:
         return (self._terms @ np.r_[prices.weighted.fixed_cost, prices.factors.waste * prices.usage_rates])[among]

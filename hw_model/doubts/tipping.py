@@ -31,7 +31,7 @@ class TippingPoint:
     regret_pct: float | None  # of the plan with the input at the end of its doubt, if it tips by then
 
 
-class _Standing(NamedTuple):
+class _Lead(NamedTuple):
     lead: float  # the plan's, over its best rival; below 0 it has lost, and at -inf it misses the required years
     rival: int | None
     regret_pct: float
@@ -72,7 +72,7 @@ def _handicap(contest: Contest) -> Floats:
     return handicap
 
 
-def _standing(contest: Contest, handicap: Floats, name: str, site: int | None, change: float) -> _Standing:
+def _standing(contest: Contest, handicap: Floats, name: str, site: int | None, change: float) -> _Lead:
     if name == "cost_weight":
         prices, entrants = contest.scores(Factors(), contest.weight + change)
     else:
@@ -80,15 +80,15 @@ def _standing(contest: Contest, handicap: Floats, name: str, site: int | None, c
         prices, entrants = contest.scores(Factors(**{name: factor}))
     rival, value = contest.best(prices, entrants, among=np.arange(len(handicap)) != PLAN, handicap=handicap)
     if rival is None:
-        return _Standing(np.inf, None, 0.0)
+        return _Lead(np.inf, None, 0.0)
     plan = contest.value(prices, PLAN)
     lead = value - plan + EQUAL * abs(plan) if entrants.has(PLAN) else -np.inf
-    return _Standing(lead, rival, regret_pct(plan, value))
+    return _Lead(lead, rival, regret_pct(plan, value))
 
 
 def _first_loss(
-    at: Callable[[float], _Standing], today: _Standing, steps: Floats, precision: float
-) -> tuple[float, _Standing] | None:
+    at: Callable[[float], _Lead], today: _Lead, steps: Floats, precision: float
+) -> tuple[float, _Lead] | None:
     kept, lead = 0.0, max(today.lead, 0.0)
     for lost in steps.tolist():
         if (standing := at(lost)).lead < 0:

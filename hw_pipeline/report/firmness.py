@@ -14,7 +14,7 @@ FIRM, LIKELY, TOSS_UP = "firm", "likely", "toss-up"
 LEAST_CHANCES = {FIRM: 0.9, LIKELY: 0.75, TOSS_UP: 0.0}
 CONTENDER_CHANCE = 0.4  # of a site that the plan leaves out
 CHECKS, MOST_NAMED = 3, 3
-LITTLE_REGRET_PCT, RARELY = 0.05, 0.02
+LITTLE_REGRET_PCT, RARELY, OFTEN = 0.05, 0.02, 0.25
 SHARED_INPUTS = {
     "waste": "The amount of waste",
     "transport_cost": "The cost of haulage",
@@ -65,6 +65,8 @@ class Firmness:
         closed = [s for s, chance in self.chance_open.items() if s not in self._opened and chance >= CONTENDER_CHANCE]
         if closed:
             sentences.append(f"{self._named(closed)} may well be needed too, or instead.")
+        elif self.plan.chance_short >= OFTEN:
+            sentences.append("More may well be needed.")
         return " ".join(sentences) or f"Opening nothing new is a {grade(self.plan.chance_best)} choice."
 
     @property
@@ -136,16 +138,16 @@ class Firmness:
         size = size.replace("%", " points") if point.input == "cost_weight" else size
         return f"{size} {'higher' if point.change > 0 else 'lower'}"
 
-    def swap(self, open_sites: str) -> str:
+    def swap(self, open_sites: str, most_named: int = MOST_NAMED) -> str:
         other = json.loads(open_sites)
-        added = self._named([site for site in other if site not in self._opened])
-        dropped = self._named([site for site in self._opened if site not in other])
+        added = self._named([site for site in other if site not in self._opened], most_named)
+        dropped = self._named([site for site in self._opened if site not in other], most_named)
         if added and dropped:
             return f"opens {added} instead of {dropped}"
         return f"also opens {added}" if added else f"does without {dropped}"
 
-    def _named(self, site_ids: list[str]) -> str:
-        if len(site_ids) > MOST_NAMED:
+    def _named(self, site_ids: list[str], most: int = MOST_NAMED) -> str:
+        if len(site_ids) > most:
             return counted(len(site_ids), "site")
         return listed(self._labels[site] for site in site_ids)
 

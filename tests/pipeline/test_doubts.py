@@ -17,7 +17,7 @@ def test_editing_the_doubts_does_not_plan_again(planned):
     assert [pipeline.runner.output(name).recomputed for name in ("plans", "doubts")] == [False, True]
     assert query(planned, "SELECT DISTINCT doubt FROM tipping_points WHERE input = 'fixed_cost'") == [(0.9,)]
     said = " ".join(" ".join(describe_confidence(pipeline.run.tables(), "EUR")).split())
-    assert "Far plant is a firm choice" in said or "Far plant and Landfill are firm choices" in said
+    assert "Far plant and Landfill are firm choices" in said
     assert said.index("What to check first 1. The fixed cost of Near plant.") < said.index("95% confidence")
 
 

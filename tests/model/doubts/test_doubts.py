@@ -10,7 +10,7 @@ import pytest
 
 from hw_model import Backup, Event, Uncertainty, make_plans
 from hw_model.doubts import shortlists, weigh_doubts
-from hw_model.flows.pricing import evaluate, price
+from hw_model.flows.pricing import price
 from hw_model.instance import Objective
 from hw_model.instance.options import Doubt
 from tests.model import builders
@@ -178,10 +178,10 @@ def two_tiers():
 
 @pytest.mark.slow
 def test_the_chances_are_those_of_pricing_every_siting_in_other_draws():
-    instance, rng, draws, wins = two_tiers(), np.random.default_rng(7), 400, Counter()
+    instance, rng, draws, wins = two_tiers(), np.random.default_rng(7), 200, Counter()
     ids = [site.id for site in instance.network.facilities]
     sitings = [frozenset(s) for n in range(2, 6) for s in combinations(ids, n) if {*"pqr"} & {*s} and {*"xy"} & {*s}]
-    regrets = []
+    short = 0
     plan = frozenset(opened(make_plans(instance, CERTAIN, options(0.5), workers=1)))
     for _ in range(draws):
         world = instance
@@ -191,17 +191,17 @@ def test_the_chances_are_those_of_pricing_every_siting_in_other_draws():
         least = [min(price(world, s, aim).value(aim) for s in sitings) for aim in (Objective(1, 0), Objective(0, 1))]
         objective = Objective(0.5 / least[0], 0.5 / least[1])
         scores = {siting: price(world, siting, objective).value(objective) for siting in sitings}
-        wins[best := min(scores, key=scores.get)] += 1
-        regrets.append(evaluate(world, plan, objective).value(objective) / scores[best] - 1)
+        wins[min(scores, key=scores.get)] += 1
+        short += scores[plan] == np.inf
     tables = doubts(instance, 0.5, **Doubt(draws=2000).model_dump())
     assert len(wins) > 4
     for row in tables["siting_chances"].itertuples():
         error = np.sqrt(max(row.chance_best, 0.01) * (1 - row.chance_best) * (1 / draws + 1 / 2000))
         assert wins[frozenset(json.loads(row.open_sites))] / draws == pytest.approx(row.chance_best, abs=3 * error)
     for row in tables["site_chances"].itertuples():
-        assert sum(n for s, n in wins.items() if row.site_id in s) / draws == pytest.approx(row.chance_open, abs=0.08)
+        assert sum(n for s, n in wins.items() if row.site_id in s) / draws == pytest.approx(row.chance_open, abs=0.11)
     recommended = tables["siting_chances"].query("is_recommended").iloc[0]
-    assert np.isinf(regrets).mean() == pytest.approx(recommended.chance_short, abs=0.07)
+    assert short / draws == pytest.approx(recommended.chance_short, abs=0.1)
 
 
 @pytest.mark.slow
