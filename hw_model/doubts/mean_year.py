@@ -60,7 +60,7 @@ class MeanYear:
         self.weighted, passing = weigh(roads, LEAST_COST), weigh(roads, LEAST_RISK)
         self.nudges = [weigh(arrays, objective).nudge for objective in (LEAST_COST, LEAST_RISK)]
         self.entry, self.onward = (
-            _Routes(getattr(self.weighted, name), getattr(passing, name)) for name in ("entry_cost", "onward_cost")
+            _RouteRates(getattr(self.weighted, name), getattr(passing, name)) for name in ("entry_cost", "onward_cost")
         )
 
     def site_factors(self, factors: Factors) -> Floats:
@@ -68,7 +68,7 @@ class MeanYear:
         return np.stack([np.where(self.is_own, each, 1.0) for each in (factors.processing_cost, factors.site_risk)])
 
 
-class _Routes:
+class _RouteRates:
     def __init__(self, cost: Floats, risk: Floats) -> None:
         self.barrier = np.where(np.isinf(cost), np.inf, 0.0)
         self.cost, self.risk = (np.where(np.isinf(cost), 0.0, rate) for rate in (cost, risk))
