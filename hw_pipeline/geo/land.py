@@ -13,9 +13,8 @@ from hw_pipeline.geo.spreading import Shapes
 
 M2_PER_HA = 10_000
 LARGEST_PIECE_HA = 100  # one point cannot stand for more, so a larger piece is cut into squares
-_QUAD_SEGS = 8
-# A buffer's corners lie on its circle and its sides inside. This much more puts the sides on it.
-_OUTSIDE_THE_CIRCLE = 1 / math.cos(math.pi / (4 * _QUAD_SEGS))
+_QUAD_SEGS = 32
+_SETBACK_MARGIN = 1.0015  # a buffer's sides fall up to 0.07% inside its circle, and another map's metres differ too
 _DISC_SAMPLES = 200
 
 
@@ -38,7 +37,7 @@ def clear_of(pieces: Shapes, neighbours: Shapes, setback_m: float) -> Shapes:
     """The parts of the pieces that lie at least `setback_m` from every neighbour."""
     if not len(pieces) or not len(neighbours):
         return pieces
-    reach_m = setback_m * _OUTSIDE_THE_CIRCLE
+    reach_m = setback_m * _SETBACK_MARGIN
     piece, neighbour = shapely.STRtree(neighbours).query(pieces, "dwithin", reach_m)
     # Only the stretch of a coast or a river that is within reach is worth a buffer.
     frames = shapely.box(*(shapely.bounds(pieces) + (reach_m + 1) * np.array([-1, -1, 1, 1])).T)

@@ -19,6 +19,7 @@ from hw_pipeline.study import disk
 from hw_pipeline.study.inputs import named_files
 from hw_pipeline.study.keys import known_keys
 from hw_pipeline.study.loading import load_settings
+from tests.pipeline.proposals import town
 from tests.pipeline.studies import copy_study, replace_in, run_pipeline, write_density, write_tiny_study
 
 AREA = '{"type": "Polygon", "coordinates": [[[10.105, -1], [11, -1], [11, 1], [10.105, 1], [10.105, -1]]]}'
