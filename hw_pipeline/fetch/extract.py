@@ -9,7 +9,7 @@ import osmium
 
 from hw_pipeline.fetch.area import Area
 from hw_pipeline.fetch.errors import DownloadError
-from hw_pipeline.fetch.osm import FEATURES, HIGHWAYS, DownloadedMap, is_district, is_feature, is_road
+from hw_pipeline.fetch.osm import FEATURES, HIGHWAYS, DownloadedMap, Member, Tags, is_district, is_feature, is_road
 from hw_pipeline.fetch.transfer import ReceivedFile
 
 
@@ -51,7 +51,7 @@ def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
             elif _meets(area, _corners(thing)):
                 keep(thing, dict(thing.tags))
 
-        outlines = {}
+        outlines: dict[int, tuple[list[Member], Tags]] = {}
         for relation in read(osmium.osm.RELATION, osmium.filter.KeyFilter("type")):
             is_restriction = relation.tags["type"].startswith("restriction")
             if is_restriction or is_feature(relation.tags) or is_district(relation.tags):

@@ -130,7 +130,7 @@ def _parse(body: bytearray, server: Address) -> DownloadedMap:
         remedy = "Check `fetch.roads.overpass_url`, or try later."
         raise TransientError("sent an answer that was cut short or is not from Overpass", remedy) from error
     on_ways = {node for nodes, _ in roads.ways.values() for node in nodes}
-    members = {ref for members, _ in roads.relations.values() for kind, ref, _ in members if kind == "n"}
-    if on_ways - roads.places.keys() or roads.places.keys() - on_ways - members - roads.node_tags.keys():
+    in_relations = {ref for members, _ in roads.relations.values() for kind, ref, _ in members if kind == "n"}
+    if on_ways - roads.places.keys() or roads.places.keys() - on_ways - in_relations - roads.node_tags.keys():
         raise TransientError("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
     return roads

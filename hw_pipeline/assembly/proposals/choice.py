@@ -68,7 +68,7 @@ def choose_plots(rates: PlotRates, count: int) -> dict[int, str]:
 
 
 def _aim(weight: float) -> str:
-    return {1: "cost", 0: "risk"}.get(weight, "balance")  # type: ignore[call-overload, no-any-return]
+    return {1.0: "cost", 0.0: "risk"}.get(weight, "balance")
 
 
 def _in_turn(lists: list[list]) -> list:

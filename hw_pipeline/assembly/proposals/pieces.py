@@ -119,7 +119,6 @@ class EligibleLand:
 
     def _clear_pieces(self) -> Shapes:
         self._areas = self._in_metres(self._map.land["shape"].to_numpy())
-        # The user's own areas may be plots side by side, and small ones can be bought together all the same.
         pieces = land.joined(self._areas)
         self._offered_ha = land.hectares(pieces).sum()
         avoided = shapely.get_parts(self._network.avoided)
@@ -130,7 +129,7 @@ class EligibleLand:
         pieces = land.in_squares(pieces, self._settings.min_area_ha)
         is_small = shapely.is_empty(land.cores(pieces, self._settings.min_area_ha))
         self._removed_ha["too_small"] = land.hectares(pieces[is_small]).sum()
-        self._require(np.count_nonzero(~is_small))
+        self._require(len(pieces[~is_small]))
         return np.asarray(pieces[~is_small])
 
     def _named(self, shapes: Shapes) -> pd.DataFrame:
@@ -169,7 +168,8 @@ class EligibleLand:
         self.drop("unreachable", self.pieces.index[access_m > limit_m])
 
     def _gates(self, points: Shapes) -> tuple[Shapes, Floats]:
-        snapped = snap(self._network, *shapely.get_coordinates(self.in_degrees(points)).T, self._roads.max_access_m)
+        lon, lat = shapely.get_coordinates(self.in_degrees(points)).T
+        snapped = snap(self._network, lon, lat, self._roads.max_access_m)
         gates = shapely.points(snapped.network.lon[snapped.node], snapped.network.lat[snapped.node])
         return self._in_metres(gates), snapped.distance_m
 

@@ -57,11 +57,12 @@ class PlotSurvey:
             }
 
         km, leaves, own = matrices("distance_km"), matrices("leaves"), slice(len(pieces))
-        is_cut_off = np.isnan(km["gt"]).all(axis=0) | (np.isnan(km["td"]).all(axis=1) & bool(len(self._landfills)))
-        leaves_raster = ((leaves["gt"] == 1).any(axis=0) | (leaves["td"] == 1).any(axis=1))[own]
+        has_no_landfill = np.isnan(km["td"]).all(axis=1) & bool(len(self._landfills))
+        is_cut_off = np.asarray(np.isnan(km["gt"]).all(axis=0) | has_no_landfill)[own]
+        leaves_raster = np.asarray((leaves["gt"] == 1).any(axis=0) | (leaves["td"] == 1).any(axis=1))[own]
         # If all do, the fault is a hospital's or a landfill's, which a later stage names.
-        leaves_raster &= not leaves_raster[~is_cut_off[own]].all()
-        return self._rates(pieces, grid, km, matrices("people")), is_cut_off[own], leaves_raster
+        leaves_raster &= not leaves_raster[~is_cut_off].all()
+        return self._rates(pieces, grid, km, matrices("people")), is_cut_off, leaves_raster
 
     def as_the_crow_flies(self, pieces: pd.DataFrame, grid: PopulationGrid) -> PlotRates:
         """Every corridor is taken to be as crowded as the surroundings of the average piece."""

@@ -15,7 +15,7 @@ OUTSIDE_IDS = {"disposal": "outside-disposal", "recycling": "outside-recycling"}
 
 def is_outside(sites: "pd.DataFrame") -> "pd.Series":
     """Which rows of the sites table stand for leaving the study."""
-    return sites.site_id.isin(OUTSIDE_IDS.values()) & sites.lon.isna() & sites.plot_id.notna().any()
+    return sites.site_id.isin(OUTSIDE_IDS.values()) & sites.lon.isna() & sites.lon.notna().any()
 
 
 class Setbacks(Options):

@@ -98,10 +98,16 @@ def studies(tmp_path_factory, quickly):
     (on_table / "raw/places.csv").write_text("id,lon,lat\nA,10.00,0\nB,10.02,0\n")
     write_settings(on_table, "hospitals.locations.path", "raw/places.csv")
     write_settings(on_table, "fleet", {"payload_t": 3.0, "cost_per_km": 0.6})
-    for folder in (on_roads, on_table):
+
+    proposed = town.write_town(tmp_path_factory.mktemp("keys") / "study", 'plots = 1\nland = "raw/land.geojson"')
+    yards = town.box(0, -400, 200, 0), town.box(6000, 100, 6600, 300)
+    town.write_areas(
+        proposed / "raw/land.geojson", *((yard, {"id": name}) for yard, name in zip(yards, "ab", strict=True))
+    )
+    for folder in (on_roads, on_table, proposed):
         write_settings(folder, "solve.max_doublings", 0)  # how close the plans come is not the question here
         run_pipeline(folder)
-    return {"roads": on_roads, "table": on_table}
+    return {"roads": on_roads, "table": on_table, "proposed": proposed}
 
 
 REFUSALS = (InputError, InstanceError, InfeasibleError)
@@ -206,6 +212,7 @@ KEYS = {dotted(key.path): key.field for key in known_keys() if not dotted(key.pa
 def test_a_changed_setting(studies, kept, tmp_path, key):
     """A cached run differs from a cold one only in what it reuses, so one cold run shows whether it would be right."""
     study = "table" if key.startswith(("distances.", "hospitals.locations.", "fleet.")) else "roads"
+    study = "proposed" if key.startswith(("proposals.", "technologies.burn.build.", "finance.")) else study
     folder = inputs_of(studies[study], tmp_path / "cold")
     value = load_settings(folder).model_dump()
     for part in key.split("."):
@@ -238,6 +245,7 @@ EDITS = {
     ("roads", "districts"): edit("10.05", "10.06"),
     ("roads", "population"): lambda path: write_density(path, 150),
     ("roads", "land_area"): lambda path: write_density(path, 0.03),
+    ("proposed", "land"): edit('"a"', '"c"'),
     ("table", "distances"): edit("A,far,11", "A,far,13"),
     ("table", "locations"): edit("10.02", "10.025"),
 }
