@@ -50,6 +50,7 @@ def test_the_tiny_study_on_paper(planned):
         assert [burden for burden, _ in raster.sample(places)] == pytest.approx([80, 240, 240 + 30 + 180 + 30, 180, 0])
 
 
+@pytest.mark.slow
 def test_risk_with_no_place_is_stated_apart(planned):
     """A kiln takes 50 t at 7,000 people. The other 70 t leave 17.5 t for a landfill with 1,000 stated people."""
     sites = planned / "raw/sites.csv"
