@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError
-from hw_model.instance import Floats, Siting
+from hw_model.instance import Floats, Objective, Siting
 from hw_model.instance.options import Backup, SolveOptions
 from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import Pricer
@@ -22,7 +22,7 @@ from hw_model.saa.required import RequiredYears
 from hw_model.saa.samples import Design
 from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.saa.solver import Solver, in_order, required_scenarios
-from hw_model.saa.statistics import Estimate, estimate_batched
+from hw_model.saa.statistics import Estimate, estimate_batched, estimate_independent
 from hw_model.saa.tasks import Solve, Solved
 from hw_model.saa.waste_sample import WasteSample
 
@@ -45,6 +45,7 @@ class Result:
     choices: list[Solved]
     gap: Estimate
     score: Estimate  # on the fresh sample
+    lead_limit: float  # how far a siting that was found could truly be ahead, as a share of the score
 
     @property
     def gap_pct(self) -> float:
@@ -52,7 +53,12 @@ class Result:
 
     @property
     def limit_pct(self) -> float:
-        return self._of_score(self.gap.upper_95)
+        """For the sitings that were found, and then for any that the repetitions' bounds leave room for."""
+        scores = (self.goals.score(self.weight, one.expected_cost, one.expected_risk) for one in self.choices)
+        room = [max(score - one.bound, 0.0) for score, one in zip(scores, self.choices, strict=True)]
+        unproven = estimate_independent(room)
+        found_pct = max(100 * self.lead_limit, self._of_score(self.gap.mean - unproven.mean))
+        return found_pct + self._of_score(unproven.upper_95)
 
     def _of_score(self, difference: float) -> float:
         return 100 * difference / self.score.mean if self.score.mean > 0 else 0.0  # no score is below 0
@@ -89,6 +95,7 @@ class Procedure:
         self._with_ends = sorted({*self.weights, *ENDS.values()})
         self._repetitions_of: dict[float, Repetitions] = {}
         self._risk_ceiling = math.inf
+        self._won: dict[float, tuple[Siting, Objective]] = {}  # the goals may have shifted a little since
         self._stepped_from: set[tuple[Siting, float]] = set()
 
     @property
@@ -205,7 +212,9 @@ class Procedure:
 
     def _rank(self, weights: Iterable[float]) -> None:
         races = {weight: Race(self.goals.aim(weight), self.rivals(weight), self._risk_ceiling) for weight in weights}
-        self.ranking |= self.reference.rank(races)
+        for weight, ranking in self.reference.rank(races).items():
+            self.ranking[weight] = ranking
+            self._won[weight] = ranking[0], races[weight].objective
 
     def _find_goals(self) -> None:
         self._rank(ENDS.values())
@@ -221,20 +230,31 @@ class Procedure:
         for before, weight in zip([None, *weights], weights, strict=False):
             if weight in open_ and before not in short:
                 score = self.goals.score(weight, *self.reference.means(open_[weight], self.goals.aim(weight)))
-                short += [weight] * (100 * gaps[weight].upper_95 > 0.95 * self.options.target_gap_pct * score)
+                limit = gaps[weight].upper_95 + self.reference.lead_limits([self._won[weight]])[0] * score
+                short += [weight] * (100 * limit > 0.9 * self.options.target_gap_pct * score)
         return short
 
     def _record(self, solved_again: Sequence[float]) -> None:
         plans = {weight: self.plan(weight) for weight in self._with_ends}
         pairs = [(siting, self.goals.aim(weight)) for weight, siting in plans.items()]
         self.flows = dict(zip(plans, self.fresh.evaluate(pairs), strict=True))
+        leads = dict(zip(plans, self.reference.lead_limits([self._won[w] for w in plans], self.fresh), strict=True))
         for repetitions in dict.fromkeys(self._repetitions_of.values()):
             own = {weight: siting for weight, siting in plans.items() if self._repetitions_of[weight] is repetitions}
             gaps, choices = repetitions.gaps(own, self.goals), repetitions.choices(own, self.goals)
             for weight in own:
                 score = self.estimate(self.flows[weight].scores(self.goals.objective(weight)))
                 design = repetitions.design
-                result = Result(design.doublings + 1, design, self.goals, weight, choices[weight], gaps[weight], score)
+                result = Result(
+                    design.doublings + 1,
+                    design,
+                    self.goals,
+                    weight,
+                    choices[weight],
+                    gaps[weight],
+                    score,
+                    leads[weight],
+                )
                 self.results[weight] = result
         self.history += [self.results[weight] for weight in solved_again]
         self.meter.count(sum(len(self.repetitions.untried(weight)) for weight in solved_again))

@@ -12,7 +12,7 @@ from hw_model.instance import Floats, Objective, Siting
 from hw_model.saa.evaluation import Pricer, joined
 from hw_model.saa.recourse import YearPrices
 from hw_model.saa.solver import in_order
-from hw_model.saa.statistics import standard_error
+from hw_model.saa.statistics import lead_of_the_best, standard_error
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -33,11 +33,27 @@ class Race:
 class Reference:
     def __init__(self, heats: Sequence[Pricer]) -> None:
         self._heats, self._sizes = heats, [len(heat.sample.probability) for heat in heats]
+        self._rivals: dict[tuple[Siting, Objective], list[Siting]] = {}  # of each winner, in the last heat
 
     def means(self, siting: Siting, objective: Objective) -> tuple[float, float]:
         """Expected cost and risk on the whole sample."""
         prices, share = self._prices(siting, objective, len(self._heats)), self._probability(len(self._heats))
         return float(share @ prices.cost), float(share @ prices.risk)
+
+    def lead_limits(self, winners: Sequence[tuple[Siting, Objective]], *further: Pricer) -> list[float]:
+        """How far the best rival of each winner could truly be ahead, as a share of its score."""
+        samples = [*self._heats, *further]
+        for pricer in further:
+            pricer.price([(rival, aim) for winner, aim in winners for rival in self._rivals[winner, aim]])
+        weight = np.concatenate([len(pricer.sample.probability) * pricer.sample.probability for pricer in samples])
+        share, limits = weight / weight.sum(), []
+        for winner, aim in winners:
+            own, *rivals = (
+                np.concatenate([pricer.price([(siting, aim)])[0].scores(aim) for pricer in samples])
+                for siting in (winner, *self._rivals[winner, aim])
+            )
+            limits.append(lead_of_the_best(own, rivals, share) / (abs(float(share @ own)) or 1.0))
+        return limits
 
     def rank(self, races: Mapping[Key, Race]) -> dict[Key, list[Siting]]:
         """The winner of each race, then the others by how far they were behind when last compared."""
@@ -70,6 +86,7 @@ class Reference:
             other = {siting: self.means(siting, objective)[objective.per_risk == 0] for siting in tied}
             tied = [siting for siting in tied if other[siting] <= min(other.values()) + ROUNDING * abs(other[siting])]
         ranking = tied[:1]
+        self._rivals[ranking[0], objective] = [siting for siting in finalists if siting != ranking[0]]
         for siting in sorted(behind, key=lambda siting: round(behind[siting], 9)):
             # The same with an idle site added is no runner-up.
             if not any(siting >= other and abs(behind[siting] - behind[other]) <= limit for other in ranking):

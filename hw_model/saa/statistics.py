@@ -43,6 +43,21 @@ def standard_error(values: Floats, probability: Floats) -> float:
     return float(np.sqrt(parts @ parts * len(values) / max(len(values) - 1, 1)))
 
 
+def lead_of_the_best(scores: Floats, rivals: Sequence[Floats], probability: Floats) -> float:
+    """A one-sided limit on how far the truly best of these is ahead of `scores`, from the same years.
+
+    This is Hsu's comparison with the best. The choice was made on these years, so Bonferroni's rule is applied over
+    the rivals that could be ahead when taken one by one.
+    """
+    leads = [(float(probability @ (scores - rival)), standard_error(scores - rival, probability)) for rival in rivals]
+
+    def limits(comparisons: int) -> list[float]:
+        t = float(stdtrit(len(scores) - 1, 1 - (1 - CONFIDENCE) / comparisons))
+        return [lead + t * error for lead, error in leads if lead + t * error > 0]
+
+    return max(limits(len(limits(1)) or 1), default=0.0)
+
+
 def percentiles_5_95(values: Floats, probability: Floats) -> tuple[float, float]:
     low, high = np.quantile(values, [0.05, 0.95], weights=probability, method="inverted_cdf")
     return float(low), float(high)

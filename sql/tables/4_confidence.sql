@@ -25,7 +25,7 @@ CREATE TABLE saa_bounds (
     upper_std_dev DOUBLE NOT NULL,      -- Standard deviation of single scenarios, in the objective's unit.
     upper_standard_error DOUBLE NOT NULL,  -- Standard error of their mean, in the objective's unit.
     gap_pct DOUBLE NOT NULL,            -- Upper less lower bound, in percent of the upper: the paper's gap, with the noise of two samples.
-    gap_upper_95_pct DOUBLE NOT NULL,   -- One-sided 95% limit on the paired gap, in percent.
+    gap_upper_95_pct DOUBLE NOT NULL,   -- One-sided 95% limit on the true gap, in percent.
     paired_gap_pct DOUBLE               -- The chosen siting's mean excess over each repetition's bound on the same years, in percent.
 );
 

@@ -9,6 +9,7 @@ from hw_model.saa.statistics import (
     chance_upper_limit,
     estimate_batched,
     estimate_independent,
+    lead_of_the_best,
     percentiles_5_95,
 )
 from tests.model.saa.towns import plant, quick, town
@@ -32,6 +33,13 @@ def test_percentiles_go_by_probability():
 def test_the_limit_uses_students_t():
     t_95_with_9 = 1.833
     assert Estimate(2, 0, 1, 9).upper_95 == pytest.approx(2 + t_95_with_9, abs=1e-3)
+
+
+def test_a_rival_that_is_behind_could_still_be_the_best():
+    t_975_with_3, equal, scores = 3.182, np.full(4, 0.25), np.zeros(4)
+    near, far = np.array([-1.0, 3, -1, 3]), np.full(4, 50.0)  # `near` is 1 behind, with a standard error of 2 / √3
+    assert lead_of_the_best(scores, [near, near, far], equal) == pytest.approx(-1 + t_975_with_3 * 2 / 3**0.5, abs=1e-3)
+    assert lead_of_the_best(scores, [far], equal) == 0
 
 
 def test_no_overflow_in_500_years_still_allows_a_small_chance():
