@@ -8,11 +8,10 @@ from hw_pipeline.assembly.geography import load_routes, study_crs
 from hw_pipeline.assembly.instance import load_sites, risky_legs, risky_tiers
 from hw_pipeline.assembly.points import load_points
 from hw_pipeline.assembly.siting_flows import PAIR, SitingLoads, frontier_loads
-from hw_pipeline.geo.arrays import Floats
+from hw_pipeline.geo.arrays import Floats, Shapes
 from hw_pipeline.geo.burden import BurdenMap, Footprints, people_by_district
 from hw_pipeline.geo.grid import PopulationGrid, apply
-from hw_pipeline.geo.projection import LONLAT, outline, reproject
-from hw_pipeline.geo.spreading import Shapes
+from hw_pipeline.geo.projection import LONLAT, outline, reproject, reproject_shapes
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.staging.given import Given
@@ -104,11 +103,7 @@ class RiskSources:
         is_site = self._is_site[sources]
         points = shapely.points(self._sites[["lon", "lat"]].to_numpy()[sources[is_site] - len(self._pairs)])
         lines = self._on_roads.geometry(sources[~is_site]) if self._on_roads else np.empty(0, dtype=object)
-        return _projected(np.append(lines, points), self.crs_wkt)
-
-
-def _projected(shapes: Shapes, crs_wkt: str) -> Shapes:
-    return shapely.transform(shapes, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], LONLAT, crs_wkt)))
+        return reproject_shapes(np.append(lines, points), LONLAT, self.crs_wkt)
 
 
 def _window_m(grid: PopulationGrid, crs_wkt: str) -> shapely.Polygon:
@@ -119,7 +114,7 @@ def _window_m(grid: PopulationGrid, crs_wkt: str) -> shapely.Polygon:
 
 def _districts_near(table: pd.DataFrame, window: shapely.Polygon, crs_wkt: str) -> tuple[list[str], Shapes]:
     """The smallest first, so that one inside another keeps its people."""
-    shapes = _projected(shapely.from_wkb(table.geometry.to_numpy(dtype=object)), crs_wkt)
+    shapes = reproject_shapes(shapely.from_wkb(table.geometry.to_numpy(dtype=object)), LONLAT, crs_wkt)
     west, south, east, north = window.bounds
     around = window.envelope.buffer(DISTRICT_MARGIN * max(east - west, north - south), join_style="mitre")
     area_m2 = shapely.area(shapes)

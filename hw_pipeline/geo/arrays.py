@@ -8,6 +8,7 @@ Indices = NDArray[np.int64]
 Unsigned = NDArray[np.uint32]  # indices that compiled code need not check for a minus sign
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int8]  # values of an IntEnum
+Shapes = NDArray[np.object_]  # Shapely geometries
 
 
 def spread(counts: Indices) -> tuple[Indices, Indices]:

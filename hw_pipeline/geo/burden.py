@@ -9,11 +9,10 @@ import shapely
 from affine import Affine
 from numpy.typing import NDArray
 
-from hw_pipeline.geo.arrays import Floats, Indices
+from hw_pipeline.geo.arrays import Floats, Indices, Shapes
 from hw_pipeline.geo.grid import PopulationGrid, apply
 from hw_pipeline.geo.overlay import Overlay, on_grid, rows_crossed
 from hw_pipeline.geo.projection import reproject
-from hw_pipeline.geo.spreading import Shapes
 
 # Strips are as thin as this many crossings allow. Where there are more, the strips' errors cancel.
 CROSSINGS = 400_000

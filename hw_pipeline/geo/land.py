@@ -8,8 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hw_pipeline.geo.arrays import Floats, Indices, Mask
-from hw_pipeline.geo.spreading import Shapes
+from hw_pipeline.geo.arrays import Floats, Indices, Mask, Shapes
 
 M2_PER_HA = 10_000
 LARGEST_PIECE_HA = 100  # one point cannot stand for more, so a larger piece is cut into squares

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hw_pipeline.geo.arrays import Floats, Indices, Mask, spread
+from hw_pipeline.geo.arrays import Floats, Indices, Mask, Shapes, spread
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.spreading import LONGEST_SIDE_M, Shapes
+from hw_pipeline.geo.spreading import LONGEST_SIDE_M
 
 
 def on_grid(grid: PopulationGrid, polygons_m: Shapes, crs_wkt: str) -> Shapes:

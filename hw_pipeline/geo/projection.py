@@ -3,10 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
 
-from hw_pipeline.geo.arrays import Floats
+from hw_pipeline.geo.arrays import Floats, Shapes
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
@@ -29,6 +30,13 @@ def reproject(x: ArrayLike, y: ArrayLike, source_crs: str, target_crs: str) -> t
     moved = np.array(_transformer(source_crs, target_crs).transform(x.ravel(), y.ravel()))
     moved[~np.isfinite(moved)] = np.nan
     return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
+
+
+def reproject_shapes(shapes: Shapes, source_crs: str, target_crs: str) -> Shapes:
+    """Moves their corners only, so a long side stays straight."""
+    return np.asarray(
+        shapely.transform(shapes, lambda x, y: reproject(x, y, source_crs, target_crs), interleaved=False)
+    )
 
 
 def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from hw_pipeline.geo.arrays import Floats, Indices, Mask
+from hw_pipeline.geo.arrays import Floats, Indices, Mask, Shapes
 from hw_pipeline.geo.grid import apply
 from hw_pipeline.geo.projection import LONLAT, Bounds, in_space, outline, reproject
 
@@ -23,8 +23,6 @@ LONGEST_SIDE_M = 1000.0  # a longer one is cut up, since it is a curve in anothe
 SMALLEST_AREA_M2 = 1.0
 POLYGONS_AT_ONCE = 5_000
 CELLS_AT_ONCE = 2_000_000
-
-Shapes = NDArray[np.object_]
 
 
 @dataclass(frozen=True)

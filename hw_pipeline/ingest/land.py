@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 from pyproj.exceptions import ProjError
 
+from hw_pipeline.geo.arrays import Shapes
 from hw_pipeline.geo.projection import LONLAT, reproject
-from hw_pipeline.geo.spreading import Shapes
 from hw_pipeline.ingest.map_features import Wanted, read_map_features
 from hw_pipeline.ingest.roads import osm_format
 from hw_pipeline.ingest.tables.cells import as_text

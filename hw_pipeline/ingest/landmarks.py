@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from hw_pipeline.geo.projection import LONLAT, reproject
+from hw_pipeline.geo.projection import LONLAT, reproject_shapes
 from hw_pipeline.geo.spreading import LONGEST_SIDE_M
 from hw_pipeline.ingest.map_features import Wanted, read_map_features
 from hw_pipeline.ingest.population.rows import read_shapes
@@ -144,7 +144,7 @@ def _districts_of_file(settings: DistrictSettings, folder: Path) -> tuple[pd.Dat
         raise InputError(findings.errors)
 
     shapes = shapely.segmentize(shapes, LONGEST_SIDE_M / (111_000 if CRS(crs).is_geographic else 1))
-    shapes = shapely.transform(shapes, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], crs, LONLAT)))
+    shapes = reproject_shapes(shapes, crs, LONLAT)
     shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
     inner, outer = shapely.STRtree(shapes).query(shapely.point_on_surface(shapes), "within")
     for index in np.unique(outer[(inner != outer) & (shapely.area(shapes[outer]) >= shapely.area(shapes[inner]))]):

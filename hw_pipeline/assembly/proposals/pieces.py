@@ -7,13 +7,12 @@ import pandas as pd
 import shapely
 
 from hw_pipeline.geo import land
-from hw_pipeline.geo.arrays import Floats, Mask
+from hw_pipeline.geo.arrays import Floats, Mask, Shapes
 from hw_pipeline.geo.exposure import rough_people_around
 from hw_pipeline.geo.grid import apply
 from hw_pipeline.geo.network import RoadNetwork
-from hw_pipeline.geo.projection import LONLAT, local_crs, reproject
+from hw_pipeline.geo.projection import LONLAT, local_crs, reproject, reproject_shapes
 from hw_pipeline.geo.snapping import snap
-from hw_pipeline.geo.spreading import Shapes
 from hw_pipeline.ingest.land import OWN_LAND, read_land
 from hw_pipeline.ingest.population import read_population
 from hw_pipeline.problems import InputError, Place, Problem
@@ -97,10 +96,10 @@ class EligibleLand:
         return found
 
     def in_degrees(self, shapes: Shapes) -> Shapes:
-        return _moved(shapes, self.crs_wkt, LONLAT)
+        return reproject_shapes(shapes, self.crs_wkt, LONLAT)
 
     def _in_metres(self, shapes: Shapes) -> Shapes:
-        moved = _moved(shapes, LONLAT, self.crs_wkt)
+        moved = reproject_shapes(shapes, LONLAT, self.crs_wkt)
         return np.where(shapely.is_valid(moved), moved, shapely.make_valid(moved))
 
     @property
@@ -221,12 +220,6 @@ class EligibleLand:
     def _lacks_land(self, samples: Floats, is_unknown: Mask) -> Mask:
         is_unknown[is_unknown] = ~self._coast.is_sea(samples[is_unknown])
         return np.asarray(is_unknown.mean(axis=1) > MOST_UNKNOWN)
-
-
-def _moved(shapes: Shapes, source_crs: str, target_crs: str) -> Shapes:
-    return np.asarray(
-        shapely.transform(shapes, lambda x, y: reproject(x, y, source_crs, target_crs), interleaved=False)
-    )
 
 
 def _numbered(texts: pd.Series, joint: str) -> pd.Series:

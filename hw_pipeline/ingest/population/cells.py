@@ -8,9 +8,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from hw_pipeline.geo.arrays import Floats
+from hw_pipeline.geo.arrays import Floats, Shapes
 from hw_pipeline.geo.projection import LONLAT
-from hw_pipeline.geo.spreading import Shapes
 
 LEAST_GRID_POINTS = 9  # fewer can line up by chance
 OFF_GRID = 0.05  # of a cell, for coordinates that were rounded

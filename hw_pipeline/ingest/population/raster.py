@@ -9,7 +9,7 @@ from affine import Affine
 
 from hw_pipeline.geo.grid import PopulationGrid, cell_areas_km2
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject
-from hw_pipeline.ingest.population.units import doubts, sexes_named, unit_is_missing
+from hw_pipeline.ingest.population.units import CHECK_MARGIN_M, doubts, sexes_named, unit_is_missing
 from hw_pipeline.ingest.rasters import (
     CHOOSE_COMBINE,
     RasterFrame,
@@ -25,7 +25,6 @@ from hw_pipeline.study.settings.population import PopulationSettings
 from hw_pipeline.study.settings.tables import PointSource
 from hw_pipeline.wording import examples, files_in_brief, named
 
-CHECK_MARGIN_M = 3000.0
 CHECK_SIDE_CELLS = 2000
 RASTER_KEYS = ("path", "sheet", "crs")  # of those that say how to read a table
 

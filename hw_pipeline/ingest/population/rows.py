@@ -7,9 +7,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hw_pipeline.geo.arrays import Floats
+from hw_pipeline.geo.arrays import Floats, Shapes
 from hw_pipeline.geo.projection import LONLAT
-from hw_pipeline.geo.spreading import Shapes
 from hw_pipeline.ingest.population.cells import coded_cells, grid_cells
 from hw_pipeline.ingest.tables.columns import PLACE, Column, Schema
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places_both_ways, report_place

@@ -10,16 +10,15 @@ import shapely
 from pyproj import CRS
 
 from hw_pipeline.geo import spreading
-from hw_pipeline.geo.arrays import Floats, Mask
+from hw_pipeline.geo.arrays import Floats, Mask, Shapes
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject
+from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject, reproject_shapes
 from hw_pipeline.ingest.population.rows import PopulationRows, read_rows
-from hw_pipeline.ingest.population.units import doubts
+from hw_pipeline.ingest.population.units import CHECK_MARGIN_M, doubts
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.population import PopulationSettings
 from hw_pipeline.wording import files_in_brief
 
-CHECK_MARGIN_M = 3000.0
 MOST_CORNERS = 20_000_000  # of the polygons near the study
 
 
@@ -112,9 +111,7 @@ def _near(rows: PopulationRows, canvas: spreading.Canvas) -> PopulationRows:
         message = f"The polygons near the study are past the limit of {MOST_CORNERS:,} corners"
         rows.findings.stop(message, "Simplify their outlines.")
     shapes = shapely.segmentize(rows.shapes[near], spreading.LONGEST_SIDE_M / (111_000 if is_in_degrees else 1))
-    shapes = shapely.transform(
-        shapes, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], rows.crs, canvas.crs_wkt))
-    )
+    shapes = reproject_shapes(shapes, rows.crs, canvas.crs_wkt)
     return replace(
         rows, shapes=spreading.mended(shapes), crs=canvas.crs_wkt, values=rows.values[near], numbers=rows.numbers[near]
     )
@@ -136,7 +133,7 @@ def _check_rows(rows: PopulationRows, settings: PopulationSettings) -> None:
 
 
 def _counted_once(
-    parts: Sequence[PopulationRows], shapes: spreading.Shapes, people: Floats, settings: PopulationSettings
+    parts: Sequence[PopulationRows], shapes: Shapes, people: Floats, settings: PopulationSettings
 ) -> Mask:
     """Rows that repeat a place are ages or sexes to add up, or copies, or years. Only the user knows which."""
     if settings.combine == "sum":

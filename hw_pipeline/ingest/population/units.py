@@ -11,6 +11,7 @@ CROWDED_PER_KM2 = 150_000
 SPARSE_PER_KM2 = 200
 FINE_CELL_KM2 = 0.1
 COARSE_CELL_KM2 = 4.0
+CHECK_MARGIN_M = 3000.0  # `hw check` judges the ground this far around the places
 
 _IN_WORDS: dict[Unit, str] = {"count": "a count", "density": "people per km²", "density_per_ha": "people per hectare"}
 _UNIT_WORDS: dict[Unit, str] = {

@@ -19,7 +19,7 @@ from hw_pipeline.geo.network import Access, RoadClass
 from hw_pipeline.geo.projection import WGS84
 from hw_pipeline.ingest.roads.barriers import NODE_KEYS, Barrier
 from hw_pipeline.ingest.roads.osmnx_edges import EdgeRules, may_be_whole_way, values
-from hw_pipeline.ingest.roads.road_file import RoadFile, Ways, check_vertex_count
+from hw_pipeline.ingest.roads.road_file import PREFER_OSM, RoadFile, Ways, check_vertex_count
 from hw_pipeline.ingest.roads.tags import TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -27,7 +27,6 @@ from hw_pipeline.study.settings.roads import RoadSettings
 Data = dict[str, str]
 
 _SAVE_AGAIN = "Save it again with `osmnx.save_graphml`, or use an OpenStreetMap file."
-_PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
 _MAX_EDGE_M = 5e6
 
 
@@ -213,15 +212,15 @@ class _Graph:
             )
             yield message, "A way with no `oneway` tag was taken to be two-way."
         if count := len(self._classless) - len(self._other_ways):
-            yield f"{count:,} edges have no `highway` tag, and were kept as roads open to trucks.", _PREFER_OSM
+            yield f"{count:,} edges have no `highway` tag, and were kept as roads open to trucks.", PREFER_OSM
         if count := len(self._other_ways):
-            yield f"{count:,} edges are OpenStreetMap ways with no `highway` tag, and were left out.", _PREFER_OSM
+            yield f"{count:,} edges are OpenStreetMap ways with no `highway` tag, and were left out.", PREFER_OSM
         if "highway" not in self._keys:
             return
         if not any(key.startswith(("hgv", "hazmat", "maxweight", "maxheight")) for key in self._keys):
-            yield "It has no `hgv`, `hazmat`, weight or height tags, which OSMnx drops by default.", _PREFER_OSM
+            yield "It has no `hgv`, `hazmat`, weight or height tags, which OSMnx drops by default.", PREFER_OSM
         elif self._about.get("simplified") == "True":
-            yield "It is simplified, which removes any barrier between two junctions.", _PREFER_OSM
+            yield "It is simplified, which removes any barrier between two junctions.", PREFER_OSM
 
     def _length_caveats(self, stated_m: Floats, drawn_m: Floats) -> Iterator[tuple[str, str]]:
         if count := int(np.isnan(stated_m).sum()):

@@ -12,14 +12,13 @@ from hw_pipeline.geo.projection import LONLAT, WGS84, reproject
 from hw_pipeline.ingest.roads import line_columns
 from hw_pipeline.ingest.roads.line_files import Layer, read_layers
 from hw_pipeline.ingest.roads.line_junctions import join_lines, number_nodes
-from hw_pipeline.ingest.roads.road_file import RoadFile, Ways, check_vertex_count
+from hw_pipeline.ingest.roads.road_file import PREFER_OSM, RoadFile, Ways, check_vertex_count
 from hw_pipeline.ingest.roads.tags import TagRules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 from hw_pipeline.wording import counted, examples
 
 MAX_LINE_VERTICES = 5_000_000
-_PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
 
 
 def read_lines(path: Path, rules: TagRules, settings: RoadSettings) -> RoadFile:
@@ -121,4 +120,4 @@ def _caveats(layer: Layer) -> Iterator[tuple[str, str]]:
         lacks.append("one-way streets")
     if not (has_all_tags or any(name.startswith(("hgv", "hazmat", "maxweight")) for name in layer.columns)):
         lacks.append("bans on trucks or their loads")
-    yield f"Its lines show no {', '.join(lacks[:-1])} or {lacks[-1]}, so routes may break them.", _PREFER_OSM
+    yield f"Its lines show no {', '.join(lacks[:-1])} or {lacks[-1]}, so routes may break them.", PREFER_OSM

@@ -19,6 +19,7 @@ MAX_LAYER_BYTES = 4 * 10**9  # a GeoPackage, the parts of a shapefile together, 
 MAX_GEOJSON_BYTES = 200 * 10**6
 MAX_ROAD_VERTICES = 10_000_000
 
+PREFER_OSM = "An `.osm.pbf` file of the same area holds all the tags."
 CUT_IT_DOWN = "Cut the study's region out of it, for example with `osmium extract` or a GIS."
 
 

@@ -21,7 +21,6 @@ class PlanDetails:
     cautions: list[str]
     open_sites: list[Row]
     closed_sites: list[Row]
-    versus_recommended: str
     risk_carriers: list[Row]  # kind, label, expected_risk; the largest first
     outlets: list[Row]  # label, tonnes, cost, risk: of the backups in use and of unserved waste
     tiers: list[Row]  # kind, capacity_t, expected_intake_t
@@ -43,7 +42,6 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
         cautions=cautions(run, plan),
         open_sites=opened,
         closed_sites=[site for site in sites if not (site.is_open or site.is_proposed)],  # plots have their own table
-        versus_recommended=describe_swap(run, run.recommended, run.sitings[plan.plan_id]),
         risk_carriers=_risk_carriers(opened, routes),
         outlets=_outlets(run, plan),
         tiers=[_tier(kind, tier) for kind in KINDS if (tier := [site for site in opened if site.kind == kind])],
@@ -113,7 +111,7 @@ def _risk_carriers(sites: list[Row], routes: pd.DataFrame) -> list[Row]:
 
 
 def _last_bounds(run: ReportedRun, plan: Row) -> list[Row]:
-    """The last round of least cost, of least risk, and of this plan's own weighing."""
+    """The last iteration of least cost, of least risk, and of this plan's own weighing."""
     bounds = run.tables["saa_bounds"]
     relevant = rows(bounds[(bounds.objective != "goal") | bounds.plan_id.isin([plan.plan_id])])
     last = {bound.objective: bound for bound in sorted(relevant, key=lambda bound: bound.round)}
