@@ -1,8 +1,8 @@
 -- How near each plan is to the best possible. The score is w·cost/cost goal + (1 − w)·risk/risk goal.
 CREATE TABLE saa_estimates (
     plan_id VARCHAR NOT NULL,           -- The plan's id.
-    sample_size BIGINT NOT NULL,        -- Years in each repetition of its last round.
-    replications BIGINT NOT NULL,       -- Repetitions in that round.
+    sample_size BIGINT NOT NULL,        -- Years in each repetition of its last iteration.
+    replications BIGINT NOT NULL,       -- Repetitions in that iteration.
     lower_bound DOUBLE NOT NULL,        -- Estimate of a score that no siting beats.
     upper_bound DOUBLE NOT NULL,        -- The plan's score on the fresh sample.
     gap_pct DOUBLE NOT NULL,            -- Upper less lower bound, in percent of the upper. It is measured on the repetitions' own years.
@@ -11,11 +11,11 @@ CREATE TABLE saa_estimates (
     stop_reason VARCHAR NOT NULL        -- target_met; size_budget or time_budget; or service_level if no siting meets it. Format 1 also has repair_budget.
 );
 
--- The bounds of every round, for least cost, least risk and each goal programme.
+-- The bounds of every iteration, for least cost, least risk and each goal programme.
 CREATE TABLE saa_bounds (
     objective VARCHAR NOT NULL,         -- cost, risk or goal. It sets the unit: money a year, person-tonnes a year, or score.
     plan_id VARCHAR,                    -- The plan's id where the objective is goal; otherwise null.
-    round BIGINT NOT NULL,              -- Number of the round, from 1.
+    round BIGINT NOT NULL,              -- Number of the iteration, from 1.
     sample_size BIGINT NOT NULL,        -- Years in each repetition.
     replications BIGINT NOT NULL,       -- Number of repetitions.
     lower_bound DOUBLE NOT NULL,        -- Mean of the repetitions' proven bounds, in the objective's unit.
@@ -33,7 +33,7 @@ CREATE TABLE saa_bounds (
 CREATE TABLE saa_replications (
     objective VARCHAR NOT NULL,         -- cost, risk or goal, as in saa_bounds.
     plan_id VARCHAR,                    -- The plan's id where the objective is goal; otherwise null.
-    round BIGINT NOT NULL,              -- Number of the round, from 1.
+    round BIGINT NOT NULL,              -- Number of the iteration, from 1.
     replication BIGINT NOT NULL,        -- Number of the repetition, from 1.
     open_sites VARCHAR NOT NULL,        -- Ids of the sites that it opened, as a JSON list.
     bound DOUBLE NOT NULL,              -- Proven bound on its own sample, in the objective's unit.
@@ -42,7 +42,7 @@ CREATE TABLE saa_replications (
     status VARCHAR NOT NULL             -- optimal or time_limit; bounded if its solves at other weights gave the bound.
 );
 
--- How often the repetitions of the last round agree on a site.
+-- How often the repetitions of the last iteration agree on a site.
 CREATE TABLE site_stability (
     plan_id VARCHAR NOT NULL,           -- The plan's id.
     site_id VARCHAR NOT NULL,           -- The site's id.
