@@ -113,10 +113,11 @@ def test_ground_outside_holds_nobody_with_a_warning_and_no_refusal(tmp_path):
         grid, points_at((0, 0), (0, 2500)).assign(name=["Elm", "Oak"]), LOCAL, 1500
     )
     assert people == pytest.approx([2000, 0])
-    assert [place.label[:-3] for place in beyond.places] == [
-        "S2 (Oak) 100",
-        "S1 (Elm) 71",
-    ]  # 1 - 2 / (2.25 pi) is 71.7%
+    oak, elm = (place.label for place in beyond.places)
+    assert oak == "S2 (Oak) 100.0%"
+    # The polygons cover 2 km² of the circle, and the 25 m cells that they touch up to 2.05 by 1.05 km.
+    share = float(elm.removeprefix("S1 (Elm) ").removesuffix("%")) / 100
+    assert 1 - 2.05 * 1.05 / (2.25 * pi) - 0.001 < share < 1 - 2 / (2.25 * pi) + 0.001
     assert "nobody within 1500 m of 1 site: S2 (Oak)" in empty.message
     people, (beyond,) = route_population(grid, *forest_of([(-2000, 0), (2000, 0)]), 800, ["R"])
     assert people == pytest.approx([2000])
