@@ -66,7 +66,7 @@ def weigh_doubts(
         shortlist = FoundSitings(network, year, wanted, found, objective)
         contest = Contest(year, shortlist, wanted, reached, options.cost_weight)
 
-    points = list(tipping_points(contest, doubt))
+    points = list(tipping_points(contest, doubt, alike or ()))
     count = doubt.draws or (DRAWS if contest.shortlist.is_exhaustive else DRAWS_IF_LARGE)
     roomier = [int((contest.sitings == step.siting).all(1).argmax()) for step in steps[1:3] if step.siting is not None]
     odds = chances(contest, draw_factors(year, doubt, alike or {}, count, options.seed), roomier)

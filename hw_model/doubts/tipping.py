@@ -1,6 +1,6 @@
 """The smallest change in one input at which other sites win."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -37,13 +37,15 @@ class _Lead(NamedTuple):
     regret_pct: float
 
 
-def tipping_points(contest: Contest, doubt: Doubt) -> Iterator[TippingPoint]:
+def tipping_points(contest: Contest, doubt: Doubt, proposed: Collection[str] = ()) -> Iterator[TippingPoint]:
+    """Of the `proposed` sites, which can be hundreds from one table of costs, only the plan's are varied."""
     year, is_small = contest.year, contest.shortlist.is_exhaustive
     handicap = _handicap(contest)
     today = _standing(contest, handicap, "waste", None, 0.0)
     inputs: list[tuple[str, int | None]] = [(name, None) for name in ("waste", "transport_cost", "site_risk")]
+    is_varied = year.is_own & ~year.net.excluded & (contest.sitings[PLAN] | ~year.net.mask(frozenset(proposed)))
     for name, values in (("fixed_cost", year.net.fixed_cost), ("processing_cost", year.site_rates[0])):
-        inputs += [(name, site) for site in np.flatnonzero(year.is_own & ~year.net.excluded & (values != 0)).tolist()]
+        inputs += [(name, site) for site in np.flatnonzero(is_varied & (values != 0)).tolist()]
     for name, site in [*inputs, ("cost_weight", None)]:
         ends = {"cost_weight": (-contest.weight, 1 - contest.weight), "waste": (-MOST_WASTE_CUT, 1.0)}.get(
             name, (-1, 1)

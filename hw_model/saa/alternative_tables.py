@@ -11,6 +11,7 @@ from hw_model.instance import Floats, Siting
 from hw_model.saa.alternatives import MeanValue, frontier, plans_with_less_caution
 from hw_model.saa.plan_tables import headroom
 from hw_model.saa.procedure import Procedure
+from hw_model.saa.recourse import YearPrices
 from hw_model.saa.statistics import percent
 from hw_model.saa.table_rows import as_json, plan_id, typed_table
 
@@ -25,7 +26,7 @@ def alternative_tables(
     procedure.meter.say("pricing the alternatives")
     procedure.on_fresh(  # in one pass, all that the rows below will ask for
         [(siting, weight) for weight, sitings in trailing.items() for siting in sitings]
-        + [(siting, procedure.recommended) for siting in (*what_if.values(), *less_cautious.values())]
+        + [(siting, procedure.recommended) for siting in what_if.values()]
         + [(plan.repaired, weight) for weight, plan in mean_value.items() if plan.repaired is not None]
         + [(siting, weight) for weight, siting in winners.items()]
     )
@@ -64,7 +65,7 @@ def alternative_tables(
             evmu_cost_pct=float,
             evmu_risk_pct=float,
         ),
-        "price_of_caution": pd.DataFrame([_caution(procedure, *item) for item in less_cautious.items()]),
+        "price_of_caution": pd.DataFrame([_caution(procedure, name, *plan) for name, plan in less_cautious.items()]),
         "frontier": pd.DataFrame(_frontier(procedure, winners)).astype({"plan_id": "str"}),
     }
 
@@ -150,8 +151,8 @@ def _uncertainty_value(procedure: Procedure, weight: float, mean_value: MeanValu
     }
 
 
-def _caution(procedure: Procedure, requirement: str, siting: Siting) -> dict[str, Any]:
-    plan, (other,) = procedure.flows[procedure.recommended], procedure.on_fresh([(siting, procedure.recommended)])
+def _caution(procedure: Procedure, requirement: str, siting: Siting, other: YearPrices) -> dict[str, Any]:
+    plan = procedure.flows[procedure.recommended]
     return {
         "requirement": requirement,
         "open_sites": as_json(siting, procedure.network),

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from hw_model.instance import Siting
+from hw_model.saa.evaluation import Pricer
 from hw_model.saa.procedure import Procedure
-from hw_model.saa.reference import Race
+from hw_model.saa.recourse import YearPrices
+from hw_model.saa.reference import Race, Reference
 from hw_model.saa.required import RequiredYears
 from hw_model.saa.solver import in_order
 
@@ -44,19 +46,24 @@ def mean_value_plans(procedure: Procedure) -> dict[float, MeanValue]:
     }
 
 
-def plans_with_less_caution(procedure: Procedure) -> dict[str, Siting]:
+def plans_with_less_caution(procedure: Procedure) -> dict[str, tuple[Siting, YearPrices]]:
     """The recommended plan without each requirement in turn. The years beyond it still count, at their price."""
     weight, sample = procedure.recommended, procedure.required.sample
     events = [kind.event for kind in sample.distribution.kinds if kind.event is not None and kind.required]
-    races = {}
+    plans, aim = {}, procedure.goals.aim(weight)
     for lifted in (*events, None):
         required = RequiredYears(sample, procedure.options.solver, procedure.clock, [lifted])
         recourse = replace(procedure.recourse, required_range_t=required.range_t)
         tasks = {index: replace(procedure.task(weight, index), recourse=recourse) for index in range(2)}
         found = [one.siting for one in procedure.solver.solve(tasks, required).values()]
         sitings = [procedure.plan(weight), *filter(required.served_by, found)]
-        races[lifted or "service_level"] = Race(procedure.goals.aim(weight), sitings)
-    return {name: ranking[0] for name, ranking in procedure.reference.rank(races).items()}
+        reference, fresh = procedure.reference, procedure.fresh
+        if recourse.outlets.dearer_than_unserved.any():  # such a backup is not paid in the years given up
+            reference = Reference([Pricer(recourse, heat, procedure.workers) for heat in procedure.design.reference()])
+            fresh = Pricer(recourse, fresh.sample, procedure.workers)
+        siting = reference.rank({lifted: Race(aim, sitings)})[lifted][0]
+        plans[lifted or "service_level"] = siting, fresh.price([(siting, aim)])[0]
+    return plans
 
 
 def frontier(procedure: Procedure) -> dict[float, Siting]:

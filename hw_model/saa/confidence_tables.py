@@ -14,8 +14,10 @@ from hw_model.saa.table_rows import as_json, plan_id
 
 def confidence_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
     plans = [procedure.results[weight] for weight in procedure.weights]
-    labelled = [item for result in procedure.history for item in _labelled(procedure, result)]
-    labelled.sort(key=lambda item: (item[0]["round"], item[0]["objective"] == "goal", item[0]["objective"]))
+    labelled = [item for result in procedure.history.values() for item in _labelled(procedure, result)]
+    labelled.sort(
+        key=lambda item: (item[0]["round"], item[0]["objective"] == "goal", item[0]["objective"], item[1].weight)
+    )
     return {
         "saa_estimates": pd.DataFrame([_estimate(result, procedure.stop_reason(result.weight)) for result in plans]),
         "saa_bounds": pd.DataFrame([labels | _bounds(result, unit) for labels, result, unit in labelled]),

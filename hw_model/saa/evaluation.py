@@ -39,7 +39,7 @@ class Pricer:
     """Prices sitings on one sample, each only once."""
 
     def __init__(self, recourse: Recourse, sample: Sample, workers: Workers) -> None:
-        self.sample, self._recourse, self._workers = sample, recourse, workers
+        self.sample, self.recourse, self._workers = sample, recourse, workers
         self._known: dict[Pair, YearPrices] = {}
 
     def price(self, pairs: Sequence[Pair]) -> list[YearPrices]:
@@ -57,7 +57,7 @@ class Pricer:
         pieces, workers = self.sample.pieces, self._workers.count
         step = max(1, len(pairs) * len(pieces) // (TASKS_FOR_A_WORKER * workers) if workers > 1 else len(pairs))
         shares = [pairs[first : first + step] for first in range(0, len(pairs), step)]
-        tasks = [PricingTask(self._recourse, piece, share) for share in shares for piece in pieces]
+        tasks = [PricingTask(self.recourse, piece, share) for share in shares for piece in pieces]
         results, sizes = self._workers.map(function, tasks), [sum(batch.size for batch in piece) for piece in pieces]
         for _ in shares:
             for parts in zip(*(next(results) for _ in pieces), strict=True):

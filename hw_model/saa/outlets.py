@@ -22,7 +22,7 @@ from hw_model.instance import (
 )
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.options import Backup
-from hw_model.saa.scenarios import ScenarioDistribution
+from hw_model.saa.scenarios import ScenarioDistribution, map_arrays
 
 UNSERVED_FACTOR = 3.0  # on the dearest and the riskiest path
 LAST_RESORT_FACTOR = 2.0  # no year's prices take a path above this many times its mean
@@ -39,7 +39,7 @@ class Outlets:
     is_open: Flags  # [kind of year, backup]
     unserved: dict[str, Outlet]  # by tier
     unserved_rates: Floats  # [pair]
-    dearest_rates: Floats  # [pair], of the paths through the study's own sites
+    dearest_rates: Floats  # [pair], of any path through the study's own sites in any listed scenario, with no income
 
     @classmethod
     def of(cls, distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> Self:
@@ -80,7 +80,7 @@ class Outlets:
             unserved_rates=np.array(
                 [UNSERVED_FACTOR * path if rate is None else rate for rate, path in zip(stated, dearest, strict=True)]
             ),
-            dearest_rates=dearest,
+            dearest_rates=_dearest_path(_at_its_dearest(distribution.base)),
         )
 
     @property
@@ -169,6 +169,11 @@ def _padded(routes: Floats, more_origins: int, more_ends: int, value: float) -> 
     padded = np.full((count, origins + more_origins, ends + more_ends), value)
     padded[:, :origins, :ends] = routes
     return padded
+
+
+def _at_its_dearest(base: Instance) -> Instance:
+    worst = map_arrays(base, lambda array: np.abs(array).max(0, keepdims=True))
+    return replace(worst, processing_cost={tier: np.abs(cost) for tier, cost in worst.processing_cost.items()})
 
 
 def _dearest_path(year: Instance) -> Floats:

@@ -90,7 +90,7 @@ class Procedure:
         self.proposed: dict[float, set[Siting]] = defaultdict(set)  # by weight; all serve the required years
         self.ranking: dict[float, list[Siting]] = {}
         self.results: dict[float, Result] = {}
-        self.history: list[Result] = []
+        self.history: dict[tuple[int, float], Result] = {}  # by iteration and weight
         self.solver = Solver(Design(distribution, options), self.clock, workers, meter)
         self._with_ends = sorted({*self.weights, *ENDS.values()})
         self._repetitions_of: dict[float, Repetitions] = {}
@@ -167,6 +167,10 @@ class Procedure:
         self._solve([(weight, 0) for weight in ends])
         self._find_goals()
         self._solve([(weight, 0) for weight in weights if weight not in ends])
+        if self.recourse.outlets.backups:  # a few years can miss those in which a backup proves dear
+            tasks = {weight: replace(self.task(weight), builds_for_all=True) for weight in weights}
+            for weight, solved in self.solver.solve(tasks, self.required).items():
+                self.propose(weight, [solved.siting])
         self._choose()
         short = list(weights) if design.solves_everything else [w for w in weights if w in (*ends, self.recommended)]
         while True:
@@ -256,7 +260,7 @@ class Procedure:
                     leads[weight],
                 )
                 self.results[weight] = result
-        self.history += [self.results[weight] for weight in solved_again]
+        self.history |= {(result.iteration, weight): result for weight, result in self.results.items()}
         self.meter.count(sum(len(self.repetitions.untried(weight)) for weight in solved_again))
         limit_pct = max(result.limit_pct for result in self.results.values())
         self.meter.standing += f"; every gap is at most {limit_pct:.2f}% (target {self.options.target_gap_pct:g}%)"

@@ -67,7 +67,8 @@ class Reference:
                 leader = min(scores.values(), key=lambda values: float(share @ values))
                 size = abs(float(share @ leader)) or 1.0
                 behind[key] |= {siting: float(share @ (values - leader)) / size for siting, values in scores.items()}
-                if heats < len(self._heats):
+                # The first few years can all be ones in which a siting that leans on a backup needs none.
+                if bool(heat.recourse.outlets.backups) < heats < len(self._heats):
                     errors, margin = CLEARLY_BEHIND[heats > 1]
                     running[key] = [
                         siting

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hw_model.clock import Clock
-from hw_model.errors import InfeasibleError
+from hw_model.errors import InfeasibleError, SolverError
 from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.flows.recheck import broken_rules
 from hw_model.instance import Flags, Indices, Siting
@@ -38,9 +38,11 @@ class RequiredYears:
         self.probability = sample.year_probability * counts[sample.year_kind]  # by year, of the required kinds
         self.probability /= self.probability.sum() or 1.0
         self.wanted = counts[sample.year_kind] & (sample.year_probability == 0)
+        self.wanted[sample.mean_year] = True
         if None not in lifted:
             self.wanted |= self._within(sample.distribution.uncertainty.service_level)
         self._hardest: set[int] = set()
+        self._ran_out_of_time = False  # in the last solve
         self._serves: dict[Siting, bool] = {}
         self.years, self.siting = self._as_many_as_possible()  # a siting that serves them
         self._hardest = {*self._extremes(self.years), *(row for row in self._hardest if self.years[sample.year[row]])}
@@ -55,9 +57,9 @@ class RequiredYears:
 
     @property
     def range_t(self) -> tuple[float, float]:
-        """The least and the most waste in a required scenario."""
-        tonnes = self.sample.total_t[self.years[self.sample.year]]
-        return float(tonnes.min()) * (1 - 1e-9), float(tonnes.max()) * (1 + 1e-9)
+        """The least waste in a scenario that sitings serve, and the most in one that the study asks them to."""
+        served_t, wanted_t = (self.sample.total_t[years[self.sample.year]] for years in (self.years, self.wanted))
+        return float(served_t.min()) * (1 - 1e-9), float(wanted_t.max()) * (1 + 1e-9)
 
     def served_by(self, siting: Siting) -> bool:
         if siting not in self._serves:
@@ -105,9 +107,13 @@ class RequiredYears:
             return self.wanted, siting
         years = np.arange(len(self.wanted)) == sample.mean_year
         if (siting := self._siting_for(years)) is None:
+            if self._ran_out_of_time:
+                raise SolverError("No siting for the mean year was found in time. Raise time_budget_s.")
             rows = np.array([sample.mean_scenario])
             raise InfeasibleError(explain_infeasibility(sample.with_backups(sample.unpooled(rows), rows)))
         above_t = sample.year_total_t - sample.year_total_t[sample.mean_year]
+        is_lull = np.array([kind.generation < 1 for kind in sample.distribution.kinds])[sample.kind]
+        above_t[sample.year[is_lull]] = sample.total_t[is_lull] - sample.year_total_t[sample.mean_year]
         for side in (above_t >= 0, above_t < 0):
             order = np.flatnonzero(self.wanted & side)
             order = order[np.argsort(np.abs(above_t[order]), kind="stable")]
@@ -131,8 +137,9 @@ class RequiredYears:
             rows = np.array(sorted({*self._extremes(years), *(r for r in self._hardest if years[sample.year[r]])}))
             instance = sample.with_backups(select(sample.pooled, rows), rows)
             limit_s = max(self._clock.left_s / 30, LEAST_TIME_S)
-            found = minimise(instance, ANY, solver=self._solver, gap=FIRST_FOUND_GAP, time_limit_s=limit_s).siting
-            if found is None:
+            outcome = minimise(instance, ANY, solver=self._solver, gap=FIRST_FOUND_GAP, time_limit_s=limit_s)
+            self._ran_out_of_time = outcome.status == "time_limit"
+            if (found := outcome.siting) is None:
                 return None
             siting = frozenset(found - sample.outlets.ids)
         return siting

@@ -47,7 +47,9 @@ class Solver:
             for task in tasks.values():
                 if required and task.batch and task.batch not in excess_t:
                     drawn = task.recourse.distribution.draw(task.batch)
-                    excess_t[task.batch] = required.sample.excess_t(drawn, required.years)
+                    excess_t[task.batch] = required.sample.excess_t(
+                        drawn, task.recourse.open_backups(drawn), required.years
+                    )
             ready = [
                 replace(
                     task,

@@ -35,6 +35,7 @@ class Solve:
     objective: Objective
     starts: tuple[Siting, ...] = ()
     keep_open: Siting = frozenset()
+    builds_for_all: bool = False  # the required scenarios may use no backup
     required: RequiredScenarios | None = None
     excess_t: Floats | None = None  # by scenario of the batch: the most that can go unserved
     solver: str = "auto"
@@ -108,7 +109,7 @@ def _search_instance(task: Solve, sample: Instance, is_open: Flags, aside: Flags
     count, share = len(aside), probabilities(sample)
     instance, kept = _joined(sample, required), np.flatnonzero(~aside)
     rows = np.r_[kept, count + np.arange(len(required.kind))]
-    is_open = np.concatenate([is_open, outlets.open_in(required.kind)])[rows]
+    is_open = np.concatenate([is_open, outlets.open_in(required.kind) & (not task.builds_for_all)])[rows]
     excess_t = np.r_[task.excess_t, np.zeros(len(required.kind))][rows]
     weights = np.r_[share[kept], np.zeros(len(required.kind))] if kept.size else np.ones(len(rows))
     instance = select(instance, rows, weights / weights.sum())

@@ -42,10 +42,14 @@ class WasteSample:
 
         kinds, listed = distribution.kinds, np.flatnonzero(probabilities(base) == 0)
         has_calm = kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in kinds)
-        self.mean = distribution.ordinary if has_calm else distribution.expected
+        # Where every day has an event, the likeliest that is required stands for the mean year.
+        usual = ORDINARY if has_calm else int(np.argmax([kind.probability * kind.required for kind in kinds]))
+        self.mean = replace(
+            distribution.ordinary, generation_t=distribution.ordinary.generation_t * kinds[usual].generation
+        )
         surges = (distribution.ordinary.generation_t * kind.generation for kind in kinds[1:])
         central_t = np.concatenate([self.mean.generation_t, *surges, base.generation_t[listed]])
-        central_kind = np.r_[np.arange(len(kinds)), np.full(len(listed), ORDINARY)]
+        central_kind = np.r_[usual, np.arange(1, len(kinds)), np.full(len(listed), ORDINARY)]
         fraction = None
         if drawn.recyclable_fraction is not None:
             means = np.repeat(Arrays(self.mean).recyclable_fraction, len(kinds), 0)
@@ -112,7 +116,7 @@ class WasteSample:
         generation_t = waste.generation_t[:, self._pool] * share
         return replace(self.mean, generation_t=generation_t, recyclable_fraction=waste.recyclable_fraction)
 
-    def excess_t(self, scenarios: Scenarios, among: Flags) -> Floats:
+    def excess_t(self, scenarios: Scenarios, open_backups: Flags, among: Flags) -> Floats:
         """For each scenario, the most that can be left over by a siting that serves these years."""
         own = _by_stream(self._pooled_t(scenarios.generation_t), scenarios.recyclable_fraction)
         known = _by_stream(self.pooled.generation_t, self.pooled.recyclable_fraction)
@@ -121,7 +125,7 @@ class WasteSample:
             no_better_off = (self.outlets.is_open <= self.outlets.is_open[kind]).all(1)[self.kind]
             heaviest = np.flatnonzero(among[self.year] & no_better_off)
             heaviest_t = known[heaviest[np.argsort(self.total_t[heaviest])[-_YEARS_TO_COMPARE:]]]
-            for row in np.flatnonzero(scenarios.kind == kind):
+            for row in np.flatnonzero((scenarios.kind == kind) & (open_backups == self.outlets.is_open[kind]).all(1)):
                 excess_t[row] = np.maximum(own[row] - heaviest_t, 0).sum(1).min(initial=excess_t[row])
         return np.where(excess_t > ROUNDING * own.sum(1), excess_t, 0.0)
 

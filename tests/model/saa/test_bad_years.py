@@ -13,6 +13,7 @@ from tests.model.saa.towns import only_row, opened, plant, quick, town
 
 EPIDEMIC = Uncertainty(events={"epidemic": Event(probability=1e-4, generation=5)})  # 400 to 600 t
 SMALL, RESERVE = plant("small", 130, 1000), plant("reserve", 650, 5000)
+DEAR = {"kiln": Backup(cost_per_t=10)}  # unserved waste costs 3
 TIGHT_OR_ROOMY = town([plant("tight", 118, 1000), plant("roomy", 125, 2000)])
 
 
@@ -205,3 +206,44 @@ def test_a_site_that_fits_only_the_exact_mean_is_still_a_plan():
     plans = make_plans(town([plant("a", 100, min_utilisation=1)]), waste_varies(), quick())
     plan = only_row(plans, "plans")
     assert (plan.service_level_reached, plan.unserved_t) == pytest.approx((0, 5), abs=0.1)
+
+
+def test_a_dear_backup_leaves_the_bounds_true():
+    plans = make_plans(town([plant("a", 110), plant("b", 110)]), Uncertainty(), quick(cost_weight=1), backups=DEAR)
+    bounds = plans.tables["saa_replications"].query("objective == 'cost'").bound
+    assert bounds.max() < 1000 + 120 * 10  # one plant, and the rest at the backup's price at worst
+    assert only_row(plans, "saa_estimates").converged
+
+
+def test_a_backup_for_an_event_is_used_though_ordinary_years_fall_short():
+    uncertainty = waste_varies(events={"epidemic": Event(probability=0.1, generation=3)}, service_level=1)
+    backups = {"units": Backup(cost_per_t=10, events=["epidemic"])}
+    plans = make_plans(town([plant("a", 105)]), uncertainty, quick(), backups=backups)
+    assert only_row(plans, "backup_use").expected_t == pytest.approx(0.1 * (300 - 105), rel=0.02)
+
+
+def test_a_short_lull_that_no_siting_serves_drops_no_heavy_year():
+    sites = [plant("small", 102, 1000, min_utilisation=0.5), plant("big", 130, 1500, min_utilisation=0.5)]
+    lull = waste_varies(events={"strike": Event(probability=0.05, generation=0.1, days=30)})
+    plans = make_plans(town(sites), lull, quick(cost_weight=1))
+    assert opened(plans, "w1") == {"big"}
+    assert only_row(plans, "plans").service_level_reached == pytest.approx(0.95, abs=1e-3)
+
+
+def test_a_dear_year_leaves_only_what_does_not_fit():
+    study = replace(
+        town([plant("a", 110)]),
+        generation_t=np.array([[[100.0]], [[120.0]]]),
+        transport_cost={"gt": np.array([[[1.0]], [[5.0]]])},
+        probability=np.array([0.95, 0.05]),
+    )
+    plans = make_plans(study, Uncertainty(spread=0, service_level=0.9), quick(cost_weight=1))
+    assert only_row(plans, "plans").unserved_t == pytest.approx(0.05 * 10)
+
+
+def test_an_event_of_every_year_may_rest_on_its_backup():
+    always = Uncertainty(spread=0, events={"epidemic": Event(probability=1, generation=3)})
+    plans = make_plans(
+        town([plant("a", 150)]), always, quick(), backups={"units": Backup(cost_per_t=2, events=["epidemic"])}
+    )
+    assert only_row(plans, "backup_use").expected_t == pytest.approx(150)

@@ -46,6 +46,7 @@ def test_on_the_reference_sample_cost_never_rises_with_its_weight_and_no_plan_is
         assert not ((one <= other).all() and (one < other * (1 - 1e-9)).any())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("money", "people"), [(1e-4, 1), (7.3, 1e-3)])
 def test_the_units_of_money_and_population_change_no_plan(plans, money, people):
     sites = {
@@ -82,6 +83,7 @@ def test_any_number_of_workers_gives_the_same_tables(plans):
         pd.testing.assert_frame_equal(shared.tables[name], table, check_exact=True)
 
 
+@pytest.mark.slow
 def test_solves_that_stop_early_lend_their_bound_not_their_incumbent(plans):
     hurried = make_plans(
         MEAN, UNCERTAINTY, SMALL.model_copy(update={"solver_time_limit_s": 1e-9, "compare_weights": ()})

@@ -190,6 +190,7 @@ def handed_over(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_a_small_instance_that_needs_many_branches_goes_to_the_milp(handed_over):
     # Every plant must run full, and no even capacities add up to an odd tonnage: the MILP sees that at once.
     plants = [plant(f"t{n}", 2 * (50 + 7 * n), 1, min_utilisation=1) for n in range(22)]

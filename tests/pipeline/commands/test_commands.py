@@ -19,6 +19,7 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_two_runs_started_together_store_one_plan_and_both_print_it(tiny):
     runs = [subprocess.Popen([HW, "run", tiny], stdout=subprocess.PIPE, text=True) for _ in range(2)]
     outputs = [run.communicate(timeout=600)[0] for run in runs]

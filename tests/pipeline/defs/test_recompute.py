@@ -53,6 +53,7 @@ def recomputed(study, **options):
         return {asset for asset, metadata in materialise(pipeline).items() if metadata["recomputed"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHANGES)
 def test_only_what_a_change_touches_is_recomputed(planned, name):
     change, expected = CHANGES[name]

@@ -29,7 +29,7 @@ def test_ordinary_saves_read_the_same(tmp_path, encoding, newline):
         ("cost_weight = 0.9", "cost_weight = 90", "`solve.cost_weight` is 90. It should be less than or equal to 1."),
         ("cost_weight = 0.9", "cost_weight = true", "`solve.cost_weight` is true."),
         ("cost_weight = 0.9", "cost_weight = nan", "`solve.cost_weight` is NaN."),
-        ("cost_weight = 0.9", "cost_weight = 0,9", "line 15"),
+        ("cost_weight = 0.9", "cost_weight = 0,9", "line 16"),
         ("cost_weight = 0.9", "cost_weight =\N{NO-BREAK SPACE}0.9", "no-break spaces"),
         ("[solve]", "[solve]\n[solve]", "Write each [section] once"),
         ("[0.0]", "[0.0, 7]", "`solve.compare_weights` is 7."),

@@ -74,6 +74,7 @@ def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_pa
     assert seen == [OLD_T] * 10 + [NEW_T]  # seven stages, the run, the edition, the switch; then the sensor's note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["staged", "runs", "published"])
 def test_a_full_disk_loses_nothing(planned, monkeypatch, folder):
     def flush(path):
