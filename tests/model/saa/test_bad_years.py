@@ -244,6 +244,9 @@ def test_a_dear_year_leaves_only_what_does_not_fit():
 def test_an_event_of_every_year_may_rest_on_its_backup():
     always = Uncertainty(spread=0, events={"epidemic": Event(probability=1, generation=3)})
     plans = make_plans(
-        town([plant("a", 150)]), always, quick(), backups={"units": Backup(cost_per_t=2, events=["epidemic"])}
+        town([plant("a", 150, status="existing")]),
+        always,
+        quick(),
+        backups={"units": Backup(cost_per_t=2, events=["epidemic"])},
     )
     assert only_row(plans, "backup_use").expected_t == pytest.approx(150)
