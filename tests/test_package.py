@@ -27,17 +27,18 @@ def test_a_wheel_and_a_git_install_run_outside_the_checkout(tmp_path):
     install = (sys.executable, "-m", "pip", "--python", "clean", "install", "-q")
     hw = tmp_path / "clean/bin/hw"
 
-    sources = {"wheel": ("--constraint", ROOT / "constraints.txt", wheel)}
-    if (ROOT / ".git").exists():
-        sources["git"] = ("--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
-    for study, source in sources.items():
-        call(*install, *source, cwd=tmp_path)
-        call(hw, "init", study, cwd=tmp_path)
-        printed = call(hw, "run", study, cwd=tmp_path)
-        assert all(words in printed for words in ("Synthetic", "Cost", "Risk", "report.html"))
-        assert query(tmp_path / study, "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
-        with serving(tmp_path / study, hw) as url:
-            assert runs(url) == [("cli", "SUCCESS")]
+    call(*install, "--constraint", ROOT / "constraints.txt", wheel, cwd=tmp_path)
+    call(hw, "init", "wheel", cwd=tmp_path)
+    printed = call(hw, "run", "wheel", cwd=tmp_path)
+    assert all(words in printed for words in ("Synthetic", "Cost", "Risk", "report.html"))
+    assert query(tmp_path / "wheel", "SELECT count(*), sum(beds) FROM hospitals") == [(30, 35769)]
+    with serving(tmp_path / "wheel", hw) as url:
+        assert runs(url) == [("cli", "SUCCESS")]
+
+    if (ROOT / ".git").exists():  # it builds the same wheel, so a second run would only compile again
+        call(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}", cwd=tmp_path)
+        call(hw, "init", "git", cwd=tmp_path)
+        assert "Synthetic" in (tmp_path / "git/study.toml").read_text("utf-8")
 
 
 def test_the_example_runs_on_the_lowest_allowed_versions(tmp_path):

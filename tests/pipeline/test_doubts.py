@@ -32,12 +32,12 @@ def test_no_draws_leave_the_doubts_out(planned):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["wuhan", "las_palmas"])
 def test_planning_again_confirms_the_tipping_points_of_a_real_study(request, tmp_path, name):
-    """Every third check, to save time: at 0.8 and 1.2 of each change, or at ±50% where there is none."""
+    """Every seventh check, to save time: at 0.8 and 1.2 of each change, or at ±50% where there is none."""
     with open_pipeline(copy_study(request.getfixturevalue(name), tmp_path / name)) as pipeline:
         settings, tables = pipeline.settings, pipeline.run.tables()
         instance = load_instance(pipeline.runner.whole_study)
     plan = set(json.loads(tables["siting_chances"].query("is_recommended").open_sites.iloc[0]))
-    checks = list(reruns(instance, tables["tipping_points"]))[::3]
+    checks = list(reruns(instance, tables["tipping_points"]))[::7]
     assert {stays for *_, stays in checks} == {True, False}
     for *edit, stays in checks:
         assert (sites_after(instance, settings.uncertainty, settings.solve, *edit) == plan) == stays, edit

@@ -74,7 +74,7 @@ def test_every_plan_shows_the_figures_of_the_database(study, database, open_repo
     page.click("#more-flows")
 
     plans = database.sql("FROM plans").df().to_dict("records")
-    assert_figures(page, "#recommendation", next(plan for plan in plans if plan["is_recommended"]))
+    assert_figures(page, "#recommendation", next(plan for plan in plans if plan["is_recommended"]), least=2)
     drawings = set()
     for plan in plans:
         plan_id = plan["plan_id"]

@@ -59,11 +59,12 @@ run_pipeline(study)
 
 @pytest.mark.slow
 def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_path):
-    """Every stage ends in a rename, so dying before each rename in turn visits every state that a kill can leave."""
+    """Every step ends in a rename. All stages end alike, so the kills are at the first, the last two, and all after."""
     change_beds(planned)
+    stages = sum(path.is_dir() for path in (planned / "staged").iterdir())
     shutil.rmtree(planned / "staged")
     seen = []
-    for fatal in itertools.count():
+    for fatal in itertools.chain([0], itertools.count(stages - 2)):
         study = copy_study(planned, tmp_path / f"kill{fatal}")
         status = subprocess.run([sys.executable, "-c", KILLED_AT_RENAME, study, str(fatal)], timeout=600).returncode
         if status == 0:
@@ -71,7 +72,7 @@ def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_pa
         assert status == -signal.SIGKILL
         seen.append(published_t(study))
         assert_recovers(study)
-    assert seen == [OLD_T] * 10 + [NEW_T]  # seven stages, the run, the edition, the switch; then the sensor's note
+    assert seen == [OLD_T] * 6 + [NEW_T]  # three stages, the run, the edition, the switch; then the sensor's note
 
 
 @pytest.mark.slow

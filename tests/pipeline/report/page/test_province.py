@@ -1,5 +1,6 @@
 """A study of 1,500 hospitals, on an invented street grid too large to draw line by line."""
 
+import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -73,6 +74,13 @@ def province_tables():
             tables["plans"], plan_id=plan_ids, cost_weight=np.arange(11) / 10, is_recommended=np.arange(11) == 5
         ),
         "saa_estimates": like(tables["saa_estimates"], plan_id=plan_ids),
+        "frontier": like(
+            tables["frontier"],
+            plan_id=plan_ids,
+            open_sites=[json.dumps(plant_ids[2 * step : 2 * step + 8].tolist()) for step in range(11)],
+            is_recommended=np.arange(11) == 5,
+            **dict.fromkeys(("cost_weight", "least_weight", "greatest_weight"), np.arange(11) / 10),
+        ),
         "runners_up": tables["runners_up"][:0],
         "uncertainty_value": tables["uncertainty_value"][:0],
     }
