@@ -72,7 +72,7 @@ def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_pa
         assert status == -signal.SIGKILL
         seen.append(published_t(study))
         assert_recovers(study)
-    assert seen == [OLD_T] * 6 + [NEW_T]  # three stages, the run, the edition, the switch; then the sensor's note
+    assert seen == [OLD_T] * 6 + [NEW_T] * 2  # three stages, the run, the edition, the switch; then two notes
 
 
 @pytest.mark.slow
