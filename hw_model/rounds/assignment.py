@@ -168,7 +168,7 @@ class Assigner:
             self._programme = replace(self._programme, rows=(lower - ease, upper + ease))
             found = self._programme.relaxed()
         if found is None:
-            raise SolverError("The plan's sites cannot serve the mean year when hospitals are assigned to them.")
+            raise SolverError("The plan's sites cannot serve the ordinary year when hospitals are assigned to them.")
         return found
 
     def _is_split(self, x: Floats) -> Flags:

@@ -1,4 +1,4 @@
-"""The sitings that lead on the mean year at given haulage prices. All serve the required years, as a plan must."""
+"""The sitings that lead on the ordinary year at given haulage prices. All serve the required years, as a plan must."""
 
 from collections.abc import Iterable, Mapping
 

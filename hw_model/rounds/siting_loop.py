@@ -197,7 +197,7 @@ class SitingLoop:
         return prices * min(misses, key=misses.__getitem__, default=1.0)
 
     def _objective_at(self, prices: Floats) -> Objective:
-        """With goals from the mean year. The plans will find their own, which differ little."""
+        """With goals from the ordinary year. The plans will find their own, which differ little."""
         weight = abs(self._options.cost_weight)
         if weight in (0, 1):
             return Objective(weight, 1 - weight)

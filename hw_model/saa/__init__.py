@@ -50,7 +50,7 @@ def make_plans(
     from one of them, drawn by its probability. `what_if` names further sitings to evaluate beside the plans.
     `backups` take waste at a price. By default, worker processes start only if the work is long enough.
 
-    Raises InfeasibleError if no siting can serve the mean year.
+    Raises InfeasibleError if no siting can serve the ordinary year.
     """
     validate(mean)
     if not isinstance(uncertainty, Uncertainty):

@@ -151,7 +151,7 @@ class Outlets:
 def mean_year_shortfalls(
     distribution: ScenarioDistribution, backups: Mapping[str, Backup]
 ) -> dict[str | None, list[str]]:
-    """What arithmetic alone shows that no siting can serve, in the ordinary mean year and in each required event's."""
+    """What arithmetic alone shows that no siting can serve, in the ordinary year and in each required event's."""
     outlets, year = Outlets.of(distribution, backups), distribution.ordinary
     return {
         kind.event: obvious_shortfalls(

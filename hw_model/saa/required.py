@@ -25,7 +25,7 @@ class RequiredYears:
     """`years` flags those of the sample. Solves are given only the few `scenarios` that have proved to be hardest.
 
     `lifted` names requirements to do without: events, or None for the service level.
-    Raises InfeasibleError if no siting can serve the mean year.
+    Raises InfeasibleError if no siting can serve the ordinary year.
     """
 
     def __init__(self, sample: WasteSample, solver: str, clock: Clock, lifted: Collection[str | None] = ()) -> None:
@@ -108,7 +108,7 @@ class RequiredYears:
         years = np.arange(len(self.wanted)) == sample.mean_year
         if (siting := self._siting_for(years)) is None:
             if self._ran_out_of_time:
-                raise SolverError("No siting for the mean year was found in time. Raise time_budget_s.")
+                raise SolverError("No siting for the ordinary year was found in time. Raise time_budget_s.")
             rows = np.array([sample.mean_scenario])
             raise InfeasibleError(explain_infeasibility(sample.with_backups(sample.unpooled(rows), rows)))
         above_t = sample.year_total_t - sample.year_total_t[sample.mean_year]

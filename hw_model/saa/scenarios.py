@@ -155,7 +155,7 @@ class ScenarioDistribution:
 
     @cached_property
     def ordinary(self) -> Instance:
-        """One scenario: the mean year without an event."""
+        """One scenario: the ordinary year."""
         share = probabilities(self.base)
         return map_arrays(self.base, lambda array: np.tensordot(share, array, 1)[None])
 

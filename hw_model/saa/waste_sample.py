@@ -28,7 +28,7 @@ _MOST_NUMBERS = 20_000_000  # fewer years are drawn if thousands of hospitals ea
 class WasteSample:
     """Hospitals that reach the same sites are pooled, since only their sum decides whether a year is served.
 
-    The drawn years are followed by central ones of probability 0: the mean year, that of each event, and any that the
+    The drawn years are followed by central ones of probability 0: the ordinary year, each event's, and any that the
     instance lists with probability 0. Arrays run over scenarios unless they are named for years.
     """
 
@@ -42,7 +42,7 @@ class WasteSample:
 
         kinds, listed = distribution.kinds, np.flatnonzero(probabilities(base) == 0)
         has_calm = kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in kinds)
-        # Where every day has an event, the likeliest that is required stands for the mean year.
+        # Where every day has an event, the likeliest that is required stands for the ordinary year.
         usual = ORDINARY if has_calm else int(np.argmax([kind.probability * kind.required for kind in kinds]))
         self.mean = replace(
             distribution.ordinary, generation_t=distribution.ordinary.generation_t * kinds[usual].generation

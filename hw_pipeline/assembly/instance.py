@@ -76,7 +76,7 @@ def mean_instance(
 
 
 def shortfalls_by_event(settings: Settings, instance: Instance) -> dict[str | None, list[str]]:
-    """Why no siting can serve the mean year, under None, or that of a required event."""
+    """Why no siting can serve the ordinary year, under None, or that of a required event."""
     return mean_year_shortfalls(ScenarioDistribution(instance, settings.uncertainty), settings.backup)
 
 

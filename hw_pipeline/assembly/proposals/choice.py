@@ -1,4 +1,4 @@
-"""Which plots are most worth offering. A quick search on the mean year finds them, and the plan then chooses exactly.
+"""Which plots are most worth offering. A quick search on the ordinary year finds them, and the plan then chooses exactly.
 
 A plant costs the same on every plot. So for one technology and one weight, the best plots for a given number of plants
 are a p-median, which greedy adding and swapping nearly always finds.
@@ -16,7 +16,7 @@ from hw_pipeline.geo.arrays import Floats, Mask
 
 LEAST_GAIN = 0.003  # of the score: a further plant that gains less is not worth a plot
 NO_ROUTE_FACTOR = 10  # on the worst rate, so that reaching every hospital comes first
-ROOM = 1.2  # capacity beyond the mean year's waste
+ROOM = 1.2  # capacity beyond the ordinary year's waste
 
 
 @dataclass(frozen=True)
