@@ -11,6 +11,7 @@ from hw_model.flows.pricing import TIE
 from hw_model.instance import Floats, Objective, Siting
 from hw_model.saa.evaluation import Pricer, joined
 from hw_model.saa.recourse import YearPrices
+from hw_model.saa.samples import independent_groups
 from hw_model.saa.solver import in_order
 from hw_model.saa.statistics import lead_of_the_best, standard_error
 
@@ -46,13 +47,13 @@ class Reference:
         for pricer in further:
             pricer.price([(rival, aim) for winner, aim in winners for rival in self._rivals[winner, aim]])
         weight = np.concatenate([len(pricer.sample.probability) * pricer.sample.probability for pricer in samples])
-        share, limits = weight / weight.sum(), []
+        share, batch, limits = weight / weight.sum(), independent_groups([pricer.sample for pricer in samples]), []
         for winner, aim in winners:
             own, *rivals = (
                 np.concatenate([pricer.price([(siting, aim)])[0].scores(aim) for pricer in samples])
                 for siting in (winner, *self._rivals[winner, aim])
             )
-            limits.append(lead_of_the_best(own, rivals, share) / (abs(float(share @ own)) or 1.0))
+            limits.append(lead_of_the_best(own, rivals, share, batch) / (abs(float(share @ own)) or 1.0))
         return limits
 
     def rank(self, races: Mapping[Key, Race]) -> dict[Key, list[Siting]]:

@@ -1,5 +1,6 @@
 """The sizes of an iteration, and the seeds of its three independent kinds of sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,13 @@ class Sample:
     def batch(self) -> Indices:
         """The batch of each year."""
         return np.repeat(np.arange(len(self.batches)), [batch.size for batch in self.batches])
+
+
+def independent_groups(samples: Sequence[Sample]) -> Indices:
+    """A number for each year of these samples. Only the years of one Latin hypercube share one."""
+    batches = (batch for sample in samples for batch in sample.batches)
+    sizes = [size for batch in batches for size in ([batch.size] if batch.latin_hypercube else [1] * batch.size)]
+    return np.repeat(np.arange(len(sizes)), sizes)
 
 
 @dataclass(frozen=True, eq=False)

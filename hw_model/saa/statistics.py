@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtr, stdtrit
 
 from hw_model.instance import Flags, Floats, Indices
 
 CONFIDENCE = 0.95
+FEWEST_DEGREES = 0.1  # of freedom; Student's t is then in the billions, and with far fewer it overflows
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,42 @@ def standard_error(values: Floats, probability: Floats) -> float:
     return float(np.sqrt(parts @ parts * len(values) / max(len(values) - 1, 1)))
 
 
-def lead_of_the_best(scores: Floats, rivals: Sequence[Floats], probability: Floats) -> float:
+def lead_of_the_best(scores: Floats, rivals: Sequence[Floats], probability: Floats, batch: Indices) -> float:
     """A one-sided limit on how far the truly best of these is ahead of `scores`, from the same years.
 
-    This is Hsu's comparison with the best. The choice was made on these years, so Bonferroni's rule is applied over
-    the rivals that could be ahead when taken one by one.
+    This is Hsu's comparison with the best. The choice was made on these years, so the confidence is shared among the
+    rivals that could be ahead when taken one by one. Whole batches show what a Latin hypercube gains. Where they are
+    too few to show it, the years count as independent, which a hypercube's are at worst.
     """
-    leads = [(float(probability @ (scores - rival)), standard_error(scores - rival, probability)) for rival in rivals]
+    groupings = np.arange(len(scores)), batch
+    leads = [
+        (float(probability @ lead), [_error_of_groups(lead, probability, groups) for groups in groupings])
+        for lead in (scores - rival for rival in rivals)
+    ]
 
     def limits(comparisons: int) -> list[float]:
-        t = float(stdtrit(len(scores) - 1, 1 - (1 - CONFIDENCE) / comparisons))
-        return [lead + t * error for lead, error in leads if lead + t * error > 0]
+        level = _confidence_of_each(comparisons)
+        found = (lead + min(float(stdtrit(df, level)) * error for error, df in errors) for lead, errors in leads)
+        return [limit for limit in found if limit > 0]
 
     return max(limits(len(limits(1)) or 1), default=0.0)
+
+
+def _error_of_groups(values: Floats, probability: Floats, group: Indices) -> tuple[float, float]:
+    """The weighted mean's standard error and its degrees of freedom, from independent groups of any weights."""
+    weight, off = np.bincount(group, probability), np.bincount(group, probability * (values - probability @ values))
+    if weight.max() > 1 - 1e-9:
+        return np.inf, 1.0
+    return float(np.sqrt(off**2 @ (1 / (1 - weight)))), max(float(1 / (weight @ weight) - 1), FEWEST_DEGREES)
+
+
+@cache
+def _confidence_of_each(comparisons: int) -> float:
+    """Dunnett's: comparisons with one siting share half of their noise, so they need less than Bonferroni's rule."""
+    shared, weight = np.polynomial.hermite_e.hermegauss(40)
+    limit = np.linspace(1, 6, 2001)
+    all_hold = ndtr(2**0.5 * limit[:, None] + shared) ** comparisons @ weight / weight.sum()
+    return float(ndtr(np.interp(CONFIDENCE, all_hold, limit)))
 
 
 def percentiles_5_95(values: Floats, probability: Floats) -> tuple[float, float]:

@@ -36,10 +36,27 @@ def test_the_limit_uses_students_t():
 
 
 def test_a_rival_that_is_behind_could_still_be_the_best():
-    t_975_with_3, equal, scores = 3.182, np.full(4, 0.25), np.zeros(4)
+    t_95_with_3, equal, scores, apart = 2.353, np.full(4, 0.25), np.zeros(4), np.arange(4)
     near, far = np.array([-1.0, 3, -1, 3]), np.full(4, 50.0)  # `near` is 1 behind, with a standard error of 2 / √3
-    assert lead_of_the_best(scores, [near, near, far], equal) == pytest.approx(-1 + t_975_with_3 * 2 / 3**0.5, abs=1e-3)
-    assert lead_of_the_best(scores, [far], equal) == 0
+    assert lead_of_the_best(scores, [near, far], equal, apart) == pytest.approx(-1 + t_95_with_3 * 2 / 3**0.5, abs=1e-3)
+    assert lead_of_the_best(scores, [far], equal, apart) == 0
+
+
+@pytest.mark.parametrize(("rivals", "dunnett"), [(1, 1.64), (2, 1.92), (3, 2.06), (9, 2.42)])
+def test_several_rivals_take_dunnetts_one_sided_constant(rivals, dunnett):
+    rival = np.tile([-100.0, 100.0], 5000)  # level on average, with a standard error of 1
+    limit = lead_of_the_best(np.zeros(10_000), [rival] * rivals, np.full(10_000, 1e-4), np.arange(10_000))
+    assert limit == pytest.approx(dunnett, abs=0.006)
+
+
+def test_batches_narrow_the_limit_only_where_their_means_agree():
+    t_95_with_3, t_95_with_7, equal, scores = 2.353, 1.895, np.full(8, 1 / 8), np.zeros(8)
+    rival = np.array([-9.0, 11, -9, 11, -11, 9, -11, 9])
+    level_pairs = np.array([0, 0, 1, 1, 2, 2, 3, 3])  # their means are 1, 1, -1 and -1
+    assert lead_of_the_best(scores, [rival], equal, level_pairs) == pytest.approx(t_95_with_3 / 3**0.5, abs=1e-3)
+    as_independent = pytest.approx(t_95_with_7 * (101 / 7) ** 0.5, abs=1e-2)
+    for batch in ([0, 1, 0, 1, 2, 3, 2, 3], [0] * 8, [0] * 7 + [1]):
+        assert lead_of_the_best(scores, [rival], equal, np.array(batch)) == as_independent
 
 
 def test_no_overflow_in_500_years_still_allows_a_small_chance():
