@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# pip compiles every package but an editable one.
+COMPILE := $(BIN)/python -m compileall -q hw_model hw_pipeline
 export DAGSTER_DISABLE_TELEMETRY := 1
 
 .PHONY: setup run ui test test-slow lint docs bench wheel
@@ -13,10 +15,12 @@ $(BIN)/python:
 
 .venv/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
+	$(COMPILE)
 	touch .venv/.run $@
 
 run: .venv/.run
@@ -41,6 +45,7 @@ docs: setup
 	$(BIN)/python -m docs.generate
 
 bench: setup
+	$(COMPILE)
 	$(BIN)/python -m benchmarks
 
 wheel: setup

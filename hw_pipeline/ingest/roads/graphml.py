@@ -6,6 +6,7 @@ import zlib
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
@@ -44,22 +45,29 @@ def _elements(path: Path) -> Iterator[tuple[str, Data, Data]]:
     """The tag, XML attributes and named data of each node and edge, and last of the graph."""
     names: Data = {}
     defaults: dict[str, Data] = {"node": {}, "edge": {}}
-    graph = None
     with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-        for event, element in iterparse(file, events=("start", "end")):
-            tag = element.tag.rpartition("}")[2]
-            if event == "start":
-                graph = element if tag == "graph" else graph
-            elif tag == "key":
+        starts = (element for _, element in iterparse(file, events=("start",)) if _name(element.tag) == "graph")
+        if (graph := next(starts, None)) is None:
+            return
+        directed = {"directed": "false" if graph.get("edgedefault") == "undirected" else "true"}
+        file.seek(0)
+        for _, element in iterparse(file):
+            if (tag := _name(element.tag)) == "data":
+                continue
+            if tag == "key":
                 name = names[element.attrib["id"]] = element.get("attr.name", "")
                 if (default := element.findtext("{*}default")) and element.get("for") in defaults:
                     defaults[element.attrib["for"]][name] = default
-            elif tag in defaults and graph is not None:
-                directed = "false" if graph.get("edgedefault") == "undirected" else "true"
-                yield tag, {"directed": directed} | element.attrib, defaults[tag] | _data(element, names)
-                graph.remove(element)  # to free its memory
+            elif tag in defaults:
+                yield tag, directed | element.attrib, defaults[tag] | _data(element, names)
+                element.clear()  # to free its memory
             elif tag == "graph":
                 yield tag, {}, _data(element, names)
+
+
+@lru_cache(maxsize=64)
+def _name(tag: str) -> str:
+    return tag.rpartition("}")[2]
 
 
 def _data(element: Element, names: Data) -> Data:
@@ -113,9 +121,7 @@ class _Graph:
         self._keys.update(data)
         self._edges_seen += 1
         self._has_reversed_edges |= "True" in data.get("reversed", "")
-        ids = [int(way) for way in map(_number, values(data.get("osmid", ""))) if abs(way) < 2**53] or [
-            self._edges_seen
-        ]
+        ids = _way_ids(data.get("osmid", "")) or (self._edges_seen,)
         avoided = self._banned.intersection(ids)
         self._avoided |= avoided
         label = f"{source} to {target}"
@@ -258,6 +264,11 @@ def _chains(xy: Floats, tail: np.ndarray, head: np.ndarray, shapes: dict[int, Fl
     inner = np.flatnonzero(edge_of[1:] == edge_of[:-1])
     head[inner] = tail[inner + 1] = np.concatenate([np.empty(0, dtype=np.int64), *bends.values()])
     return np.concatenate(places), edge_of, tail, head
+
+
+@lru_cache(maxsize=1024)
+def _way_ids(text: str) -> tuple[int, ...]:
+    return tuple(int(way) for way in map(_number, values(text)) if abs(way) < 2**53)
 
 
 def _number(text: str | None) -> float:

@@ -10,9 +10,10 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from hw_pipeline.geo.network import Access
-from hw_pipeline.ingest.roads.tags import Road, TagRules, is_relevant_key
+from hw_pipeline.ingest.roads.tags import Road, TagRules, TagSet, is_relevant_key
 
 _MAX_MIXTURES = 1000
 
@@ -27,49 +28,73 @@ _CAVEATS = {
 }
 
 
+@dataclass
+class _Kind:
+    """The edges that have one set of tags."""
+
+    road: Road = field(default_factory=Road)
+    notes: Counter[str] = field(default_factory=Counter)  # of one edge
+    ways: list[TagSet] = field(default_factory=list)  # that one edge may have been made of
+    edges: int = 0
+
+
 class EdgeRules:
+    """Judges each kind of edge once."""
+
     def __init__(self, rules: TagRules) -> None:
         self._rules = rules
-        self._notes: Counter[str] = Counter()
+        self._kinds: dict[tuple[bool, TagSet], _Kind] = {}
 
     def edge(self, data: Mapping[str, str], directed: bool) -> Road:
         """Forward is from source to target."""
-        tags = {key: values(value) for key, value in data.items() if is_relevant_key(key)}
+        tags = tuple([(key, value) for key, value in data.items() if key == "reversed" or is_relevant_key(key)])
+        if kind := self._kinds.get((directed, tags)):
+            for way in kind.ways:
+                self._rules.count(way)
+        else:
+            kind = self._kinds[directed, tags] = _Kind()
+            kind.road = self._judge(dict(tags), directed, kind)
+        kind.edges += 1
+        return kind.road
+
+    def _judge(self, data: Mapping[str, str], directed: bool, kind: _Kind) -> Road:
+        tags = {key: values(value) for key, value in data.items() if key != "reversed"}
         oneway, is_reversed = tags.pop("oneway", ["False"]), values(data.get("reversed", ""))
         if "False" not in oneway:  # a one-way edge already faces the traffic
             tags["oneway"] = ["yes" if value in ("True", "-1", "reverse") else value for value in oneway]
         elif is_reversed not in (["True"], ["False"]):  # the way's own direction is lost, so trust the edge's
             implied = {"motorway", "roundabout", "circular"} & {*tags.get("highway", ()), *tags.get("junction", ())}
-            self._notes["unsure"] += bool(implied) and len(is_reversed) > 1
+            kind.notes["unsure"] += bool(implied) and len(is_reversed) > 1
             tags["oneway"] = ["no"]
 
-        road = self._strictest(tags)
+        road = self._strictest(tags, kind)
         if "oneway" not in tags:
             road = road.reversed() if is_reversed == ["True"] else road
-            self._notes["wrong way"] += directed and bool(road.backward) and not road.forward
+            kind.notes["wrong way"] += directed and bool(road.backward) and not road.forward
         elif "False" in oneway and len(is_reversed) > 1:
             road = road._replace(forward=min(road.forward, road.backward), backward=min(road.forward, road.backward))
         # In a directed graph the way back is an edge of its own, unless the raw tag was kept in its place.
         is_whole_way = not directed or set(oneway) <= {"no", "alternating"} or may_be_whole_way(data)
         return road if is_whole_way else road._replace(backward=Access.CLOSED)
 
-    def _strictest(self, tags: dict[str, list[str]]) -> Road:
+    def _strictest(self, tags: dict[str, list[str]], kind: _Kind) -> Road:
         """The lists do not say which values belong to one way, so every mixture of them must be open."""
         count = math.prod(map(len, tags.values()))
         if count > _MAX_MIXTURES:
-            self._notes["mixed"] += 1
+            kind.notes["mixed"] += 1
             return Road()
-        ways = [self._rules.way(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
+        kind.ways = [tuple(zip(tags, mixture, strict=True)) for mixture in itertools.product(*tags.values())]
+        ways = [self._rules.way(way) for way in kind.ways]
         if count == 1:
             return ways[0]
-        self._notes["mixed"] += 0 < sum(way.is_open for way in ways) < count
+        kind.notes["mixed"] += 0 < sum(way.is_open for way in ways) < count
         unapplied = tuple(sorted({tag for way in ways for tag in way.unapplied}))
         return Road(*map(min, zip(*ways, strict=True)))._replace(unapplied=unapplied)
 
     def caveats(self) -> Iterator[tuple[str, str]]:
-        for kind, (message, remedy) in _CAVEATS.items():
-            if self._notes[kind]:
-                yield f"{self._notes[kind]:,} {message}", remedy
+        for note, (message, remedy) in _CAVEATS.items():
+            if count := sum(kind.notes[note] * kind.edges for kind in self._kinds.values()):
+                yield f"{count:,} {message}", remedy
 
 
 def may_be_whole_way(data: Mapping[str, str]) -> bool:

@@ -17,6 +17,7 @@ from hw_pipeline.study.settings.roads import RoadSettings
 
 Tags = Mapping[str, str]
 TagPairs = Iterable[tuple[str, str]]
+TagSet = tuple[tuple[str, str], ...]  # the relevant ones of a way or node
 
 _ROAD_CLASSES = {
     road_class.name.lower() + link: road_class
@@ -86,8 +87,8 @@ class TagRules:
 
     def __init__(self, settings: RoadSettings) -> None:
         self._settings = settings
-        self._ways: dict[tuple[tuple[str, str], ...], tuple[Road, bool]] = {}
-        self._nodes: dict[tuple[tuple[str, str], ...], Barrier] = {}
+        self._ways: dict[TagSet, tuple[Road, bool]] = {}
+        self._nodes: dict[TagSet, Barrier] = {}
         self.closed_ways = 0
         self.hazmat_tagged_ways = 0
 
@@ -96,6 +97,10 @@ class TagRules:
         key = tuple((name, value) for name, value in tags if is_relevant_key(name))
         if key not in self._ways:
             self._ways[key] = _judge(Signs(key, self._settings)), any(name.startswith("hazmat") for name, _ in key)
+        return self.count(key)
+
+    def count(self, key: TagSet) -> Road:
+        """One more way, of a kind that has been judged."""
         road, has_hazmat_tag = self._ways[key]
         self.hazmat_tagged_ways += has_hazmat_tag
         self.closed_ways += not road.is_open
