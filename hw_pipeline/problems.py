@@ -1,8 +1,10 @@
 """How a fault in a user's files or settings is told."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
+
+MOST_ALIKE = 3
 
 
 class Place(NamedTuple):
@@ -35,6 +37,18 @@ class Problem:
     def __str__(self) -> str:
         place = self.source if self.row is None else f"{self.source}, row {self.row}"
         return f"{place}: {self.message} {self.remedy}".rstrip()
+
+
+def in_brief(warnings: Iterable[Problem]) -> Iterator[str]:
+    """A line each. Of many with one file and one remedy, the first few stand for the rest."""
+    kinds: dict[tuple[str, str], list[Problem]] = {}
+    for warning in warnings:
+        kinds.setdefault((warning.source, warning.remedy or warning.message), []).append(warning)
+    for (source, _), alike in kinds.items():
+        told = alike if len(alike) <= MOST_ALIKE + 1 else alike[:MOST_ALIKE]
+        yield from map(str, told)
+        if rest := len(alike) - len(told):
+            yield f"{source}: {rest:,} more like those. The report lists them all."
 
 
 class InputError(Exception):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hw_pipeline.commands.arguments import DEFAULT_FOLDER, StudyFolder
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import Problem, in_brief
 
 
 def run(
@@ -36,9 +36,9 @@ def run(
                 log.info("hw.duckdb and reports/ rebuilt from runs/", extra={"is_step": True})
             tables = pipeline.run.tables()
     facts = tables["runs"].iloc[0]
-    for warning in tables["warnings"].fillna({"source_row": 0}).itertuples():
-        problem = Problem(warning.source, warning.message, warning.remedy, int(warning.source_row) or None)
-        print(f"Warning: {problem}", file=sys.stderr)
+    rows = tables["warnings"].fillna({"source_row": 0}).itertuples()
+    for line in in_brief(Problem(row.source, row.message, row.remedy, int(row.source_row) or None) for row in rows):
+        print(f"Warning: {line}", file=sys.stderr)
     print(f"\n{facts.study_name}")
     if facts.notice:
         print(facts.notice)

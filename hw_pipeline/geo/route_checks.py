@@ -142,7 +142,7 @@ def unapplied_on_plan(ways: pd.DataFrame, places: Iterable[Place], settings: Roa
         f"being unreadable or in force only at times: {listed}."
     )
     remedy = "If the truck cannot keep to one, list its way in [roads] avoid_ways."
-    gist = f"A road restriction was not applied, on way {examples(ids, 3)}"
+    gist = "On a road with a restriction that could not be applied"
     return [Problem(settings.path, message, remedy, places=tuple(places), gist=gist)]
 
 
