@@ -29,7 +29,7 @@ _CAVEATS = {
 
 
 @dataclass
-class _Kind:
+class _AlikeEdges:
     """The edges that have one set of tags."""
 
     road: Road = field(default_factory=Road)
@@ -43,7 +43,7 @@ class EdgeRules:
 
     def __init__(self, rules: TagRules) -> None:
         self._rules = rules
-        self._kinds: dict[tuple[bool, TagSet], _Kind] = {}
+        self._kinds: dict[tuple[bool, TagSet], _AlikeEdges] = {}
 
     def edge(self, data: Mapping[str, str], directed: bool) -> Road:
         """Forward is from source to target."""
@@ -52,12 +52,12 @@ class EdgeRules:
             for way in kind.ways:
                 self._rules.count(way)
         else:
-            kind = self._kinds[directed, tags] = _Kind()
+            kind = self._kinds[directed, tags] = _AlikeEdges()
             kind.road = self._judge(dict(tags), directed, kind)
         kind.edges += 1
         return kind.road
 
-    def _judge(self, data: Mapping[str, str], directed: bool, kind: _Kind) -> Road:
+    def _judge(self, data: Mapping[str, str], directed: bool, kind: _AlikeEdges) -> Road:
         tags = {key: values(value) for key, value in data.items() if key != "reversed"}
         oneway, is_reversed = tags.pop("oneway", ["False"]), values(data.get("reversed", ""))
         if "False" not in oneway:  # a one-way edge already faces the traffic
@@ -77,7 +77,7 @@ class EdgeRules:
         is_whole_way = not directed or set(oneway) <= {"no", "alternating"} or may_be_whole_way(data)
         return road if is_whole_way else road._replace(backward=Access.CLOSED)
 
-    def _strictest(self, tags: dict[str, list[str]], kind: _Kind) -> Road:
+    def _strictest(self, tags: dict[str, list[str]], kind: _AlikeEdges) -> Road:
         """The lists do not say which values belong to one way, so every mixture of them must be open."""
         count = math.prod(map(len, tags.values()))
         if count > _MAX_MIXTURES:
