@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from textwrap import wrap
+from textwrap import TextWrapper
 
 import pandas as pd
 
@@ -69,7 +69,8 @@ def describe_confidence(tables: Mapping[str, pd.DataFrame], currency: str) -> li
 
 
 def _wrapped(paragraphs: Iterable[str]) -> list[str]:
-    return [line for text in paragraphs for line in wrap(text, WIDTH, initial_indent="  ", subsequent_indent="     ")]
+    wrapper = TextWrapper(WIDTH, initial_indent="  ", subsequent_indent="     ", break_on_hyphens=False)
+    return [line for text in paragraphs for line in wrapper.wrap(text)]
 
 
 def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:

@@ -1,6 +1,7 @@
 """How firm the recommended sites are, and what to check, in words for the page, the workbook and the terminal."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hw_pipeline.report.formats import listed, money, percent
+from hw_pipeline.report.site_names import IN_A_TABLE, ON_THE_FIRST_SCREEN, SiteNames
 from hw_pipeline.wording import counted
 
 FIRM, LIKELY, TOSS_UP = "firm", "likely", "toss-up"
@@ -33,7 +35,7 @@ class Check:
 
 
 def grade(chance: float) -> str:
-    return next(word for word, least in LEAST_CHANCES.items() if chance >= least)
+    return next(word for word, least in LEAST_CHANCES.items() if round(chance, 9) >= least)
 
 
 class Firmness:
@@ -47,6 +49,13 @@ class Firmness:
         self.chance_open = dict(tables["site_chances"][["site_id", "chance_open"]].to_numpy().tolist())
         self.growth = _records(tables["expansion"])
         self._opened: list[str] = json.loads(self.plan.open_sites)
+        self._names = SiteNames(tables["sites"], labels)
+        self._chance_of_plant: dict[object, float] = defaultdict(float)
+        for site, chance in self.chance_open.items():
+            self._chance_of_plant[self._names.plant(site)] += chance
+
+    def grade_of(self, site: str) -> str:
+        return grade(self._chance_of_plant[self._names.plant(site)])
 
     @property
     def sites(self) -> str:
@@ -60,10 +69,11 @@ class Firmness:
         sentences = [
             f"{self._named(sites)} {verbs[len(sites) > 1]}."
             for word, verbs in verdicts.items()
-            if (sites := [site for site in chosen if grade(self.chance_open[site]) == word])
+            if (sites := [site for site in chosen if self.grade_of(site) == word])
         ]
-        closed = [s for s, chance in self.chance_open.items() if s not in self._opened and chance >= CONTENDER_CHANCE]
-        if closed:
+        if unsized := sum(self.grade_of(site) != grade(self.chance_open[site]) for site in chosen):
+            sentences.append(f"The size of {counted(unsized, 'plant')} is less sure than the place.")
+        if closed := self._contenders():
             sentences.append(f"{self._named(closed)} may well be needed too, or instead.")
         elif self.plan.chance_short >= OFTEN:
             sentences.append("More may well be needed.")
@@ -99,7 +109,7 @@ class Firmness:
     @property
     def safer(self) -> str:
         return "".join(
-            f"A safer plan {self.swap(other.open_sites)}. Nine times in ten, it is at most "
+            f"A safer plan {self.swap(other.open_sites, ON_THE_FIRST_SCREEN)}. Nine times in ten, it is at most "
             f"{percent(other.regret_p90_pct / 100)} worse than the best."
             for other in self.sitings
             if other.is_safer
@@ -122,7 +132,10 @@ class Firmness:
         for point in sorted((point for point in self.points if point.doubt), key=urgency):
             first.setdefault((point.input, point.site_id), point)
         return [
-            Check(self.number(point), f"If it is {self.amount(point)}, the best plan {self.swap(point.open_sites)}.")
+            Check(
+                self.number(point),
+                f"If it is {self.amount(point)}, the best plan {self.swap(point.open_sites, ON_THE_FIRST_SCREEN)}.",
+            )
             for point in list(first.values())[:CHECKS]
         ]
 
@@ -138,18 +151,19 @@ class Firmness:
         size = size.replace("%", " points") if point.input == "cost_weight" else size
         return f"{size} {'higher' if point.change > 0 else 'lower'}"
 
-    def swap(self, open_sites: str, most_named: int = MOST_NAMED) -> str:
-        other = json.loads(open_sites)
-        added = self._named([site for site in other if site not in self._opened], most_named)
-        dropped = self._named([site for site in self._opened if site not in other], most_named)
-        if added and dropped:
-            return f"opens {added} instead of {dropped}"
-        return f"also opens {added}" if added else f"does without {dropped}"
+    def swap(self, open_sites: str, room: int = IN_A_TABLE) -> str:
+        return self._names.swap(self._opened, json.loads(open_sites), room)
 
-    def _named(self, site_ids: list[str], most: int = MOST_NAMED) -> str:
-        if len(site_ids) > most:
+    def _contenders(self) -> list[str]:
+        """One site for each plant that the plan leaves out, and that often opens."""
+        planned = {self._names.plant(site) for site in self._opened}
+        others = {plant: site for site in self.chance_open if (plant := self._names.plant(site)) not in planned}
+        return [site for plant, site in others.items() if self._chance_of_plant[plant] >= CONTENDER_CHANCE]
+
+    def _named(self, site_ids: list[str]) -> str:
+        if len(site_ids) > MOST_NAMED:
             return counted(len(site_ids), "site")
-        return listed(self._labels[site] for site in site_ids)
+        return listed(self._names.without_size(site) for site in site_ids)
 
 
 def firmness(tables: Mapping[str, pd.DataFrame], labels: Mapping[str, str], currency: str) -> Firmness | None:

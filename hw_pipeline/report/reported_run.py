@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from hw_pipeline.report.formats import plain
+from hw_pipeline.report.site_names import SiteNames
 from hw_pipeline.study.settings.proposals import is_outside
 from hw_pipeline.warehouse.schema import RELATIONS
 
@@ -60,6 +61,7 @@ class ReportedRun:
         self.hospitals = _with_labels(tables["hospitals"], "hospital_id")
         self.sites = labelled_sites(tables["sites"]).assign(is_outside=is_outside)
         self.site_labels: dict[str, str] = dict(zip(self.sites.site_id, self.sites.label, strict=True))
+        self.site_names = SiteNames(self.sites, self.site_labels)
         self.omits_recycling = "recycling" in set(self.sites.kind) and not self.settings.get("exposure.count_recycling")
         self.locations = self._join_locations()
         opened = self.locations[self.locations.is_open]

@@ -46,7 +46,7 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
         message = _naming_sites(warning, places, names)
         headline = None
         if places and warning.gist:
-            headline = f"{warning.gist}: {lists[warning.gist]}."
+            headline = f"{warning.gist}: {lists[warning.gist].removesuffix('.')}."
         elif places or warning.left_out:
             headline = warning.gist or message
         site_ids, hospital_ids, labels = (

@@ -1,4 +1,4 @@
-"""Which plots are most worth offering. A quick search on the ordinary year finds them, and the plan then chooses exactly.
+"""Which plots are most worth offering. A quick search of an ordinary year finds them; the plan chooses exactly.
 
 A plant costs the same on every plot. So for one technology and one weight, the best plots for a given number of plants
 are a p-median, which greedy adding and swapping nearly always finds.

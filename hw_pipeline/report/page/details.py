@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hw_pipeline.report.formats import listed
 from hw_pipeline.report.headline import cautions, gap_in_words
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 
@@ -53,16 +52,8 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
     )
 
 
-def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str], most: int = 5) -> str:
-    """How a siting differs from a plan's, as in "also opens X"; empty if it does not."""
-    planned = run.sitings[plan.plan_id]
-    added = listed((run.site_labels[site_id] for site_id in site_ids if site_id not in planned), most)
-    dropped = listed((run.site_labels[site_id] for site_id in planned if site_id not in site_ids), most)
-    if added and dropped:
-        return f"opens {added} instead of {dropped}"
-    if added:
-        return f"also opens {added}"
-    return f"does without {dropped}" if dropped else ""
+def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
+    return run.site_names.swap(run.sitings[plan.plan_id], site_ids)
 
 
 def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:

@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 from hw_pipeline.report import formats
 from hw_pipeline.report.changes import describe_changes
-from hw_pipeline.report.firmness import grade
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page.assumptions import assumptions
 from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR, Backdrop
@@ -92,7 +91,6 @@ def _environment(currency: str) -> Environment:
         counted=counted,
         difference=formats.difference,
         distance=formats.distance,
-        grade=grade,
         listed=formats.listed,
         money=partial(formats.money, currency=currency),
         people=formats.people,

@@ -50,7 +50,7 @@ def tradeoff_rows(run: ReportedRun) -> list[Row]:
     for siting, cheaper in zip(sitings, [None, *sitings], strict=False):
         site_ids = json.loads(siting.open_sites)
         siting.letter = run.letters[frozenset(site_ids)]
-        siting.swap = describe_swap(run, run.recommended, site_ids, most=3)
+        siting.swap = describe_swap(run, run.recommended, site_ids)
         plans = sorted(rows(run.plans[run.plans.siting == siting.letter]), key=lambda p: p.plan_id != siting.plan_id)
         siting.plan_ids = [plan.plan_id for plan in plans]
         siting.is_provisional = bool(plans) and not plans[0].converged

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from hw_pipeline.report.firmness import Firmness
+from tests.pipeline.report import test_site_names as plots
 from tests.pipeline.report.invented import table
 
 LABELS = {"T1": "Town", "T2": "Hill", "D1": "Pit"}
@@ -60,3 +61,21 @@ def test_the_numbers_to_check_are_those_with_most_at_stake(words):
         "The fixed cost of Hill. If it is 10% lower, the best plan opens Hill instead of Town.",
         "The fixed cost of Town. If it is 5% higher, the best plan opens Hill instead of Town.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("chances", "sentences"),
+    [
+        ((0.5, 0.45, 0.05, 0), "Kiln at Quarry is a firm choice. The size of 1 plant is less sure than the place."),
+        ((0.95, 0, 0.05, 0), "Kiln at Quarry is a firm choice."),
+        ((0.5, 0, 0.25, 0.25), "Kiln at Quarry is a toss-up. Kiln at Yard may well be needed too, or instead."),
+    ],
+)
+def test_a_proposed_plant_is_as_firm_as_its_sizes_together(tables, chances, sentences):
+    records = {
+        "doubt_summary": [{"draws": 200}],
+        "siting_chances": [siting(["q500"], 0.5, 1.0, is_recommended=True)],
+        "site_chances": [{"site_id": s, "chance_open": c} for s, c in zip(plots.PROPOSED, chances, strict=True)],
+    }
+    given = tables | {"sites": plots.SITES} | {name: table(name, rows) for name, rows in records.items()}
+    assert Firmness(given, plots.LABELS, "EUR").sites == sentences
