@@ -308,7 +308,7 @@ class HospitalTable:
             elif choice == "impute" and imputed:
                 hospital.beds = imputed
                 message = f"Beds are unknown, so the median of the others, {imputed:g}, is used"
-                findings.warn(message, "", hospital.row, hospital.label, gist="Beds imputed", about=[hospital.place])
+                findings.warn(message, "", hospital.row, hospital.label, gist="Beds estimated", about=[hospital.place])
             else:
                 findings.add(f"{subject} unknown", remedy, hospital.row, hospital.label, is_error=not self.preview)
         self.hospitals = [hospital for hospital in self.hospitals if hospital.row not in skipped]

@@ -77,6 +77,8 @@ class Firmness:
             sentences.append(f"{self._named(closed)} may well be needed too, or instead.")
         elif self.plan.chance_short >= OFTEN:
             sentences.append("More may well be needed.")
+        if sentences and set(self.chance_open) <= set(self._opened):
+            sentences.append("No other site was on offer.")
         return " ".join(sentences) or f"Opening nothing new is a {grade(self.plan.chance_best)} choice."
 
     @property
@@ -98,11 +100,14 @@ class Firmness:
                 words = f"Nine times in ten, it is at most {behind} on risk."
             else:
                 worth = money(plan.regret_p90_cost, self._currency)
-                words = f"Nine times in ten, being wrong costs at most {worth} a year, risk included ({behind})."
+                words = (
+                    f"Nine times in ten, being wrong costs at most {worth} a year, counting risk as money "
+                    f"({behind} on cost and risk together)."
+                )
         if plan.chance_short >= RARELY:
             words += (
                 f" That is for an average year: in {percent(plan.chance_short)} of the trials, "
-                "some years’ waste would not fit the sites."
+                "the waste is so far from its estimate that in some years it would not fit the sites."
             )
         return words
 

@@ -21,11 +21,11 @@ def siting(sites, chance, regret_pct, **more):
 
 @pytest.fixture
 def words(tables):
-    def of(points=(), is_exhaustive=True):
+    def of(points=(), is_exhaustive=True, planned=("T1", "D1")):
         records = {
             "doubt_summary": [{"draws": 500, "sitings": 2700, "is_exhaustive": is_exhaustive}],
             "siting_chances": [
-                siting(["T1", "D1"], 0.52, 12.0, is_recommended=True, regret_p90_cost=310_000.0, chance_short=0.25),
+                siting(planned, 0.52, 12.0, is_recommended=True, regret_p90_cost=310_000.0, chance_short=0.25),
                 siting(["T1", "T2", "D1"], 0.08, 4.0, is_safer=True),
             ],
             "site_chances": [{"site_id": s, "chance_open": c} for s, c in (("T1", 0.6), ("T2", 0.48), ("D1", 1.0))],
@@ -44,6 +44,10 @@ def test_it_says_which_sites_are_firm_what_being_wrong_costs_and_what_is_safer(w
     assert "in 25% of the trials" in regret
     assert safer.startswith("A safer plan also opens Hill.")
     assert "among 2,700 choices" in words(is_exhaustive=False).chance
+
+
+def test_a_plan_that_opens_every_site_says_that_it_had_no_rival(words):
+    assert words(planned=list(LABELS)).sites.endswith("No other site was on offer.")
 
 
 def test_the_numbers_to_check_are_those_with_most_at_stake(words):
