@@ -15,9 +15,7 @@ from hw_model.saa.scenarios import ORDINARY, ScenarioDistribution
 
 def ordinary_year(distribution: ScenarioDistribution) -> Instance:
     """The ordinary year, which every plan serves: without events, unless every day has one."""
-    kinds = distribution.kinds
-    has_calm = kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in kinds)
-    return distribution.ordinary if has_calm else distribution.expected
+    return distribution.ordinary if distribution.has_calm_days else distribution.expected
 
 
 def year_with_backups(distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> Instance:

@@ -148,6 +148,11 @@ class ScenarioDistribution:
         ordinary = 1 - sum(kind.probability for kind in events)
         return (Kind(None, ordinary if ordinary > 1e-9 else 0.0), *events)
 
+    @property
+    def has_calm_days(self) -> bool:
+        """Whether any day is free of events."""
+        return self.kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in self.kinds)
+
     @cached_property
     def strata(self) -> tuple[Stratum, ...]:
         whole = (Stratum(index, kind.probability) for index, kind in enumerate(self.kinds) if kind.probability)

@@ -41,9 +41,9 @@ class WasteSample:
         drawn = distribution.draw_pooled_waste(Batch((0,), size), self._pool)
 
         kinds, listed = distribution.kinds, np.flatnonzero(probabilities(base) == 0)
-        has_calm = kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in kinds)
         # Where every day has an event, the likeliest that is required stands for the ordinary year.
-        usual = ORDINARY if has_calm else int(np.argmax([kind.probability * kind.required for kind in kinds]))
+        likeliest = int(np.argmax([kind.probability * kind.required for kind in kinds]))
+        usual = ORDINARY if distribution.has_calm_days else likeliest
         self.mean = replace(
             distribution.ordinary, generation_t=distribution.ordinary.generation_t * kinds[usual].generation
         )
