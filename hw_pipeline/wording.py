@@ -26,6 +26,19 @@ def examples(cases: Iterable[object], most: int = 5) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
+def listed(items: Iterable[str], most: int = 8) -> str:
+    """A, B and C; past `most` items the rest are counted."""
+    words = list(items)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def plant_size(capacity_t: float) -> str:
+    """As it stands in a proposed site's name."""
+    return f"{capacity_t:,.12g} t"
+
+
 def named(place_id: str, name: object) -> str:
     """A hospital or site by its id and, if it has another, its name."""
     return f"{place_id} ({name})" if isinstance(name, str) and name not in ("", place_id) else str(place_id)

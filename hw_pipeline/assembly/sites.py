@@ -14,6 +14,7 @@ from hw_pipeline.study.loading import FILE
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.settings.proposals import OUTSIDE_IDS, is_outside
 from hw_pipeline.warehouse.schema import RELATIONS
+from hw_pipeline.wording import plant_size
 
 _TYPES = {"VARCHAR": "str", "DOUBLE": "float64", "BOOLEAN": "bool"}
 _COLUMNS = {
@@ -86,7 +87,7 @@ def _plants_on(plots: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         [
             {
                 "site_id": f"{plot.plot_id}-{name}-{size_t:.12g}",
-                "name": f"{name[:1].upper()}{name[1:]} {size_t:,.12g} t at {plot.name}",
+                "name": f"{name[:1].upper()}{name[1:]} {plant_size(size_t)} at {plot.name}",
                 "kind": "treatment",
                 "technology": name,
                 "lon": plot.lon,

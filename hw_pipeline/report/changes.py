@@ -4,10 +4,10 @@ import json
 
 import pandas as pd
 
-from hw_pipeline.report.formats import NOTHING, listed, percent, plain, rounded
+from hw_pipeline.report.formats import NOTHING, percent, plain, rounded
 from hw_pipeline.report.reported_run import ReportedRun, Row, is_operating_change, rows
 from hw_pipeline.warehouse.changes import NEW_METHOD
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, listed
 
 SUBJECTS = {
     "plan": "Recommended plan",

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from hw_pipeline.report.formats import listed, money, percent
+from hw_pipeline.report.formats import money, percent
 from hw_pipeline.report.site_names import IN_A_TABLE, ON_THE_FIRST_SCREEN, SiteNames
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, listed
 
 FIRM, LIKELY, TOSS_UP = "firm", "likely", "toss-up"
 LEAST_CHANCES = {FIRM: 0.9, LIKELY: 0.75, TOSS_UP: 0.0}

@@ -1,7 +1,6 @@
 """Numbers and lists as a reader wants them: no more digits than the inputs deserve."""
 
 import math
-from collections.abc import Iterable
 
 NOTHING = "–"
 SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -90,11 +89,3 @@ def change(pct: float | None) -> str:
 
 def distance(metres: float) -> str:
     return f"{plain(metres / 1000)} km" if metres >= 1000 else f"{plain(metres)} m"
-
-
-def listed(items: Iterable[str], most: int = 8) -> str:
-    """A, B and C; past `most` items the rest are counted."""
-    words = list(items)
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from hw_pipeline.report.changes import summarise_changes
 from hw_pipeline.report.firmness import Firmness, firmness
-from hw_pipeline.report.formats import listed, money, percent, percent_at_most, plain, tonnes
+from hw_pipeline.report.formats import money, percent, percent_at_most, plain, tonnes
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, listed
 
 MOST_NAMED_SITES = 4
 OTHER_SHORTFALL = "The search stopped before it could show the plan to be within {target}% of the best."

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from hw_pipeline.report.formats import listed
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, examples, listed, plant_size
 
 ON_THE_FIRST_SCREEN, IN_A_TABLE = 140, 180  # characters
 
@@ -17,7 +16,7 @@ class SiteNames:
         self._labels = labels
         proposed = sites[sites.plot_id.notna()].set_index("site_id")
         self._plant = dict(zip(proposed.index, zip(proposed.plot_id, proposed.technology, strict=True), strict=True))
-        self._size = {site: f"{capacity_t:,.12g} t" for site, capacity_t in proposed.capacity_t.items()}
+        self._size = {site: plant_size(capacity_t) for site, capacity_t in proposed.capacity_t.items()}
 
     def plant(self, site: str) -> object:
         """The same for every size of one technology on one plot."""
@@ -43,7 +42,7 @@ class SiteNames:
 
     def _some(self, sites: Iterable[str], most: int) -> str:
         labels = [self._labels[site] for site in sites]
-        return listed(labels[:most] + [f"{len(labels) - most} more"] * (len(labels) > most), most + 1)
+        return examples(labels, most) if len(labels) > most else listed(labels, most)
 
 
 def _exchange(added: str, dropped: str) -> str:

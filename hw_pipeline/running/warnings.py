@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from hw_pipeline.problems import Place, Problem, route_id
-from hw_pipeline.wording import counted, examples, named
+from hw_pipeline.wording import counted, examples, listed, named
 
 # Past these, the first screen gives a count. It names every site.
 MOST_NAMED = {"hospital": 2, "route": 0}
@@ -97,12 +97,12 @@ def _naming_sites(warning: Problem, places: list[Place], names: Names) -> str:
     sites = ", ".join(_label(place, names) for place in places if place.kind == "site")
     if not sites or not re.search(r" and [\d,]+ more\b", warning.message):
         return warning.message
-    listed = examples(place.label or place.id for place in warning.places)
-    if listed not in warning.message:
+    sample = examples(place.label or place.id for place in warning.places)
+    if sample not in warning.message:
         return f"{warning.message} In the recommended plan: {sites}."
     others = examples(place.label or place.id for place in warning.places if place not in places)
     return warning.message.replace(
-        listed, f"in the recommended plan, {sites}" + f"; outside it, {others}" * bool(others)
+        sample, f"in the recommended plan, {sites}" + f"; outside it, {others}" * bool(others)
     )
 
 
@@ -119,4 +119,4 @@ def _in_brief(places: list[Place], names: Names) -> str:
     for kind in ("site", "hospital", "route"):
         labels = list({place.id: _without_id(place, names) for place in places if place.kind == kind}.values())
         parts += labels if len(labels) <= MOST_NAMED.get(kind, len(labels)) else [counted(len(labels), kind)]
-    return ", ".join(parts[:-1]) + f" and {parts[-1]}" if len(parts) > 1 else parts[0]
+    return listed(parts, len(parts))

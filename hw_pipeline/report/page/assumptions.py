@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hw_pipeline.report.formats import distance, listed, percent, plain
+from hw_pipeline.report.formats import distance, percent, plain
 from hw_pipeline.report.reported_run import ReportedRun
+from hw_pipeline.wording import listed
 
 
 def assumptions(run: ReportedRun) -> list[str]:

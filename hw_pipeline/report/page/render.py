@@ -18,7 +18,7 @@ from hw_pipeline.report.page.tradeoff import lay_out_chart, tradeoff_rows
 from hw_pipeline.report.proposals import proposals
 from hw_pipeline.report.reported_run import KINDS, OPERATING_SETTINGS, OUTSIDE_DISTRICTS, UNPLACED, ReportedRun, rows
 from hw_pipeline.report.rounds import catchments, direct_risk, named_fleet, split_hospitals, tours_with_stops
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, listed
 
 Z_95 = 1.96
 FOLDER = Path(__file__).parent
@@ -91,7 +91,7 @@ def _environment(currency: str) -> Environment:
         counted=counted,
         difference=formats.difference,
         distance=formats.distance,
-        listed=formats.listed,
+        listed=listed,
         money=partial(formats.money, currency=currency),
         people=formats.people,
         percent=formats.percent,

@@ -1,6 +1,7 @@
 import pytest
 
 from hw_pipeline.report import formats
+from hw_pipeline.wording import listed
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_differences(value, base, text):
 
 
 def test_long_lists_count_the_rest():
-    assert [formats.listed("abcd"[:n], most=3) for n in range(5)] == [
+    assert [listed("abcd"[:n], most=3) for n in range(5)] == [
         "",
         "a",
         "a and b",
