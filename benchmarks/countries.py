@@ -18,7 +18,7 @@ from hw_model import SolveOptions
 from hw_model.parallel.workers import Workers
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.progress import Meter
-from hw_model.saa.scenarios import ScenarioDistribution
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.assembly.instance import load_instance
 from hw_pipeline.running.pipeline import open_pipeline
 

@@ -14,7 +14,7 @@ from benchmarks.harness import Row
 from benchmarks.paper import AS_PUBLISHED, PAPER_UNCERTAINTY, paper_means
 from hw_model.instance import Facility, Floats, Instance, Network, Process, Technology, WasteType
 from hw_model.instance.options import SolveOptions, Uncertainty
-from hw_model.saa import make_plans
+from hw_model.planning import make_plans
 
 TRIALS = 300
 HOSPITALS, PLANTS = 4, 4

@@ -16,7 +16,7 @@ from benchmarks import harness, instances
 from benchmarks.harness import Row
 from hw_model.instance import Floats, Instance
 from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
-from hw_model.saa import make_plans
+from hw_model.planning import make_plans
 from hw_pipeline.assembly.instance import load_instance
 from hw_pipeline.running.pipeline import open_pipeline
 

@@ -26,15 +26,15 @@ import psutil
 from benchmarks import harness, instances
 from benchmarks.harness import Row
 from hw_model.clock import Clock
-from hw_model.flows.pricing import evaluate
+from hw_model.formulation.milp import Milp
 from hw_model.instance import Instance, Objective
 from hw_model.instance.file import read_instance, write_instance
 from hw_model.instance.results import Outcome
-from hw_model.lp.milp import Milp
+from hw_model.one_instance import solve
 from hw_model.solving.extensive import optimum_size
 from hw_model.solving.goals import LEAST_COST
 from hw_model.solving.minimise import minimise
-from hw_model.solving.solve import solve
+from hw_model.solving.pricing import evaluate
 
 GAP = 1e-4
 COST_AND_RISK = Objective(1.0, 1 / 50)

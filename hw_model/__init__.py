@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from hw_model.instance.options import Backup, Event, SolveOptions, Spreads, Uncertainty
     from hw_model.instance.results import Solution
     from hw_model.instance.validation import validate
-    from hw_model.saa import Plans, make_plans
-    from hw_model.solving.solve import solve
+    from hw_model.one_instance import solve
+    from hw_model.planning import Plans, make_plans
 
 __all__ = [
     "Backup",
@@ -51,8 +51,8 @@ _MODULES = {
     "instance.file": ("read_instance", "write_instance"),
     "instance.options": ("Backup", "Event", "SolveOptions", "Spreads", "Uncertainty"),
     "instance.results": ("Solution",),
-    "saa": ("Plans", "make_plans"),
-    "solving.solve": ("solve",),
+    "planning": ("Plans", "make_plans"),
+    "one_instance": ("solve",),
     "instance.validation": ("validate",),
 }
 

@@ -9,15 +9,15 @@ from scipy import sparse
 from hw_model.clock import Clock, OutOfTimeError
 from hw_model.errors import SolverError
 from hw_model.explain.shortfalls import in_scenario, listed, may_open, obvious_shortfalls, tonnes, with_limits
-from hw_model.flows.expected import cheapest_flows
-from hw_model.flows.loads import ROUNDING
-from hw_model.flows.weighted import weigh
+from hw_model.fast.expected import cheapest_flows
+from hw_model.fast.search.requirements import Requirements
+from hw_model.fast.search.tree import BranchAndBound
+from hw_model.fast.weighted import weigh
+from hw_model.formulation.flow_lp import FlowLP
+from hw_model.formulation.matrix import load, solve_lp
 from hw_model.instance import TIERS, Flags, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.lp.flow_lp import FlowLP
-from hw_model.lp.matrix import load, solve_lp
-from hw_model.search.requirements import Requirements
-from hw_model.search.tree import BranchAndBound
+from hw_model.instance.loads import ROUNDING
 
 _LONGEST_S = 20.0
 _NEAREST_SITING_FLOWS = 200_000
@@ -99,7 +99,7 @@ def _sites_at_fault(instance: Instance, clock: Clock) -> str:
     groups = f"only one site of each group ({listed(list(net.groups))}) may open"
     if arrays.flow_count <= _NEAREST_SITING_FLOWS:
         clock.check()
-        from hw_model.lp.milp import Milp
+        from hw_model.formulation.milp import Milp
 
         milp = Milp(instance, strengthened=True, clock=clock)
         milp.aim_at_least_breach("minimum_utilisation")

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from hw_model.errors import SolverError
-from hw_model.flows.loads import ROUNDING, tier_loads
-from hw_model.flows.pricing import price
+from hw_model.formulation.flow_lp import FlowLP
+from hw_model.formulation.matrix import SCALED_TONNES, load, solve_lp
 from hw_model.instance import Floats, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.lp.flow_lp import FlowLP
-from hw_model.lp.matrix import SCALED_TONNES, load, solve_lp
+from hw_model.instance.loads import ROUNDING, tier_loads
+from hw_model.solving.pricing import price
 
 
 def growth_headroom(instance: Instance, siting: Siting) -> float:

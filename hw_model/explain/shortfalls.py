@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hw_model.flows.loads import ROUNDING, tier_loads
 from hw_model.instance import Flags, Floats, Instance, Siting
 from hw_model.instance.arrays import Arrays, NetworkArrays
+from hw_model.instance.loads import ROUNDING, tier_loads
 
 _NAMES_SHOWN = 8
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 from hw_model.instance import Siting
 from hw_model.saa.evaluation import Pricer
 from hw_model.saa.procedure import Procedure
-from hw_model.saa.recourse import YearPrices
 from hw_model.saa.reference import Race, Reference
-from hw_model.saa.required import RequiredYears
 from hw_model.saa.solver import in_order
+from hw_model.uncertainty.recourse import YearPrices
+from hw_model.uncertainty.required import RequiredYears
 
 MOST_BETWEEN = 12  # further sitings to look for between the weights
 MOST_BETWEEN_IF_LARGE = 4

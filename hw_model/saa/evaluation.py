@@ -8,9 +8,9 @@ import numpy as np
 
 from hw_model.instance import Objective, Siting
 from hw_model.parallel.workers import Workers
-from hw_model.saa.recourse import Recourse, YearFlows, YearPrices
-from hw_model.saa.samples import Sample
-from hw_model.saa.scenarios import Batch
+from hw_model.uncertainty.recourse import Recourse, YearFlows, YearPrices
+from hw_model.uncertainty.samples import Sample
+from hw_model.uncertainty.scenarios import Batch
 
 Part = TypeVar("Part", bound=YearPrices)
 Pair = tuple[Siting, Objective]

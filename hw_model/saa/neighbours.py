@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hw_model.flows.expected import cheapest_flows
-from hw_model.flows.pricing import TIE
-from hw_model.flows.recheck import broken_rules
-from hw_model.flows.weighted import weigh
+from hw_model.fast.expected import cheapest_flows
+from hw_model.fast.weighted import weigh
 from hw_model.instance import TIERS, Instance, Network, Objective, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.saa.recourse import Recourse
 from hw_model.saa.tasks import RequiredScenarios, with_required
+from hw_model.solving.pricing import TIE
+from hw_model.solving.recheck import broken_rules
+from hw_model.uncertainty.recourse import Recourse
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,18 +13,18 @@ from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import Pricer
 from hw_model.saa.goals import ENDS, Goals
 from hw_model.saa.neighbours import Neighbours, best_neighbours
-from hw_model.saa.outlets import Outlets
 from hw_model.saa.progress import Meter
-from hw_model.saa.recourse import Recourse, YearPrices
 from hw_model.saa.reference import Race, Reference
 from hw_model.saa.repetitions import Repetitions
-from hw_model.saa.required import RequiredYears
-from hw_model.saa.samples import Design
-from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.saa.solver import Solver, in_order, required_scenarios
 from hw_model.saa.statistics import Estimate, estimate_batched, estimate_independent
 from hw_model.saa.tasks import Solve, Solved
-from hw_model.saa.waste_sample import WasteSample
+from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.recourse import Recourse, YearPrices
+from hw_model.uncertainty.required import RequiredYears
+from hw_model.uncertainty.samples import Design
+from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_model.uncertainty.waste_sample import WasteSample
 
 GAP_ROUNDING_PCT = 1e-9
 NEIGHBOURS = 3  # for each weight; fixed, so that asking for more runners-up changes no plan

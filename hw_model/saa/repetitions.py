@@ -10,10 +10,10 @@ from hw_model.instance import Floats, Siting
 from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import Pricer
 from hw_model.saa.goals import Goals
-from hw_model.saa.recourse import Recourse
-from hw_model.saa.samples import Design
 from hw_model.saa.statistics import Estimate, estimate_independent
 from hw_model.saa.tasks import Solved
+from hw_model.uncertainty.recourse import Recourse
+from hw_model.uncertainty.samples import Design
 
 
 class Repetitions:

@@ -11,10 +11,10 @@ from hw_model.instance import Floats, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.parallel.workers import Workers
 from hw_model.saa.progress import Meter
-from hw_model.saa.required import RequiredYears
-from hw_model.saa.samples import Design
-from hw_model.saa.scenarios import Batch
 from hw_model.saa.tasks import RequiredScenarios, Solve, Solved, solve_one
+from hw_model.uncertainty.required import RequiredYears
+from hw_model.uncertainty.samples import Design
+from hw_model.uncertainty.scenarios import Batch
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hw_model.flows.pricing import price, price_bound
 from hw_model.instance import PRICE_FAMILIES, Flags, Floats, Indices, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays, network_arrays
-from hw_model.saa.recourse import Recourse
-from hw_model.saa.scenarios import ORDINARY, Batch, probabilities, select, total_t, with_sites
 from hw_model.solving.minimise import minimise
+from hw_model.solving.pricing import price, price_bound
+from hw_model.uncertainty.recourse import Recourse
+from hw_model.uncertainty.scenarios import ORDINARY, Batch, probabilities, select, total_t, with_sites
 
 _A_MOMENT_S = 1e-3  # past the deadline, a solve still prices its starts and bounds its root
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from hw_model.clock import Clock, OutOfTimeError
 from hw_model.errors import SolverError
-from hw_model.flows.cheapest import cheapest_paths
-from hw_model.flows.pricing import price
-from hw_model.flows.recheck import broken_rules
+from hw_model.fast.cheapest import cheapest_paths
+from hw_model.formulation.milp import Milp
 from hw_model.instance import Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
-from hw_model.lp.milp import Milp
+from hw_model.solving.pricing import price
+from hw_model.solving.recheck import broken_rules
 
 _AGREEMENT = 1e-5  # share by which HiGHS's tolerances may set its figures apart from the pricing's
 _ATTEMPTS = 50

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from hw_model.clock import Clock
 from hw_model.errors import SolverError
+from hw_model.fast.search.tree import BranchAndBound
 from hw_model.instance import Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
-from hw_model.search.tree import BranchAndBound
 
 SMALL_MILP_FLOWS = 20_000
 FIRST_BRANCHES, FLOWS_PER_BRANCH = 300, 10

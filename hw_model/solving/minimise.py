@@ -8,10 +8,10 @@ from functools import partial
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError
 from hw_model.explain.shortfalls import listed
-from hw_model.flows.pricing import TIE, price
 from hw_model.instance import Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
+from hw_model.solving.pricing import TIE, price
 from hw_model.solving.ties import break_ties, is_always_zero, other_objective
 
 _DUST = 1e-9  # as a share of the income

@@ -10,13 +10,13 @@ import numpy as np
 
 from hw_model.clock import Clock, OutOfTimeError
 from hw_model.errors import SolverError
-from hw_model.flows.expected import Flows, cheapest_flows
-from hw_model.flows.pricing import TIE, price
-from hw_model.flows.weighted import ROUNDING, WeightedInstance, weigh
+from hw_model.fast.expected import Flows, cheapest_flows
+from hw_model.fast.search.twins import merge_generators
+from hw_model.fast.weighted import ROUNDING, WeightedInstance, weigh
 from hw_model.instance import Flags, Instance, Objective
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Outcome
-from hw_model.search.twins import merge_generators
+from hw_model.solving.pricing import TIE, price
 
 _MAX_EXCHANGES = 300  # tied ones, which are priced in full; closing a site is always tried
 _NOISE = 1e-7  # share of the second objective that rounding blurs, since it is read off a blend

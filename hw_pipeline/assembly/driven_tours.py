@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from hw_model.instance import Floats
-from hw_model.rounds.tours import Tour
+from hw_model.tours.tours import Tour
 from hw_pipeline.assembly.drives import Drives
 from hw_pipeline.assembly.geography import population_window
 from hw_pipeline.geo.exposure import UNCOUNTED, route_population

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hw_model.instance import Floats, Instance
-from hw_model.rounds.haulage import Haulage, hours_needed
-from hw_model.rounds.year import year_with_backups
-from hw_model.saa.scenarios import ScenarioDistribution
+from hw_model.tours.haulage import Haulage, hours_needed
+from hw_model.tours.year import year_with_backups
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.travel import Travel, travel_between
 from hw_pipeline.ingest.tour_distances import read_tour_distances

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hw_model.instance import LEGS, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
-from hw_model.saa.outlets import mean_year_shortfalls
-from hw_model.saa.scenarios import ScenarioDistribution
+from hw_model.uncertainty.outlets import mean_year_shortfalls
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.staging.given import Given
 from hw_pipeline.study.loading import FILE

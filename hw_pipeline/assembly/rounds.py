@@ -7,8 +7,8 @@ import shapely
 
 from hw_model import InfeasibleError, Instance, Plans, Uncertainty
 from hw_model.instance import Progress
-from hw_model.rounds.tables import Tables, assign, assignment_tables, price_table, tour_tables
-from hw_model.rounds.year import with_haulage, with_price_of_unserved
+from hw_model.results.tour_tables import Tables, assign, assignment_tables, price_table, tour_tables
+from hw_model.tours.year import with_haulage, with_price_of_unserved
 from hw_pipeline.assembly.instance import load_instance
 from hw_pipeline.problems import Problem
 from hw_pipeline.staging.given import Given
@@ -42,7 +42,7 @@ def as_planned(given: Given) -> tuple[Instance, Uncertainty]:
 def _with_fleet(
     given: Given, instance: Instance, plan: Planner, progress: Progress
 ) -> tuple[Plans, Tables, list[Problem]]:
-    from hw_model.rounds.siting_loop import plan_with_tours
+    from hw_model.tours.siting_loop import plan_with_tours
     from hw_pipeline.assembly.driven_tours import DrivenTours
     from hw_pipeline.assembly.drives import cut_by_the_shift, find_drives, out_of_reach
     from hw_pipeline.assembly.points import load_points

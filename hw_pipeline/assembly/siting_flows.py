@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hw_model.flows.pricing import evaluate
 from hw_model.instance import LEGS, Floats, Instance, Objective
-from hw_model.saa.outlets import Outlets
-from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.solving.goals import goal_objective
+from hw_model.solving.pricing import evaluate
+from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.assembly.rounds import as_planned
 from hw_pipeline.staging.given import Given
 

@@ -16,7 +16,7 @@ FROM_PLANS = (
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_model.doubts import weigh_doubts
+    from hw_model.sensitivity import weigh_doubts
     from hw_pipeline.assembly.instance import load_sites
     from hw_pipeline.assembly.rounds import as_planned
 

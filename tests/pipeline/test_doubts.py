@@ -7,7 +7,7 @@ import pytest
 from hw_pipeline.assembly.instance import load_instance
 from hw_pipeline.assembly.summary import describe_confidence
 from hw_pipeline.running.pipeline import open_pipeline
-from tests.model.doubts.changed import reruns, sites_after
+from tests.model.sensitivity.changed import reruns, sites_after
 from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline
 
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from hw_model.instance.options import Backup, Doubt, Options, SolveOptions, Uncertainty
-from hw_model.rounds.fleet import Fleet
+from hw_model.tours.fleet import Fleet
 from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.districts import DistrictSettings
 from hw_pipeline.study.settings.fetch import FetchSettings

@@ -8,7 +8,7 @@ import pytest
 
 from hw_model.errors import InfeasibleError, InstanceError
 from hw_model.instance.options import Backup, Event, Spreads, Uncertainty
-from hw_model.saa import make_plans
+from hw_model.planning import make_plans
 from tests.model.saa.towns import only_row, opened, plant, quick, town
 
 EPIDEMIC = Uncertainty(events={"epidemic": Event(probability=1e-4, generation=5)})  # 400 to 600 t

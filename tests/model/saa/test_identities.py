@@ -10,8 +10,8 @@ import pytest
 from benchmarks import coverage, instances
 from hw_model.instance import TIERS
 from hw_model.instance.options import SolveOptions, Uncertainty
-from hw_model.saa import make_plans
-from hw_model.solving.solve import solve
+from hw_model.one_instance import solve
+from hw_model.planning import make_plans
 from tests.model.saa.towns import opened, quick
 
 MEAN = instances.full(6, 5, 3, scenarios=1, seed=1)

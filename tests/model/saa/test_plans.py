@@ -10,7 +10,7 @@ import pytest
 
 from hw_model.errors import InstanceError
 from hw_model.instance.options import Backup, SolveOptions, Spreads, Uncertainty
-from hw_model.saa import make_plans
+from hw_model.planning import make_plans
 from tests.model.saa.towns import only_row, opened, plant, quick, town
 
 ELEVEN = SolveOptions().compare_weights

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 from benchmarks import instances
-from hw_model.flows.pricing import price
+from hw_model.fast.served import ANY, unserved_scenarios
 from hw_model.instance import TIERS, Objective
 from hw_model.instance.options import Backup, Event, Uncertainty
-from hw_model.saa import make_plans
-from hw_model.saa.outlets import Outlets
-from hw_model.saa.recourse import Recourse
-from hw_model.saa.scenarios import Batch, ScenarioDistribution
-from hw_model.saa.served import ANY, unserved_scenarios
+from hw_model.planning import make_plans
+from hw_model.solving.pricing import price
+from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.recourse import Recourse
+from hw_model.uncertainty.scenarios import Batch, ScenarioDistribution
 from tests.model.saa.towns import plant, quick, town
 
 SEEDS = range(3)

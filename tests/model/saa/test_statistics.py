@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from hw_model.instance.options import Event, Uncertainty
-from hw_model.saa.samples import Design
-from hw_model.saa.scenarios import ScenarioDistribution
 from hw_model.saa.statistics import (
     Estimate,
     chance_upper_limit,
@@ -12,6 +10,8 @@ from hw_model.saa.statistics import (
     lead_of_the_best,
     percentiles_5_95,
 )
+from hw_model.uncertainty.samples import Design
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 from tests.model.saa.towns import plant, quick, town
 
 

@@ -10,12 +10,12 @@ from hw_model import InstanceError, solve
 from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.explain.headroom import stranded_t
 from hw_model.explain.shortfalls import obvious_shortfalls
-from hw_model.flows.pricing import evaluate, price
-from hw_model.flows.recheck import broken_rules
+from hw_model.formulation.flow_lp import FlowLP
 from hw_model.instance.arrays import Arrays
-from hw_model.lp.flow_lp import FlowLP
 from hw_model.solving.goals import LEAST_COST, LEAST_RISK
-from tests.model.search.random_instances import random_case
+from hw_model.solving.pricing import evaluate, price
+from hw_model.solving.recheck import broken_rules
+from tests.model.fast.random_instances import random_case
 
 SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 40))]
 

@@ -244,7 +244,7 @@ def test_progress_names_each_step():
     [(Outcome("optimal", ids("a"), 90, 90), "priced at 100"), (Outcome("optimal", ids("a b"), 220, 220), "group plot")],
 )
 def test_a_solver_s_wrong_claim_is_never_reported(claim, fault, monkeypatch):
-    monkeypatch.setattr("hw_model.solving.solve.minimise", lambda *arguments, **options: claim)
+    monkeypatch.setattr("hw_model.one_instance.minimise", lambda *arguments, **options: claim)
     with pytest.raises(SolverError, match=fault):
         solve(three_choices([100, 120, 300], [0, 0, 0]), cost_weight=1)
 

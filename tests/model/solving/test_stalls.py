@@ -10,10 +10,10 @@ from hw_model import SolverError, read_instance, solve
 from hw_model.clock import Clock
 from hw_model.explain import diagnosis
 from hw_model.explain.diagnosis import explain_infeasibility
+from hw_model.fast.search.tree import BranchAndBound
+from hw_model.formulation import milp
 from hw_model.instance import Outlet
 from hw_model.instance.arrays import Arrays
-from hw_model.lp import milp
-from hw_model.search.tree import BranchAndBound
 from hw_model.solving import extensive
 from hw_model.solving.goals import LEAST_COST, LEAST_RISK
 from hw_model.solving.minimise import minimise

@@ -1,1 +1,0 @@
-"""What one siting costs: cheapest paths, the simplex method, pricing and the recheck."""

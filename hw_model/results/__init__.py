@@ -1,0 +1,1 @@
+"""What planning found, as tables that are named as in the database, and as warnings."""

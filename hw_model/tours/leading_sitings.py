@@ -1,0 +1,69 @@
+"""The sitings that lead on the ordinary year at given haulage prices. All serve the required years, as a plan must."""
+
+from collections.abc import Iterable, Mapping
+
+from hw_model.clock import Clock
+from hw_model.instance import Floats, Instance, Objective, Siting
+from hw_model.instance.options import Backup, SolveOptions, Uncertainty
+from hw_model.instance.results import Prices
+from hw_model.saa.neighbours import Neighbours, best_neighbours
+from hw_model.saa.solver import required_scenarios
+from hw_model.saa.tasks import with_required
+from hw_model.solving.minimise import minimise
+from hw_model.solving.pricing import evaluate, price
+from hw_model.tours.year import with_haulage, year_with_backups
+from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.recourse import Recourse
+from hw_model.uncertainty.required import RequiredYears
+from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_model.uncertainty.waste_sample import WasteSample
+
+EXACT_UP_TO_SITES, EXACT_GAP, ROUGH_GAP = 16, 1e-6, 0.01
+MOST_BRANCHES = 300
+
+
+class LeadingSitings:
+    """Prices may change from call to call, but not which pairs have one."""
+
+    def __init__(
+        self, mean: Instance, uncertainty: Uncertainty, backups: Mapping[str, Backup], options: SolveOptions
+    ) -> None:
+        distribution = ScenarioDistribution(mean, uncertainty)
+        outlets, self._solver = Outlets.of(distribution, backups), options.solver
+        self.required = RequiredYears(WasteSample(distribution, outlets), options.solver, Clock(options.time_budget_s))
+        self._recourse, self._backups = Recourse(distribution, outlets, self.required.range_t), outlets.backup_ids
+        self.year, self._own_year = year_with_backups(distribution, backups), self.required.sample.mean
+        self.gap = EXACT_GAP if len(mean.network.facilities) <= EXACT_UP_TO_SITES else ROUGH_GAP
+
+    def best(self, prices: Floats, objective: Objective, starts: Iterable[Siting] = ()) -> Siting:
+        known = [siting | self._backups for siting in (*starts, self.required.siting)]
+        while True:
+            year = with_required(
+                self._recourse, with_haulage(self._own_year, prices), required_scenarios(self.required)
+            )
+            outcome = minimise(
+                year,
+                objective,
+                solver=self._solver,
+                gap=self.gap,
+                starts=known,
+                ties=False,
+                most_branches=MOST_BRANCHES,
+            )
+            if outcome.siting is not None and self.required.served_by(siting := outcome.siting - self._backups):
+                return siting
+            if outcome.siting is None or not self.required.learn_from(siting):
+                return known[0] - self._backups
+
+    def beside(self, siting: Siting, prices: Floats, objective: Objective, count: int) -> list[Siting]:
+        """The best that open, close or swap one site."""
+        year, required = with_haulage(self._own_year, prices), required_scenarios(self.required)
+        found = best_neighbours(Neighbours(self._recourse, year, required, siting, objective, count))
+        return list(filter(self.required.served_by, found))
+
+    def priced(self, siting: Siting, prices: Floats, objective: Objective) -> Prices:
+        return price(with_haulage(self.year, prices), siting | self._backups, objective)
+
+    def haulage_cost(self, siting: Siting, prices: Floats, objective: Objective) -> float:
+        flows = evaluate(with_haulage(self.year, prices), siting | self._backups, objective, by_simplex=True).flows
+        return float(flows["gt"].cost.sum())

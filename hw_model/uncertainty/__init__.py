@@ -1,0 +1,1 @@
+"""Possible years: how they are drawn, which must be served, and what happens in those that cannot be."""

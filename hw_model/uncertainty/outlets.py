@@ -1,0 +1,203 @@
+"""Backups and unserved waste, as always-open sites that leave no residue. So the solvers need not know of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from hw_model.explain.shortfalls import obvious_shortfalls
+from hw_model.instance import (
+    LEGS,
+    TIERS,
+    Flags,
+    Floats,
+    Indices,
+    Instance,
+    Network,
+    Outlet,
+    Process,
+    Siting,
+    Technology,
+)
+from hw_model.instance.arrays import Arrays
+from hw_model.instance.options import Backup
+from hw_model.uncertainty.scenarios import ScenarioDistribution, map_arrays
+
+UNSERVED_FACTOR = 3.0  # on the dearest and the riskiest path
+LAST_RESORT_FACTOR = 2.0  # no year's prices take a path above this many times its mean
+
+
+@dataclass(frozen=True, eq=False)
+class Outlets:
+    """Pairs of figures are the cost and the risk of a tonne."""
+
+    names: tuple[str, ...]  # of the backups
+    backups: tuple[Outlet, ...]
+    technologies: tuple[Technology, ...]  # the backups', then that of unserved waste
+    rates: Floats  # [backup, pair]
+    is_open: Flags  # [kind of year, backup]
+    unserved: dict[str, Outlet]  # by tier
+    unserved_rates: Floats  # [pair]
+    dearest_rates: Floats  # [pair], of any path through the study's own sites in any listed scenario, with no income
+
+    @classmethod
+    def of(cls, distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> Self:
+        year, uncertainty = distribution.ordinary, distribution.uncertainty
+        types, dearest, room_t = (
+            [waste.id for waste in year.network.waste_types],
+            _dearest_path(year),
+            distribution.most_t,
+        )
+        taken = {site.id for site in year.network.facilities} | {each.id for each in year.network.technologies}
+
+        def outlet(name: str, capacity_t: float | None, *, treats: bool = True) -> Outlet:
+            while name in taken:
+                name += "'"
+            capacity_t = 1.01 * room_t if capacity_t is None else capacity_t
+            return Outlet(name, capacity_t, 0.0, name if treats else None, float(not treats), status="existing")
+
+        sites = [outlet(f"backup.{name}", backup.capacity_t) for name, backup in backups.items()]
+        unserved = {"treatment": outlet("unserved", None)}
+        if year.recyclable_fraction is not None and distribution.base.recyclable_fraction.any():  # type: ignore[union-attr]
+            unserved["recycling"] = outlet("unserved recyclables", None, treats=False)
+        treats = [*(backup.waste_types or types for backup in backups.values()), types]
+        rates = [(b.cost_per_t, dearest[1] if b.risk_per_t is None else b.risk_per_t) for b in backups.values()]
+        stated = uncertainty.unserved_cost_per_t, uncertainty.unserved_risk_per_t
+        return cls(
+            names=tuple(backups),
+            backups=tuple(sites),
+            technologies=tuple(
+                Technology(site.id, dict.fromkeys(wastes, Process(1.0)))
+                for site, wastes in zip([*sites, unserved["treatment"]], treats, strict=True)
+            ),
+            rates=np.array(rates, float).reshape(-1, 2),
+            is_open=np.array(
+                [[not b.events or kind.event in b.events for b in backups.values()] for kind in distribution.kinds],
+                bool,
+            ),
+            unserved=unserved,
+            unserved_rates=np.array(
+                [UNSERVED_FACTOR * path if rate is None else rate for rate, path in zip(stated, dearest, strict=True)]
+            ),
+            dearest_rates=_dearest_path(_at_its_dearest(distribution.base)),
+        )
+
+    @property
+    def backup_ids(self) -> Siting:
+        return frozenset(site.id for site in self.backups)
+
+    @property
+    def ids(self) -> Siting:
+        return self.backup_ids | {site.id for site in self.unserved.values()}
+
+    @property
+    def dearer_than_unserved(self) -> Flags:
+        return self.rates[:, 0] > self.unserved_rates[0]
+
+    def open_in(self, kind: Indices, is_required: Flags | bool = True) -> Flags:
+        """As [scenario, backup]. Beyond the service level, no backup is paid more than unserved waste costs."""
+        return self.is_open[kind] & (np.reshape(is_required, (-1, 1)) | ~self.dearer_than_unserved)
+
+    def last_resort_rates(self, is_open: Flags) -> Floats:
+        """As [scenario, pair]: the rates of unserved waste, raised where leaving waste would otherwise pay."""
+        backups = np.max(self.rates * is_open[..., None], axis=1, initial=0.0)
+        return np.maximum(np.maximum(self.unserved_rates, LAST_RESORT_FACTOR * self.dearest_rates), 1.01 * backups)
+
+    def add_to(
+        self, instance: Instance, is_open: Flags, may_leave: Flags | None = None, most_left_t: float = np.inf
+    ) -> Instance:
+        """With the backups, and with unserved waste in the scenarios that `may_leave` some. They end their tiers."""
+        count = len(instance.generation_t)
+        added: dict[str, list[tuple[Outlet, Floats, Flags]]] = {tier: [] for tier in TIERS}
+        for site, rates, when in zip(self.backups, self.rates[:, None], is_open.T, strict=True):
+            added["treatment"].append((site if when.any() else replace(site, capacity_t=0.0), rates, when))
+        if may_leave is not None:
+            for tier, site in self.unserved.items():
+                sized = replace(site, capacity_t=min(site.capacity_t, most_left_t))
+                added[tier].append((sized, self.last_resort_rates(is_open), may_leave))
+        if not added["treatment"]:
+            return instance
+
+        arrays, network = Arrays(instance), instance.network
+        prices: dict[str, Any] = {}
+        for figure, family in enumerate(("processing_cost", "site_population")):
+            prices[family] = {
+                tier: np.column_stack(
+                    [
+                        getattr(arrays, family)[:, arrays.net.tier[tier]],
+                        *(np.broadcast_to(rates[:, figure], count) for _, rates, _ in added[tier]),
+                    ]
+                )
+                for tier in TIERS
+            }
+        for family, nowhere in (("transport_cost", np.nan), ("route_population", 0.0)):
+            prices[family] = {
+                leg: _padded(getattr(arrays, family)[leg], len(added.get(start, ())), len(added[end]), nowhere)
+                for leg, (start, end) in LEGS.items()
+            }
+        for leg, tier in (("gt", "treatment"), ("gr", "recycling")):
+            for place, (_, _, when) in enumerate(added[tier], arrays.net.size[tier]):
+                prices["transport_cost"][leg][np.broadcast_to(when, count), :, place] = 0.0
+        return replace(instance, network=self._network_with(network, added), **prices)
+
+    def _network_with(self, network: Network, added: Mapping[str, list[tuple[Outlet, Floats, Flags]]]) -> Network:
+        tiers: dict[str, Any] = {
+            tier: getattr(network, tier) + tuple(site for site, _, _ in added[tier]) for tier in TIERS
+        }
+        return replace(network, technologies=network.technologies + self.technologies, **tiers)
+
+
+def mean_year_shortfalls(
+    distribution: ScenarioDistribution, backups: Mapping[str, Backup]
+) -> dict[str | None, list[str]]:
+    """What arithmetic alone shows that no siting can serve, in the ordinary year and in each required event's."""
+    outlets, year = Outlets.of(distribution, backups), distribution.ordinary
+    return {
+        kind.event: obvious_shortfalls(
+            outlets.add_to(
+                replace(year, generation_t=year.generation_t * kind.generation), outlets.open_in(np.array([index]))
+            )
+        )
+        for index, kind in enumerate(distribution.kinds)
+        if kind.required
+    }
+
+
+def _padded(routes: Floats, more_origins: int, more_ends: int, value: float) -> Floats:
+    count, origins, ends = routes.shape
+    padded = np.full((count, origins + more_origins, ends + more_ends), value)
+    padded[:, :origins, :ends] = routes
+    return padded
+
+
+def _at_its_dearest(base: Instance) -> Instance:
+    worst = map_arrays(base, lambda array: np.abs(array).max(0, keepdims=True))
+    return replace(worst, processing_cost={tier: np.abs(cost) for tier, cost in worst.processing_cost.items()})
+
+
+def _dearest_path(year: Instance) -> Floats:
+    """The most that a tonne can cost, and the most that it can risk, from a hospital to its residue's end."""
+    arrays = Arrays(year)
+    net = arrays.net
+
+    def worst(figure: int) -> float:
+        at = np.where(net.excluded, np.nan, arrays.site_rates(0)[figure])
+
+        def along(leg: str, onward: Floats) -> Floats:
+            """As [origin, type], from `onward` as [destination, type]."""
+            cost = arrays.transport_cost[leg][0][..., None]
+            rate = 0 * cost + arrays.route_population[leg][0][..., None] * net.route_multiplier(leg) if figure else cost
+            return np.fmax.reduce(rate + onward, axis=1, initial=np.nan)
+
+        def residue(per_tonne: Floats, leg: str, onward: Floats) -> Floats:
+            return np.where(per_tonne > 0, per_tonne * along(leg, onward), 0.0)
+
+        plant, centre, landfill = (at[net.tier[tier], None] for tier in TIERS)
+        centre = centre + residue(net.recycling_residue[:, None], "rd", landfill)
+        plant = plant + residue(net.to_disposal, "td", landfill) + residue(net.to_recycling, "tr", centre)
+        paths = [along("gt", np.where(net.treats, plant, np.nan))]
+        paths += [along("gr", centre)] * bool(arrays.recyclable_fraction.any())
+        return max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths)
+
+    return np.array([worst(0), worst(1)])
