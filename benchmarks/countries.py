@@ -19,8 +19,8 @@ from hw_model.parallel.workers import Workers
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.progress import Meter
 from hw_model.uncertainty.scenarios import ScenarioDistribution
-from hw_pipeline.assembly.instance import load_instance
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.stages.parameters.instance import load_instance
+from hw_pipeline.workflows.pipeline import open_pipeline
 
 HW = Path(sys.executable).with_name("hw")
 OFF_THE_MAINLAND = ["R1F01", "RJ809"]

@@ -17,8 +17,8 @@ from benchmarks.harness import Row
 from hw_model.instance import Floats, Instance
 from hw_model.instance.options import SolveOptions, Spreads, Uncertainty
 from hw_model.planning import make_plans
-from hw_pipeline.assembly.instance import load_instance
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.stages.parameters.instance import load_instance
+from hw_pipeline.workflows.pipeline import open_pipeline
 
 Show = Callable[[str], None]
 Tables = dict[str, pd.DataFrame]

@@ -10,7 +10,7 @@ import duckdb
 from benchmarks import harness
 from benchmarks.countries import Timed
 from benchmarks.harness import Row
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.workflows.pipeline import open_pipeline
 
 # Invented costs. [proposals] comes last, so that its keys can be added to the file's end.
 PROPOSALS = """

@@ -20,7 +20,7 @@ from hw_pipeline.example.city import City
 from hw_pipeline.example.files import write_population, write_roads
 from hw_pipeline.example.streets import lay_streets
 from hw_pipeline.geo.network import RoadNetwork
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.workflows.pipeline import open_pipeline
 
 PLANTS, LANDFILLS = 30, 20
 _FULL_SCALE, _BLOCK_M = 3.45, 270  # of the generated city, chosen to give 500,000 usable road nodes

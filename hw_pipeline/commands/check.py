@@ -9,7 +9,7 @@ from hw_pipeline.problems import InputError
 
 def check(folder: StudyFolder = DEFAULT_FOLDER) -> None:
     """Check the settings and the input files without solving, and list every problem."""
-    from hw_pipeline.running.review import Review
+    from hw_pipeline.workflows.review import Review
 
     review = Review(folder, lambda line: print(line, flush=True))
     review.look_at_everything()

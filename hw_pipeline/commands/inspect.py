@@ -17,7 +17,7 @@ from hw_pipeline.problems import InputError
 from hw_pipeline.wording import examples
 
 if TYPE_CHECKING:
-    from hw_pipeline.ingest.hospital_table import HospitalTable
+    from hw_pipeline.ingest.hospitals.table import HospitalTable
 
 
 @with_table_options

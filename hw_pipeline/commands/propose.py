@@ -14,7 +14,7 @@ def propose(folder: StudyFolder = DEFAULT_FOLDER) -> None:
         remedy = "Add that section, and a `build` table for each technology: see docs/planner/proposals.md."
         raise InputError(Problem(FILE, "The study has no [proposals].", remedy))
 
-    from hw_pipeline.running.pipeline import open_pipeline
+    from hw_pipeline.workflows.pipeline import open_pipeline
 
     with open_pipeline(folder.resolve()) as pipeline:  # the next run reuses this work
         runner, radius_m = pipeline.runner, pipeline.settings.exposure.radius_m

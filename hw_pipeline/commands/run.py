@@ -24,8 +24,8 @@ def run(
     from hw_pipeline.commands.progress import showing_progress
 
     with showing_progress() as log:
-        from hw_pipeline.assembly.summary import describe_confidence, describe_plan
-        from hw_pipeline.running.pipeline import open_pipeline
+        from hw_pipeline.report.summary import describe_confidence, describe_plan
+        from hw_pipeline.workflows.pipeline import open_pipeline
 
         with open_pipeline(layout.root, force=force) as pipeline:
             if not pipeline.is_recorded():

@@ -13,7 +13,7 @@ import typer
 from hw_pipeline.problems import InputError, Problem
 
 if TYPE_CHECKING:
-    from hw_pipeline.ingest.hospital_table import HospitalTable
+    from hw_pipeline.ingest.hospitals.table import HospitalTable
     from hw_pipeline.study.settings.tables import HospitalSource
 
 Pairs = list[str] | None
@@ -40,8 +40,8 @@ class TableOptions:
     rate_column: Annotated[str | None, typer.Option(metavar="HEADER", help="Count the rows of each value.")] = None
 
     def read(self, file: Path, *, needs_places: bool = False) -> "HospitalTable":
-        from hw_pipeline.ingest.hospital_table import HospitalTable
-        from hw_pipeline.ingest.hospital_waste import WasteMethod
+        from hw_pipeline.ingest.hospitals.table import HospitalTable
+        from hw_pipeline.ingest.hospitals.waste import WasteMethod
         from hw_pipeline.study.settings.waste import WasteTypeSettings
 
         source, headers = self._source(file), _split_pairs("--waste-type", self.waste_type)

@@ -25,10 +25,10 @@ def trial(
     from hw_pipeline.commands.progress import showing_progress
 
     with showing_progress() as log:
-        from hw_pipeline.assembly.summary import describe_plan
         from hw_pipeline.report.changes import describe_trial
         from hw_pipeline.report.reported_run import ReportedRun
-        from hw_pipeline.running.trial import open_trial
+        from hw_pipeline.report.summary import describe_plan
+        from hw_pipeline.workflows.trial import open_trial
 
         with open_trial(folder.resolve(), values) as attempt:
             for name in attempt.runner.stages:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import dagster as dg
 
 from hw_pipeline.defs.step import Done, step
+from hw_pipeline.engine.stage import Stage, final_stages, solves_or_follows
 from hw_pipeline.stages import STAGES
-from hw_pipeline.staging.stage import Stage, final_stages, solves_or_follows
 from hw_pipeline.study import disk
 
 if TYPE_CHECKING:
-    from hw_pipeline.running.pipeline import Pipeline
+    from hw_pipeline.workflows.pipeline import Pipeline
 
 
 def all_assets() -> list[dg.AssetsDefinition]:

@@ -8,7 +8,7 @@ from hw_pipeline.defs.internals import event_log_kept_open
 from hw_pipeline.defs.step import FEASIBLE, VALID
 from hw_pipeline.defs.study import TRIGGER_TAG, already_open
 from hw_pipeline.problems import InputError, Problem, RunError
-from hw_pipeline.running.pipeline import Pipeline
+from hw_pipeline.workflows.pipeline import Pipeline
 
 
 def materialise(pipeline: Pipeline) -> dict[str, dict[str, object]]:

@@ -14,7 +14,7 @@ from hw_pipeline.problems import InputError, Problem, RunError
 from hw_pipeline.warehouse.schema import RELATIONS
 
 if TYPE_CHECKING:
-    from hw_pipeline.running.pipeline import Pipeline
+    from hw_pipeline.workflows.pipeline import Pipeline
 
 log = logging.getLogger("hw")
 

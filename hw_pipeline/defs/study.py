@@ -14,7 +14,7 @@ from hw_pipeline.defs.home import STUDY_VARIABLE, running
 from hw_pipeline.wording import progress_line
 
 if TYPE_CHECKING:
-    from hw_pipeline.running.pipeline import Pipeline
+    from hw_pipeline.workflows.pipeline import Pipeline
 
 TRIGGER_TAG = "hw/trigger"
 # `hw run` holds the lock and has looked at the files before Dagster starts.
@@ -40,7 +40,7 @@ _LAUNCHPAD = {
 
 @dg.resource(config_schema=_LAUNCHPAD, description="The study folder, locked for this run.")
 def study(context: dg.InitResourceContext) -> Iterator["Pipeline"]:
-    from hw_pipeline.running.pipeline import open_pipeline  # the daemon reloads definitions every minute
+    from hw_pipeline.workflows.pipeline import open_pipeline  # the daemon reloads definitions every minute
 
     assert context.instance and context.run and context.log
     solve = dict(context.resource_config)

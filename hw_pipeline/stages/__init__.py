@@ -1,11 +1,13 @@
-"""One file for each stage, with its declaration as STAGE. A new file here is a new stage.
+"""One file or package for each stage, with its declaration as STAGE. A new one here is a new stage.
 
-Every command and the daemon load these, so each imports its libraries inside the function that needs them.
+A package also holds the stage's helpers, and the readers of its output for later stages.
+Every command and the daemon load the declarations, so each imports its libraries inside the function that needs them.
 """
 
 from importlib import import_module
 from pkgutil import iter_modules
 
-from hw_pipeline.staging.stage import in_order
+from hw_pipeline.engine.stage import in_order
 
-STAGES = in_order(import_module(f"{__name__}.{module.name}").STAGE for module in iter_modules(__path__))
+_MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
+STAGES = in_order(module.STAGE for module in _MODULES if hasattr(module, "STAGE"))

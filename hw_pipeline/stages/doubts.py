@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
 from hw_pipeline.stages.plans import STAGE as PLANS
-from hw_pipeline.staging.cache import write_tables
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary, When
 from hw_pipeline.wording import counted
 
 FROM_PLANS = (
@@ -17,8 +17,8 @@ FROM_PLANS = (
 
 def build(given: Given, out: Path) -> list[Problem]:
     from hw_model.sensitivity import weigh_doubts
-    from hw_pipeline.assembly.instance import load_sites
-    from hw_pipeline.assembly.rounds import as_planned
+    from hw_pipeline.stages.parameters.instance import load_sites
+    from hw_pipeline.stages.plans.rounds import as_planned
 
     settings, sites = given.settings, load_sites(given)
     proposed = sites[sites.is_proposed.isin([True])]

@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.cache import write_tables
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary
 
 
 def build(given: Given, out: Path) -> list[Problem]:
     import numpy as np
     import pandas as pd
 
-    from hw_pipeline.assembly.beyond_map import with_extra_km
-    from hw_pipeline.assembly.geography import default_kmh, load_routes, people_along_routes, people_around_sites
-    from hw_pipeline.assembly.points import check_route_populations, load_points
     from hw_pipeline.geo.grid import PopulationGrid
     from hw_pipeline.ingest.densities import population_from_density
+    from hw_pipeline.stages.routes.on_roads import default_kmh, load_routes, people_along_routes, people_around_sites
+    from hw_pipeline.stages.sites.beyond_map import with_extra_km
+    from hw_pipeline.stages.sites.points import check_route_populations, load_points
 
     settings, routes, on_roads = given.settings, given.table("routes.distances"), load_routes(given)
     if on_roads is None:
@@ -49,8 +49,8 @@ def build(given: Given, out: Path) -> list[Problem]:
 
 def check_feasible(study: Given) -> None:
     from hw_model import InfeasibleError
-    from hw_pipeline.assembly.geography import ferry_notes
-    from hw_pipeline.assembly.instance import load_instance, shortfalls_by_event
+    from hw_pipeline.stages.parameters.instance import load_instance, shortfalls_by_event
+    from hw_pipeline.stages.routes.on_roads import ferry_notes
 
     if shortfalls := shortfalls_by_event(study.settings, load_instance(study))[None]:
         raise InfeasibleError("\n".join(shortfalls + ferry_notes(study)))

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.cache import write_tables
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary
 from hw_pipeline.wording import counted
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_pipeline.assembly.points import hospital_points
     from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
+    from hw_pipeline.stages.sites.points import hospital_points
 
     hospitals, warnings = read_hospitals(given.settings, given.folder)
     write_tables(

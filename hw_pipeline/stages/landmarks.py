@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.cache import write_tables
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary
 from hw_pipeline.wording import counted
 
 

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary, When
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_pipeline.assembly.geography import load_routes, population_window
-    from hw_pipeline.assembly.points import load_points
+    from hw_pipeline.ingest.population.window import population_window
+    from hw_pipeline.stages.routes.on_roads import load_routes
+    from hw_pipeline.stages.sites.points import load_points
 
     grid, warnings = population_window(given.settings, given.folder, load_points(given), load_routes(given))
     grid.save(out)

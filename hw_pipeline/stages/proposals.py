@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.cache import write_tables
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary, When
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_pipeline.assembly.proposals import propose
-    from hw_pipeline.assembly.sites import site_tables
     from hw_pipeline.geo.network import RoadNetwork
+    from hw_pipeline.proposals import propose
+    from hw_pipeline.stages.sites.tables import site_tables
 
     settings, folder = given.settings, given.folder
     network = given.load("roads", RoadNetwork.load)
@@ -24,7 +24,7 @@ def build(given: Given, out: Path) -> list[Problem]:
 
 
 def summarise(study: Given) -> Summary:
-    from hw_pipeline.assembly.proposals.listing import describe_land, describe_plots, plots_in_brief
+    from hw_pipeline.proposals.listing import describe_land, describe_plots, plots_in_brief
 
     plots, rules = study.table("proposals.plots"), study.table("proposals.land_rules")
     listings = {"land": describe_land(rules), "plots": describe_plots(plots)}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
-from hw_pipeline.staging.given import Given
-from hw_pipeline.staging.stage import Reads, Stage, Summary, When
 
 
 def build(given: Given, out: Path) -> list[Problem]:

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from hw_pipeline.ingest.hospital_table import HospitalTable
+from hw_pipeline.ingest.hospitals.table import HospitalTable
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.starter.settings_text import settings_text
 from hw_pipeline.study.loading import FILE

@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from hw_pipeline.geo.boxes import box_around, widened
-from hw_pipeline.ingest.hospital_table import HospitalTable
+from hw_pipeline.ingest.hospitals.table import HospitalTable
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.marks import MARK
 from hw_pipeline.study.settings import Settings

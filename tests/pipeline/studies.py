@@ -10,7 +10,7 @@ import numpy as np
 import rasterio
 from affine import Affine
 
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.workflows.pipeline import open_pipeline
 
 HW = str(Path(sys.executable).with_name("hw"))
 KM_PER_DEGREE = 111.31949  # along the equator of WGS84

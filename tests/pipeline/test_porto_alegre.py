@@ -3,8 +3,8 @@
 import pytest
 
 from hw_model import Backup, Event, SolveOptions, Uncertainty, make_plans
-from hw_pipeline.assembly.instance import load_instance
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.stages.parameters.instance import load_instance
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.model.saa.towns import only_row, opened
 from tests.pipeline.studies import copy_study
 

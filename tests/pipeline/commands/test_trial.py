@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 from hw_pipeline.cli import app
 from hw_pipeline.commands.trial import read_assignment
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.trial import open_trial
 from hw_pipeline.study import disk
+from hw_pipeline.workflows.trial import open_trial
 from tests.pipeline.studies import query, replace_in, run_pipeline
 
 

@@ -12,8 +12,8 @@ from hw_pipeline.defs.automation import file_sensor, plan_schedule
 from hw_pipeline.defs.home import open_instance
 from hw_pipeline.defs.internals import event_log_kept_open
 from hw_pipeline.problems import InputError, RunError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study.layout import Layout
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.studies import replace_in, run_pipeline
 
 FETCH = """

@@ -6,11 +6,11 @@ import shutil
 import pytest
 
 from hw_pipeline.defs.launch import materialise
+from hw_pipeline.engine import cache
 from hw_pipeline.ingest import hospitals
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.stages import STAGES
-from hw_pipeline.staging import cache
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.studies import query, replace_in, run_pipeline, write_density, write_road
 
 NEW_RUN = {"files", "reports", "database"}

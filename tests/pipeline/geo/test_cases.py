@@ -16,8 +16,8 @@ from affine import Affine
 
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study.settings.roads import RoadSettings
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.geo.rasters import write_tif
 from tests.pipeline.studies import copy_study, hw, query, replace_in, run_pipeline
 

@@ -16,7 +16,7 @@ from hw_pipeline.geo import spreading
 from hw_pipeline.geo.exposure import people_near, route_population, site_population
 from hw_pipeline.geo.projection import local_crs
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.pipeline import open_pipeline
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.geo.rasters import LAT, LOCAL, LON, forest_of, points_at
 from tests.pipeline.ingest.test_population import read
 from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline

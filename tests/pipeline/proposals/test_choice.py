@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from hw_pipeline.assembly.proposals.choice import PlotRates, choose_plots
+from hw_pipeline.proposals.choice import PlotRates, choose_plots
 
 
 def plain(hospitals, plots, neighbours, *, fixed_cost, size_t=1e9, weights=(0.5,), **more):

@@ -7,10 +7,10 @@ import rasterio
 import shapely
 from affine import Affine
 
-from hw_pipeline.assembly.proposals.pieces import EligibleLand
 from hw_pipeline.geo.land import Coast
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.problems import InputError
+from hw_pipeline.proposals.pieces import EligibleLand
 from hw_pipeline.study import load_settings
 from tests.pipeline.proposals import town
 from tests.pipeline.studies import replace_in

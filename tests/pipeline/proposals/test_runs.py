@@ -11,10 +11,10 @@ import shapely
 from pyproj import Transformer
 
 from benchmarks.proposals import las_palmas, malta
-from hw_pipeline.assembly import proposals
+from hw_pipeline import proposals
 from hw_pipeline.example import write_example
-from hw_pipeline.running.pipeline import open_pipeline
-from hw_pipeline.running.review import Review
+from hw_pipeline.workflows.pipeline import open_pipeline
+from hw_pipeline.workflows.review import Review
 from tests.pipeline.browser import chromium
 from tests.pipeline.proposals import town
 from tests.pipeline.studies import hw, query, replace_in, run_pipeline

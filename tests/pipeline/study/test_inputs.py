@@ -11,10 +11,10 @@ import rasterio.shutil
 from affine import Affine
 
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study import raster_files
 from hw_pipeline.study.inputs import Inputs, signature, stamps
 from hw_pipeline.study.loading import load_settings
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.geo.rasters import write_vrt
 from tests.pipeline.studies import replace_in, run_pipeline, write_density
 
@@ -164,7 +164,7 @@ def test_a_run_with_nothing_changed_does_not_load_gdal(tiny):
     (tiny / "raw/population.tif.aux.xml").write_text(HALVED)
     run_pipeline(tiny)
     code = (
-        "import pathlib, sys; from hw_pipeline.running.pipeline import open_pipeline\n"
+        "import pathlib, sys; from hw_pipeline.workflows.pipeline import open_pipeline\n"
         "with open_pipeline(pathlib.Path(sys.argv[1])) as run:\n"
         "    sys.exit(not run.unchanged_run or 'rasterio' in sys.modules)"
     )

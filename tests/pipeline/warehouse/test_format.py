@@ -12,9 +12,9 @@ import pyarrow as pa
 import pytest
 
 from hw_pipeline.problems import InputError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study import disk, layout
 from hw_pipeline.warehouse import migrations
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.studies import hw, query, replace_in, run_pipeline
 
 FIXTURES = Path(__file__).with_name("formats")

@@ -14,8 +14,8 @@ import pytest
 
 from hw_model.errors import InfeasibleError
 from hw_pipeline.problems import InputError, RunError
-from hw_pipeline.running.pipeline import open_pipeline
 from hw_pipeline.study import disk
+from hw_pipeline.workflows.pipeline import open_pipeline
 from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline
 
 OLD_T, NEW_T = 120, 160

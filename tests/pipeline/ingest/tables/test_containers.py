@@ -173,6 +173,6 @@ def test_column_limit(tmp_path):
 
 
 def test_a_long_list_needs_a_filter(tmp_path, monkeypatch):
-    monkeypatch.setattr("hw_pipeline.ingest.hospital_table.MAX_UNFILTERED_ROWS", 3)
+    monkeypatch.setattr("hw_pipeline.ingest.hospitals.table.MAX_UNFILTERED_ROWS", 3)
     assert "limit of 3 rows for one that no filter narrows" in refusal(hospitals, tmp_path, CSV)
     assert len(hospitals(tmp_path, where={"id": "H3"})[0]) == 1

@@ -1,6 +1,6 @@
 import pytest
 
-from hw_pipeline.ingest import hospital_table
+from hw_pipeline.ingest.hospitals import table as hospital_table
 from hw_pipeline.ingest.tables import sampling
 from hw_pipeline.ingest.tables.cells import RawRow, RawTable
 from hw_pipeline.problems import InputError

@@ -1,0 +1,141 @@
+"""What a tonne would cost and risk through a plant on each piece of land, by road or in straight lines."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hw_model.instance import LEGS
+from hw_pipeline.geo import exposure
+from hw_pipeline.geo.arrays import Floats, Mask
+from hw_pipeline.geo.corridors import Corridors
+from hw_pipeline.geo.grid import PopulationGrid
+from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.projection import in_space, local_crs
+from hw_pipeline.geo.routes import find_routes
+from hw_pipeline.ingest.population.window import population_window
+from hw_pipeline.proposals.choice import PlotRates
+from hw_pipeline.study.settings import Settings
+
+_ROAD_KM_PER_KM = 1.3  # of straight line
+_LEGS = ("gt", "td")  # recycling takes little, and is left out
+
+
+class PlotSurvey:
+    def __init__(
+        self, settings: Settings, hospitals: pd.DataFrame, hospital_waste: pd.DataFrame, listed: pd.DataFrame
+    ) -> None:
+        self._settings, self._hospitals = settings, hospitals
+        self._streams = hospital_waste[hospital_waste.waste_t > 0]
+        listed = listed[listed.status != "excluded"].assign(
+            id=lambda sites: sites.site_id, source=settings.sites_source
+        )
+        self._plants, self._landfills = (listed[listed.kind == kind] for kind in ("treatment", "disposal"))
+
+    def by_road(self, pieces: pd.DataFrame, network: RoadNetwork, folder: Path) -> tuple[PlotRates, Mask, Mask]:
+        """The rates; whether each piece is cut off from hospitals or landfills; whether its routes leave the raster."""
+        settings, ends = self._settings, self._ends(pieces)
+        assert settings.roads
+        points = pd.concat([table[self._hospitals.columns] for table in ends.values()], ignore_index=True)
+        route_by = "time" if settings.roads.route_by == "time" else "distance"
+        routes, _ = find_routes(network, points, settings.roads.model_copy(update={"route_by": route_by}))
+        grid, _ = population_window(settings, folder, points, routes)
+        table, vertices = routes.table.copy(), routes.table.vertex.to_numpy(copy=True)
+        table["people"] = table["leaves"] = 0.0
+        if len(table):
+            table["people"] = Corridors(grid, routes.forest, settings.exposure.corridor_m).rough_people(vertices)
+            table["leaves"] = exposure.leaves_raster(grid, routes.forest)[vertices] * float(not grid.nobody_beyond)
+
+        def matrices(column: str) -> dict[str, Floats]:
+            return {
+                leg: table[table.leg == leg]
+                .pivot(index="origin_id", columns="destination_id", values=column)
+                .reindex(index=ends[LEGS[leg][0]].id, columns=ends[LEGS[leg][1]].id)
+                .to_numpy(float)
+                for leg in _LEGS
+            }
+
+        km, leaves, own = matrices("distance_km"), matrices("leaves"), slice(len(pieces))
+        has_no_landfill = np.isnan(km["td"]).all(axis=1) & bool(len(self._landfills))
+        is_cut_off = np.asarray(np.isnan(km["gt"]).all(axis=0) | has_no_landfill)[own]
+        leaves_raster = np.asarray((leaves["gt"] == 1).any(axis=0) | (leaves["td"] == 1).any(axis=1))[own]
+        # If all do, the fault is a hospital's or a landfill's, which a later stage names.
+        leaves_raster &= not leaves_raster[~is_cut_off].all()
+        return self._rates(pieces, grid, km, matrices("people")), is_cut_off, leaves_raster
+
+    def as_the_crow_flies(self, pieces: pd.DataFrame, grid: PopulationGrid) -> PlotRates:
+        """Every corridor is taken to be as crowded as the surroundings of the average piece."""
+        places = {kind: in_space(table.lon, table.lat) / 1000 for kind, table in self._ends(pieces).items()}
+        km = {
+            leg: _ROAD_KM_PER_KM * np.linalg.norm(places[LEGS[leg][0]][:, None] - places[LEGS[leg][1]], axis=-1)
+            for leg in _LEGS
+        }
+        reach = self._settings.exposure
+        per_km = pieces.population_within_radius.mean() / (np.pi * reach.radius_m**2) * 2000 * reach.corridor_m
+        return self._rates(pieces, grid, km, {leg: per_km * length for leg, length in km.items()})
+
+    def _ends(self, pieces: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """The places of each kind. Among the plants, the pieces come first; no listed id can hold a line break."""
+        plots = pieces.assign(kind="treatment", id=pieces.plot_id + "\n", source="proposals")
+        plants = pd.concat([plots, self._plants], ignore_index=True) if len(self._plants) else plots
+        return {"generators": self._hospitals, "treatment": plants, "disposal": self._landfills}
+
+    def _rates(
+        self, pieces: pd.DataFrame, grid: PopulationGrid, km: dict[str, Floats], people: dict[str, Floats]
+    ) -> PlotRates:
+        settings, streams, count = self._settings, self._streams, len(pieces)
+        assert settings.proposals
+        crs_wkt = local_crs(pieces.lon, pieces.lat).to_wkt()
+
+        def around(sites: pd.DataFrame) -> Floats:
+            counted = exposure.rough_people_around(grid, sites.lon, sites.lat, crs_wkt, settings.exposure.radius_m)
+            return np.where(sites.people_nearby.isna(), counted, sites.people_nearby)
+
+        # All as [pair, stream or 1, plant].
+        hospital = pd.Index(self._hospitals.id).get_indexer(streams.hospital_id)
+        hazard = np.array([settings.waste_types[name].risk_multiplier for name in streams.waste_type])
+        haul_km = km["gt"][hospital] + np.r_[np.zeros(count), self._plants.extra_km.fillna(0)]
+        haul_km[haul_km > (settings.limits.max_haul_km or np.inf)] = np.nan
+        hauls = np.stack([haul_km * settings.transport.cost_per_t_km, people["gt"][hospital] * hazard[:, None]])
+        onward = np.array([settings.proposals.residue_cost_per_t or 0.0, 0.0])[:, None] * np.ones(haul_km.shape[1])
+        if len(landfills := self._landfills):
+            cost = (
+                km["td"] + landfills.extra_km.fillna(0).to_numpy()
+            ) * settings.transport.cost_per_t_km + landfills.processing_cost.to_numpy(float)
+            risk = people["td"] + around(landfills) * landfills.risk_multiplier.to_numpy(float)
+            onward = np.fmin.reduce([cost, risk], axis=2)
+        neighbours = np.r_[pieces.population_within_radius, around(self._plants)]
+
+        def through(plants: slice, technology: str, processing_cost: float, risk_multiplier: float) -> Floats:
+            residue = {
+                name: (1 - process.mass_reduction) * (1 - process.recyclable_share)
+                for name, process in settings.technologies[technology].treats.items()
+            }
+            residue_t = np.array([residue.get(name, np.nan) for name in streams.waste_type])[:, None]
+            at_plant = np.stack(np.broadcast_arrays(processing_cost, risk_multiplier * neighbours[plants]))
+            rates = hauls[..., plants] + at_plant[:, None] + residue_t * onward[:, None, plants]
+            return np.where(np.isnan(rates).any(axis=0), np.inf, rates)
+
+        built = {name: (tech, tech.build) for name, tech in settings.technologies.items() if tech.build}
+        listed = [
+            through(slice(place, place + 1), *plant)
+            for place, plant in enumerate(
+                self._plants[["technology", "processing_cost", "risk_multiplier"]].to_numpy(), count
+            )
+        ]
+        plots = [
+            through(slice(count), name, build.processing_cost, tech.risk_multiplier)
+            for name, (tech, build) in built.items()
+        ]
+        builds = [build for _, build in built.values()]
+        return PlotRates(
+            tonnes=streams.waste_t.to_numpy(float),
+            plots=np.stack(plots, axis=1),
+            listed=np.concatenate([np.empty((2, len(streams), 0)), *listed], axis=2),
+            least_fixed_cost=np.array([b.costs(b.offered_sizes_t[0], settings.finance).fixed_cost for b in builds]),
+            largest_size_t=np.array([build.offered_sizes_t[-1] for build in builds]),
+            places_m=shapely.get_coordinates(pieces.point.to_numpy()),
+            weights=(settings.solve.cost_weight, *settings.solve.compare_weights),
+            max_plants=settings.limits.max_plants,
+        )

@@ -1,1 +1,0 @@
-"""A whole run of a study, from its lock to its publication, and the dry run of `hw check`."""

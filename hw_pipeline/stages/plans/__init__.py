@@ -1,0 +1,135 @@
+"""From the model's parameters to a plan for each weight."""
+
+import logging
+import time
+from functools import partial
+from pathlib import Path
+
+from hw_pipeline.engine.cache import write_tables
+from hw_pipeline.engine.given import Given
+from hw_pipeline.engine.stage import Reads, Stage, Summary, When
+from hw_pipeline.problems import Problem
+from hw_pipeline.wording import counted
+
+
+def build(given: Given, out: Path) -> list[Problem]:
+    import pandas as pd
+
+    from hw_model import Instance, Plans, Uncertainty, make_plans
+    from hw_pipeline.stages.parameters.instance import check_what_ifs
+    from hw_pipeline.stages.plans.capital import with_capital
+    from hw_pipeline.stages.plans.listed_alone import listed_sitings, with_best_listed
+    from hw_pipeline.stages.plans.rounds import plans_with_rounds
+
+    settings, progress, solve_seconds = given.settings, logging.getLogger("hw").info, []
+    check_what_ifs(settings, given.table("sites.sites"))
+
+    def plan(instance: Instance, uncertainty: Uncertainty) -> Plans:
+        started = time.perf_counter()
+        solve = partial(
+            make_plans,
+            uncertainty=uncertainty,
+            backups=settings.backup,
+            workers=settings.compute.workers,
+            dask_scheduler=settings.compute.dask_scheduler,
+            progress=progress,
+        )
+        one_weight = settings.solve.model_copy(update={"compare_weights": (), "runners_up": 0})
+        listed = listed_sitings(instance, given.table("sites.sites"), partial(solve, options=one_weight))
+        plans = solve(instance, options=settings.solve, what_if=settings.what_if | listed)
+        solve_seconds.append(time.perf_counter() - started)
+        return with_best_listed(plans, listed)
+
+    started = time.perf_counter()
+    plans, rounds, warnings = plans_with_rounds(given, plan, progress)
+    solver = {
+        "solver_status": plans.solver_status,
+        "solve_seconds": sum(solve_seconds),
+        "rounds_seconds": time.perf_counter() - started - solve_seconds[0],  # all that they add, planning again too
+    }
+    tables = plans.tables | rounds | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
+    write_tables(out, solver=pd.DataFrame([solver]), **tables)
+    return [*(Problem("plans", warning) for warning in plans.warnings), *warnings]
+
+
+def summarise(study: Given) -> Summary:
+    from hw_pipeline.report.summary import describe_plan
+
+    tables = {name: study.table(f"plans.{name}") for name in STAGE.stores} | {"sites": study.table("sites.sites")}
+    plans = tables["plans"]
+    recommended = plans[plans.is_recommended].iloc[0]
+    figures = {"expected_cost": float(recommended.expected_cost), "expected_risk": float(recommended.expected_risk)}
+    listings = {"plan": describe_plan(tables, study.settings.currency)}
+    return Summary(counted(len(plans), "plan"), len(plans), figures, listings)
+
+
+STAGE = Stage(
+    name="plans",
+    description="Which sites to open and where each hospital's waste goes, for each weight of cost against risk.",
+    group="planning",
+    icon="pyomo",
+    reads=(
+        Reads(
+            settings=(
+                "waste_types",
+                "technologies",
+                "transport",
+                "fleet",
+                "limits",
+                "exposure.count_recycling",
+                "uncertainty",
+                "backup",
+                "solve",
+                "what_if",
+            ),
+            stages=("hospitals.hospital_waste", "sites.sites", "exposure"),
+            unkeyed_settings=("compute", "sites_source"),  # the path only words an error
+        ),
+        Reads(
+            settings=(
+                "roads",
+                "distances",
+                "population",
+                "exposure.corridor_m",
+                "exposure.radius_m",
+                "hospitals.path",
+            ),
+            files=("distances", "population", "land_area"),
+            stages=(
+                "hospitals.points",
+                "hospitals.storage",
+                "hospitals.densities",
+                "sites.points",
+                "roads",
+                "routes.distances",
+            ),
+            when=When("there is a fleet", lambda settings: settings.has_fleet),
+        ),
+    ),
+    build=build,
+    stores=(
+        "plans",
+        "locations",
+        "allocations",
+        "assignments",
+        "assignment_summary",
+        "tours",
+        "tour_stops",
+        "fleet",
+        "haulage_prices",
+        "backup_use",
+        "what_ifs",
+        "price_of_caution",
+        "price_of_limits",
+        "frontier",
+        "saa_estimates",
+        "saa_bounds",
+        "saa_replications",
+        "site_stability",
+        "runners_up",
+        "uncertainty_value",
+        "sample_summary",
+    ),
+    solves=True,
+    summarise=summarise,
+)

@@ -1,1 +1,0 @@
-"""What a stage is, and how its output is keyed and kept. Nothing here knows any one stage."""
