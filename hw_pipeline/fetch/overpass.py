@@ -1,20 +1,11 @@
-"""The map from an Overpass server, through OSMnx.
+"""The map from an Overpass server: one query for each tile of the area, and one for the ferries."""
 
-OSMnx builds and sends each query. Left alone it would retry a busy server for ever, accept a partial answer and drop
-tags, so a hook reads each response first, and OSMnx is stopped before it builds a graph.
-"""
-
-import io
 import json
-import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import partial
 from http import HTTPStatus
 from typing import Any
-from urllib.parse import unquote, urljoin, urlsplit
+from urllib.parse import urljoin, urlsplit
 
-import osmnx
 import requests
 
 from hw_pipeline.fetch.area import Area
@@ -33,13 +24,15 @@ _ASK_FOR_LESS = "Try later, lower `fetch.roads.tile_km`, or download an extract 
 
 def ask_overpass(area: Area, transfer: Transfer) -> DownloadedMap:
     settings = transfer.settings.roads
-    server = Address(settings.overpass_url)
-    queries = [(tile, _ROADS) for tile in area.tiles(settings.tile_km)] + [(area.bounds, _FERRIES)]
+    server = Address(_interpreter_url(settings.overpass_url))
+    queries = [_turn_bans_and_features(tile) + _ways(_ROADS, tile) for tile in area.tiles(settings.tile_km)]
+    queries.append(_ways(_FERRIES, area.bounds))
+
     roads = DownloadedMap()
-    for number, (bounds, ways) in enumerate(queries, start=1):
+    for number, query in enumerate(queries, start=1):
         label = f"Overpass query {number} of {len(queries)}"
         transfer.progress(label)
-        part = transfer.retrying(server, partial(_query, server, bounds, ways, transfer, label))
+        part = transfer.retrying(server, partial(_ask, server, query, transfer, label))
         for way_id, way in part.ways.items():
             roads.add_way(way_id, *way)
         roads.places |= part.places
@@ -48,68 +41,58 @@ def ask_overpass(area: Area, transfer: Transfer) -> DownloadedMap:
     return roads
 
 
-def _query(server: Address, bounds: Bounds, ways: str, transfer: Transfer, label: str) -> DownloadedMap:
-    answer = bytearray()
+def _interpreter_url(url: str) -> str:
+    """Some tools write a server's address with the last part, and some without."""
+    parts = urlsplit(url)
+    path = parts.path.rstrip("/").removesuffix("/interpreter") + "/interpreter"
+    return parts._replace(path=path).geturl()
 
-    def read(response: requests.Response, **_: Any) -> None:
-        if not response.is_redirect:
-            with response:
-                answer.extend(b"".join(transfer.body(response, server, label)))
-            response.raw = io.BytesIO(b"{}")  # what is left for OSMnx to parse
-        elif response.status_code not in _REDIRECTS_THAT_KEEP_THE_QUERY:
-            response.close()
-            target = host_of(urljoin(response.url, response.headers["Location"]))
-            raise DownloadError(
-                f"{server} answered {response.status_code}, a redirect to {target} that would lose the query. "
-                "Set `fetch.roads.overpass_url` to the address that it leads to."
-            )
 
-    # OSMnx adds "/interpreter" to what it is given, and looks up what precedes the first colon as the host.
-    parts = urlsplit(server.url)
-    login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
+def _box(bounds: Bounds) -> str:
+    west, south, east, north = bounds
+    return f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
 
+
+def _ways(tag_filter: str, bounds: Bounds) -> str:
+    """Statements that ask for whole ways and their nodes, with every tag."""
+    return f"(way{tag_filter}{_box(bounds)};>;);out;"
+
+
+def _turn_bans_and_features(bounds: Bounds) -> str:
+    """Statements that ask for turn bans, features and districts. The parts of their outlines come without tags."""
+    box = _box(bounds)
+    turn_bans = f'relation["type"~"^restriction"]{box};'
+    features = "".join(f'nwr["{key}"~"^({"|".join(values)})$"]{box};' for key, values in FEATURES.items())
+    districts = f'relation["boundary"="administrative"]["admin_level"~"^({"|".join(ADMIN_LEVELS)})$"]{box};'
+    return f"{turn_bans}out;({features}{districts});out;>;out skel;"
+
+
+def _ask(server: Address, query: str, transfer: Transfer, label: str) -> DownloadedMap:
     query_s = max(1, int(transfer.settings.timeout_s * _QUERY_SHARE_OF_TIMEOUT))
-    configured = _osmnx_settings(
-        overpass_url=host_of(server.url) + parts.path.rstrip("/").removesuffix("/interpreter"),
-        overpass_settings=f"[out:json][timeout:{query_s}]" + (_beside_roads(bounds) if ways == _ROADS else ""),
-        overpass_rate_limit=False,  # it polls the status page without limit; we wait when told 429 instead
-        max_query_area_size=float("inf"),  # one request for each call, so that each is retried alone
-        requests_timeout=transfer.timeout_s(),
-        requests_kwargs={"stream": True, "hooks": {"response": read}, "params": parts.query, "auth": login},
-        http_user_agent=transfer.settings.user_agent,
-        http_referer=transfer.settings.user_agent,
-        doh_url_template=None,  # or a name that does not resolve is sent to Google
-        use_cache=False,  # it never expires
-        cache_only_mode=True,  # raises InterruptedError when the download is done
-    )
-    with configured, suppress(InterruptedError):
-        osmnx.graph_from_bbox(bounds, custom_filter=ways)
+    with requests.post(
+        server.url,
+        data={"data": f"[out:json][timeout:{query_s}];{query}"},
+        headers={"User-Agent": transfer.settings.user_agent, "Referer": transfer.settings.user_agent},
+        hooks={"response": partial(_refuse_lossy_redirect, server)},
+        stream=True,
+        timeout=transfer.timeout_s(),
+    ) as response:
+        answer = b"".join(transfer.body(response, server, label))
     return _parse(answer, server)
 
 
-def _beside_roads(bounds: Bounds) -> str:
-    """OSMnx asks only for ways, so statements of our own go between the settings and its query."""
-    west, south, east, north = bounds
-    box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
-    features = "".join(f'nwr["{key}"~"^({"|".join(values)})$"]{box};' for key, values in FEATURES.items())
-    districts = f'relation["boundary"="administrative"]["admin_level"~"^({"|".join(ADMIN_LEVELS)})$"]{box};'
-    return f';relation["type"~"^restriction"]{box};out;({features}{districts});out;>;out skel'
+def _refuse_lossy_redirect(server: Address, response: requests.Response, **_: Any) -> None:
+    """Most redirects turn a POST into a GET, which has no query."""
+    if response.is_redirect and response.status_code not in _REDIRECTS_THAT_KEEP_THE_QUERY:
+        response.close()
+        target = host_of(urljoin(response.url, response.headers["Location"]))
+        raise DownloadError(
+            f"{server} answered {response.status_code}, a redirect to {target} that would lose the query. "
+            "Set `fetch.roads.overpass_url` to the address that it leads to."
+        )
 
 
-@contextmanager
-def _osmnx_settings(**values: Any) -> Iterator[None]:
-    """OSMnx's settings are global, and it replaces the process's name resolver. Both are put back."""
-    before = {name: getattr(osmnx.settings, name) for name in values}
-    resolver = socket.getaddrinfo
-    vars(osmnx.settings).update(values)
-    try:
-        yield
-    finally:
-        vars(osmnx.settings).update(before)
-        socket.getaddrinfo = resolver
-
-
-def _parse(body: bytearray, server: Address) -> DownloadedMap:
+def _parse(body: bytes, server: Address) -> DownloadedMap:
     roads = DownloadedMap()
     try:
         answer = json.loads(body)
@@ -131,6 +114,8 @@ def _parse(body: bytearray, server: Address) -> DownloadedMap:
         raise TransientError("sent an answer that was cut short or is not from Overpass", remedy) from error
     on_ways = {node for nodes, _ in roads.ways.values() for node in nodes}
     in_relations = {ref for members, _ in roads.relations.values() for kind, ref, _ in members if kind == "n"}
-    if on_ways - roads.places.keys() or roads.places.keys() - on_ways - in_relations - roads.node_tags.keys():
+    missing_nodes = on_ways - roads.places.keys()
+    nodes_without_a_way = roads.places.keys() - on_ways - in_relations - roads.node_tags.keys()
+    if missing_nodes or nodes_without_a_way:
         raise TransientError("gave a partial answer: its ways and nodes do not match", _ASK_FOR_LESS)
     return roads

@@ -13,6 +13,7 @@ from hw_pipeline.fetch.clip import clip_population
 from hw_pipeline.fetch.errors import DownloadError
 from hw_pipeline.fetch.extract import cut_out_map
 from hw_pipeline.fetch.osm import ADMIN_LEVELS, FEATURES, HIGHWAYS
+from hw_pipeline.fetch.overpass import ask_overpass
 from hw_pipeline.fetch.transfer import Address, ReceivedFile, Transfer
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.addresses import host_of
@@ -44,8 +45,6 @@ def road_source(settings: Settings, area: Area) -> DownloadSource:
 
     def make(files: Sequence[ReceivedFile], transfer: Transfer, path: Path) -> list[str]:
         if roads.source == "overpass":
-            from hw_pipeline.fetch.overpass import ask_overpass  # OSMnx is slow to import
-
             found = ask_overpass(area, transfer)
         elif files[0].is_delimited or roads.sha256:
             transfer.progress("cutting out the study area")

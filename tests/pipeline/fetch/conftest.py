@@ -1,9 +1,7 @@
-import functools
 import json
 import socket
 import threading
 
-import pyproj.database
 import pytest
 
 from hw_pipeline.fetch import DownloadError, fetch
@@ -27,14 +25,6 @@ def only_loopback(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name in ("getaddrinfo", "gethostbyname"):
         monkeypatch.setattr(socket, name, guarded(getattr(socket, name)))
-
-
-@pytest.fixture(autouse=True, scope="module")
-def remember_utm_zones():
-    """OSMnx looks the zone up for every query, which would be most of these tests' time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pyproj.database, "query_utm_crs_info", functools.cache(pyproj.database.query_utm_crs_info))
-        yield
 
 
 @pytest.fixture

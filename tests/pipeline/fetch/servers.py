@@ -130,13 +130,14 @@ def _features(elements, query):
 
 
 def overpass(elements, edit=lambda answer: answer):
-    """Answers `way[filter](poly:...);>;` and `relation[filter](box)` as Overpass does."""
+    """Answers `way[filter](box);>;` and `relation[filter](box)` as Overpass does."""
     nodes = {element["id"]: element for element in elements if element["type"] == "node"}
 
     def handle(request):
-        key, test, value, corners = re.search(r"""way\["(\w+)"([~=])"(.+?)"\]\(poly:'(.+?)'""", request.query).groups()
-        numbers = list(map(float, corners.split()))
-        polygon = shapely.Polygon(zip(numbers[1::2], numbers[::2], strict=True))
+        asked = re.search(r"""\(way\["(\w+)"([~=])"(.+?)"\]\(([-\d.,]+)\);>;\);out;$""", request.query)
+        key, test, value, box = asked.groups()
+        south, west, north, east = map(float, box.split(","))
+        polygon = shapely.box(west, south, east, north)
         ways = [
             way
             for way in elements

@@ -2,12 +2,10 @@ import gzip
 import hashlib
 import json
 import shutil
-import socket
 import tempfile
 from pathlib import Path
 
 import osmium
-import osmnx
 import pytest
 
 from hw_pipeline.fetch import fetch
@@ -117,19 +115,11 @@ def test_a_redirected_and_compressed_answer_is_read(study, server):
     assert town.contents(study.roads) == IN_AREA
 
 
-def test_osmnx_is_confined_and_then_left_as_it_was(study, server, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    fallbacks = []
-    server.routes[API] = servers.overpass(
-        town.ELEMENTS, lambda answer: fallbacks.append(osmnx.settings.doh_url_template) or answer
-    )
-    before = dict(vars(osmnx.settings)), socket.getaddrinfo
+def test_a_query_names_hw_and_leaves_the_server_time_to_give_up_first(study, server):
+    server.routes[API] = servers.overpass(town.ELEMENTS)
     study.fetch("roads")
-    assert (vars(osmnx.settings), socket.getaddrinfo) == before
-    assert fallbacks == [None, None]
     assert {(request.route, request.headers["User-Agent"][:3]) for request in server.requests} == {(API, "hw ")}
-    assert server.requests[0].query.startswith("[out:json][timeout:180];")
-    assert not (tmp_path / "cache").exists()
+    assert server.requests[0].query.startswith("[out:json][timeout:180];")  # three quarters of 240 s
 
 
 def test_a_change_on_the_server_is_seen(study, server):
