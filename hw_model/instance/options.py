@@ -121,6 +121,9 @@ class SolveOptions(Options):
     compare_weights: tuple[Share, ...] = Field(
         default=tuple(step / 10 for step in range(11)), max_length=101, description="Other weights to plan for."
     )
+    rules: tuple[str, ...] = Field(
+        default=(), description="Your own rules that every plan must keep: names of entry points in `hw.rules`."
+    )
     sample_size: int | None = Field(
         default=None, ge=1, le=5_000, description="Years in each repetition, at the start; by default about five."
     )

@@ -1,7 +1,7 @@
 """What a stage is handed. Whatever it did not declare is not in its key, so reading that fails."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,6 +10,8 @@ from hw_pipeline.study.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from hw_model.instance.user_rules import UserRule
 
 T = TypeVar("T")
 
@@ -26,6 +28,13 @@ class Given:
     settings: Settings
     folder: Path  # the study's
     output: Callable[[str], StageOutput | None]  # of "stage" or "stage.table"; None if the study skips that stage
+    _rules: Mapping[str, "UserRule"] = field(default_factory=dict)
+
+    @property
+    def rules(self) -> Mapping[str, "UserRule"]:
+        """The functions that a trial was handed, by name. They bind beside those that `solve.rules` names."""
+        _ = self.settings.solve.rules  # they are in the key of a stage that declares this, and of no other
+        return self._rules
 
     def table(self, name: str) -> "pd.DataFrame":
         """One table of an earlier stage, such as "hospitals.points"."""

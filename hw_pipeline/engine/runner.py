@@ -1,14 +1,17 @@
 """Runs stages on one look at a study's settings and files. It writes nowhere but in `staged`."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import cast
 
+from hw_model.instance.user_rules import UserRule
 from hw_pipeline.engine.cache import StageOutput, kept_or_built, key_of
 from hw_pipeline.engine.given import DeclaredFolder, DeclaredSettings, Given, UndeclaredError
 from hw_pipeline.engine.stage import Reads, Stage
 from hw_pipeline.problems import Problem
 from hw_pipeline.study.inputs import Inputs
+from hw_pipeline.study.own_rules import rule_versions
 from hw_pipeline.study.settings import Settings
 
 
@@ -24,9 +27,11 @@ class StageRunner:
         *,
         force: bool = False,
         known: Callable[[Stage], StageOutput | None] = lambda _: None,
+        rules: Mapping[str, UserRule] | None = None,
     ) -> None:
         self.stages, self._settings, self._inputs = stages, settings, inputs
         self._staged, self._force, self._known = staged, force, known
+        self._rules = rules or {}
         self._outputs: dict[str, StageOutput | None] = {}
 
     @property
@@ -36,7 +41,7 @@ class StageRunner:
 
     def study_for(self, reader: Stage | None) -> Given:
         """The whole study, but without amendments that this stage does not see."""
-        return Given(self._settings, self._inputs.folder, lambda name: self._seen(name, reader))
+        return Given(self._settings, self._inputs.folder, lambda name: self._seen(name, reader), self._rules)
 
     def _seen(self, name: str, reader: Stage | None) -> StageOutput | None:
         """The output of a stage, or that of the one which amends it, for any reader but those two."""
@@ -75,7 +80,13 @@ class StageRunner:
             DeclaredSettings(stage.name, self._settings, reads.settings).declared_values(),
             [(file.path, file.sha256) for file in self._inputs.of(reads.files)],
             {name: self._checksums(name, stage) for name in reads.stages},
+            self._rules_key if {"solve", "solve.rules"}.intersection(reads.settings) else None,
         )
+
+    @cached_property
+    def _rules_key(self) -> object:
+        """A trial's functions count by name alone, since nothing that they bind outlasts the trial."""
+        return rule_versions(self._settings.solve.rules), list(self._rules)
 
     def _checksums(self, name: str, reader: Stage) -> object:
         output, table = self._seen(name, reader), name.partition(".")[2]
@@ -91,4 +102,4 @@ class StageRunner:
 
         settings = DeclaredSettings(stage.name, self._settings, reads.settings + reads.unkeyed_settings)
         folder = DeclaredFolder(stage.name, self._inputs.folder, {file.path for file in self._inputs.of(reads.files)})
-        return Given(cast(Settings, settings), cast(Path, folder), declared_output)
+        return Given(cast(Settings, settings), cast(Path, folder), declared_output, self._rules)
