@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from hw_pipeline.resources import SQL
 from hw_pipeline.stages import STAGES
 from hw_pipeline.study.keys import Key, known_keys
-from hw_pipeline.warehouse.schema import RELATIONS, VIEWS
+from hw_pipeline.warehouse.schema import OWN_PARAMETERS, RELATIONS, VIEWS, Relation
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make docs` writes everything below this line. -->\n"
@@ -39,8 +39,15 @@ def database() -> Iterator[str]:
         yield _row(f"[{path.name}](../../sql/examples/{path.name})", question)
     yield "\n## Data dictionary"
     for relation in (VIEWS | RELATIONS).values():
-        yield f"\n### `{relation.name}`\n\n{relation.comment}\n\n| Column | Type | Meaning |\n|---|---|---|"
-        yield from (_row(f"`{c.name}`", c.type.partition("(")[0].lower(), c.comment) for c in relation.columns)
+        yield from _columns(relation)
+    yield "\n## Tables of `parameters.duckdb` alone"
+    for relation in OWN_PARAMETERS.values():
+        yield from _columns(relation)
+
+
+def _columns(relation: Relation) -> Iterator[str]:
+    yield f"\n### `{relation.name}`\n\n{relation.comment}\n\n| Column | Type | Meaning |\n|---|---|---|"
+    yield from (_row(f"`{c.name}`", c.type.partition("(")[0].lower(), c.comment) for c in relation.columns)
 
 
 def stages() -> Iterator[str]:

@@ -4,13 +4,19 @@ from typing import TYPE_CHECKING
 
 import dagster as dg
 
+from hw_model.errors import InfeasibleError
 from hw_pipeline.defs.step import Done, step
+from hw_pipeline.engine.given import Given
 from hw_pipeline.engine.stage import Stage, final_stages, solves_or_follows
 from hw_pipeline.stages import STAGES
 from hw_pipeline.study import disk
 
 if TYPE_CHECKING:
     from hw_pipeline.workflows.pipeline import Pipeline
+
+# Operators watch `plan_is_feasible` on these assets too. Each repeats a later stage's verdict and stops nothing,
+# so that parameters.duckdb is written even when no plan is feasible.
+_REPEATS_VERDICT_OF = {"exposure": "parameters"}
 
 
 def all_assets() -> list[dg.AssetsDefinition]:
@@ -55,7 +61,8 @@ def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
         after=["files", *stage.after] if reads_files or not stage.after else stage.after,
         relation=stage.stores[0] if stage.stores else None,
         kinds={stage.icon},
-        checks_feasibility=stage.solves or stage.check_feasible is not None,
+        checks_feasibility=stage.solves or _judge(stage).check_feasible is not None,
+        stops_if_infeasible=stage.name not in _REPEATS_VERDICT_OF,
     )
 
 
@@ -64,8 +71,6 @@ def _run_stage(stage: Stage, pipeline: "Pipeline") -> Done:
     if output is None:
         assert stage.skip
         return Done(f"not used: {stage.skip.words}")
-    if stage.check_feasible:
-        stage.check_feasible(study)
     summary = stage.summarise(study)
     listings = {
         name: dg.MetadataValue.md("\n".join(f"    {line}" for line in lines))
@@ -74,13 +79,31 @@ def _run_stage(stage: Stage, pipeline: "Pipeline") -> Done:
     # The same version whether the output was solved for, or taken from the stored run.
     version = pipeline.fingerprint if solves_or_follows(stage, STAGES) else output.key
     metadata = {**listings, **summary.figures}
-    return Done(summary.text, version, output.recomputed, output.warnings, summary.row_count, metadata)
+    return Done(
+        summary.text, version, output.recomputed, output.warnings, summary.row_count, metadata, _shortfall(stage, study)
+    )
+
+
+def _judge(stage: Stage) -> Stage:
+    """The stage whose verdict on feasibility this one's asset shows."""
+    return STAGES[_REPEATS_VERDICT_OF.get(stage.name, stage.name)]
+
+
+def _shortfall(stage: Stage, study: Given) -> str:
+    if check_feasible := _judge(stage).check_feasible:
+        try:
+            check_feasible(study)
+        except InfeasibleError as error:
+            return str(error)
+    return ""
 
 
 def _files(pipeline: "Pipeline") -> Done:
     restored = pipeline.restore()
     files, warnings = pipeline.inputs.files, pipeline.download_warnings
-    summary = f"{len(files)} input files" + "; hw.duckdb and reports/ rebuilt from runs/" * restored
+    summary = f"{len(files)} input files"
+    if restored:
+        summary += "; hw.duckdb and reports/ rebuilt from runs/"
     checksums = dg.MetadataValue.json({file.path: file.sha256 for file in files})
     return Done(summary, pipeline.fingerprint, not pipeline.unchanged_run, warnings, len(files), {"sha256": checksums})
 

@@ -34,6 +34,7 @@ class Done:
     warnings: Sequence[Problem] = ()
     row_count: int | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
+    shortfall: str = ""  # why no plan is feasible, although the work itself was done
 
 
 def step(
@@ -46,9 +47,11 @@ def step(
     after: Sequence[str] = (),
     relation: str | None = None,
     checks_feasibility: bool = False,
+    stops_if_infeasible: bool = True,
 ) -> dg.AssetsDefinition:
     """An asset that does `work`, and turns its errors and warnings into checks."""
     checks = [VALID, FEASIBLE, NO_WARNINGS] if checks_feasibility else [VALID, NO_WARNINGS]
+    blocking = [VALID, FEASIBLE] if stops_if_infeasible else [VALID]
 
     @dg.asset(
         name=name,
@@ -58,7 +61,7 @@ def step(
         kinds=kinds,
         metadata={"dagster/column_schema": _schema(relation)} if relation else None,
         check_specs=[
-            dg.AssetCheckSpec(check, asset=name, description=_CHECKS[check], blocking=check != NO_WARNINGS)
+            dg.AssetCheckSpec(check, asset=name, description=_CHECKS[check], blocking=check in blocking)
             for check in checks
         ],
         required_resource_keys={"study"},
@@ -79,13 +82,15 @@ def step(
             raise PlainFailure(str(error)) from None
         else:
             failed[NO_WARNINGS] = done.warnings
+            if done.shortfall:
+                failed[FEASIBLE] = [Problem("study", done.shortfall)]
             seconds = time.perf_counter() - started
             state = f"{seconds:.1f} s" if done.recomputed else "unchanged"
             log.info("%-11s %s (%s)", name, done.summary, state, extra={"is_step": True})
             yield _materialised(done)
         for check in checks:
             yield _verdict(check, failed.get(check, ()))
-        if problems := failed.get(VALID) or failed.get(FEASIBLE):
+        if problems := [problem for check in blocking for problem in failed.get(check, ())]:
             raise PlainFailure("\n".join(map(str, problems)))
 
     return asset

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -41,6 +43,17 @@ class StageOutput:
 
         return pd.read_parquet(self.folder / f"{name}.parquet")
 
+    def checksums_of(self, part: str) -> dict[str, str]:
+        """Those of one table or one subfolder."""
+        found = {
+            path: checksum
+            for path, checksum in self.checksums.items()
+            if path == f"{part}.parquet" or path.startswith(f"{part}/")
+        }
+        if not found:
+            raise LookupError(f"The stage {self.folder.name} has no output {part}.")
+        return found
+
     def load(self, read: Callable[[Path], T]) -> T:
         """What `read` makes of the folder. It is read once, and shared by all who ask."""
         if read not in self._loaded:
@@ -52,19 +65,31 @@ def kept_or_built(
     folder: Path, key: str, build: Callable[[Path], Iterable[Problem]], *, force: bool = False
 ) -> StageOutput:
     """`build` fills a folder and returns its warnings. It runs only if no whole copy is kept under this key."""
-    manifest = None if force else _kept(folder, key)
-    if recomputed := manifest is None:
-        disk.remove(folder)
-        with disk.new_folder(folder) as partial:
-            warnings = [vars(warning) for warning in build(partial)]
-            manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
-            (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
-    assert manifest is not None
-    problems = [
+    kept = None if force else _kept(folder, key)
+    manifest = kept or _built(folder, key, build)
+    warnings = [
         Problem(**warning | {"places": tuple(Place(*place) for place in warning["places"])})
         for warning in manifest["warnings"]
     ]
-    return StageOutput(folder, key, manifest["checksums"], problems, recomputed)
+    return StageOutput(folder, key, manifest["checksums"], warnings, recomputed=kept is None)
+
+
+def borrow(kept: Path, copy: Path) -> None:
+    """Copies a stage's kept output. Its key and checksums are checked later, so a stale or torn copy is built anew."""
+    with suppress(OSError):
+        for path in filter(Path.is_file, kept.rglob("*")):
+            target = copy / path.relative_to(kept)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+
+
+def _built(folder: Path, key: str, build: Callable[[Path], Iterable[Problem]]) -> dict[str, Any]:
+    disk.remove(folder)
+    with disk.new_folder(folder) as partial:
+        warnings = [vars(warning) for warning in build(partial)]
+        manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
+        (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
+    return manifest
 
 
 def _kept(folder: Path, key: str) -> dict[str, Any] | None:

@@ -9,14 +9,18 @@ from hw_model.instance.user_rules import UserRule
 from hw_pipeline.engine.cache import StageOutput, kept_or_built, key_of
 from hw_pipeline.engine.given import DeclaredFolder, DeclaredSettings, Given, UndeclaredError
 from hw_pipeline.engine.stage import Reads, Stage
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.inputs import Inputs
 from hw_pipeline.study.own_rules import rule_versions
 from hw_pipeline.study.settings import Settings
 
 
 class StageRunner:
-    """Each stage is run when first asked for, after those that it reads, unless its output is kept or `known`."""
+    """Each stage is run when first asked for, after those that it reads, unless its output is kept or `known`.
+
+    A stage that refuses its input does so once: asking again, or for a later stage, raises the same InputError.
+    `publish` is handed each file that a stage `publishes`, as soon as the stage is done.
+    """
 
     def __init__(
         self,
@@ -28,11 +32,13 @@ class StageRunner:
         force: bool = False,
         known: Callable[[Stage], StageOutput | None] = lambda _: None,
         rules: Mapping[str, UserRule] | None = None,
+        publish: Callable[[Path], object] = lambda _: None,
     ) -> None:
         self.stages, self._settings, self._inputs = stages, settings, inputs
         self._staged, self._force, self._known = staged, force, known
-        self._rules = rules or {}
-        self._outputs: dict[str, StageOutput | None] = {}
+        self._rules, self._publish = rules or {}, publish
+        self._refusals: dict[str, InputError] = {}
+        self._outputs: dict[str, StageOutput] = {}
 
     @property
     def whole_study(self) -> Given:
@@ -54,9 +60,19 @@ class StageRunner:
     def output(self, name: str) -> StageOutput | None:
         """The output of "stage", or that which holds "stage.table". None if the study skips the stage."""
         stage = self.stages[name.partition(".")[0]]
+        if stage.skip and stage.skip.holds(self._settings):
+            return None
+        if stage.name in self._refusals:
+            raise self._refusals[stage.name]
         if stage.name not in self._outputs:
-            is_skipped = stage.skip and stage.skip.holds(self._settings)
-            self._outputs[stage.name] = None if is_skipped else self._known(stage) or self._run(stage)
+            try:
+                output = self._known(stage) or self._run(stage)
+            except InputError as error:
+                self._refusals[stage.name] = error
+                raise
+            for file in stage.publishes:
+                self._publish(output.folder / file)
+            self._outputs[stage.name] = output
         return self._outputs[stage.name]
 
     @property
@@ -89,10 +105,10 @@ class StageRunner:
         return rule_versions(self._settings.solve.rules), list(self._rules)
 
     def _checksums(self, name: str, reader: Stage) -> object:
-        output, table = self._seen(name, reader), name.partition(".")[2]
+        output, part = self._seen(name, reader), name.partition(".")[2]
         if output is None:
             return None
-        return output.checksums[f"{table}.parquet"] if table else output.checksums
+        return output.checksums_of(part) if part else output.checksums
 
     def _given(self, stage: Stage, reads: Reads) -> Given:
         def declared_output(name: str) -> StageOutput | None:

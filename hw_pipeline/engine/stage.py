@@ -23,7 +23,7 @@ class Reads:
 
     settings: tuple[str, ...] = ()  # a section, "waste", or one key, "exposure.radius_m"
     files: tuple[str, ...] = ()  # by role, as in study/inputs.py
-    stages: tuple[str, ...] = ()  # all of a stage's output, "roads", or one table, "hospitals.points"
+    stages: tuple[str, ...] = ()  # all of a stage's output, "roads", or one table or subfolder, "hospitals.points"
     unkeyed_settings: tuple[str, ...] = ()  # those that cannot change the output, such as the number of workers
     when: When | None = None
 
@@ -38,6 +38,14 @@ class Summary:
     listings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # lines to show as they are
 
 
+@dataclass(frozen=True)
+class Checked:
+    """What one of a stage's `checks` found, short of a fault."""
+
+    warnings: Sequence[Problem] = ()
+    lines: Mapping[str, str] = field(default_factory=dict)  # for the terminal, by subject
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stage:
     name: str  # of its file, its asset and its folder under staged/
@@ -46,14 +54,19 @@ class Stage:
     icon: str  # one of Dagster's kinds
     reads: tuple[Reads, ...]
     build: Callable[[Given, Path], Iterable[Problem]]  # fills an empty folder, and returns its warnings
-    stores: tuple[str, ...] = ()  # its tables that each run keeps, as named in sql/; the UI shows the first
+    # Its tables that each run keeps, as named in sql/; the UI shows the first. A later stage may store one
+    # again with more columns, and the run keeps that one.
+    stores: tuple[str, ...] = ()
+    publishes: tuple[str, ...] = ()  # its files that a run copies to the study's folder, even if a later stage fails
     skip: When | None = None  # then it has no output, and the tables that it stores are empty
     amends: str | None = None  # an earlier stage whose tables it writes anew; later stages are handed these instead
     solves: bool = False  # it can find that no plan is feasible, and `--force` repeats it
 
-    # What these two return is never kept, so they are given the whole study.
+    # What these return is never kept, so they are given the whole study.
     summarise: Callable[[Given], Summary]
     check_feasible: Callable[[Given], None] | None = None  # raises InfeasibleError
+    # What `hw check` does in its place, if it solves or cannot be built. Each may raise InputError or InfeasibleError.
+    checks: tuple[Callable[[Given], Checked], ...] = ()
 
     @property
     def after(self) -> list[str]:

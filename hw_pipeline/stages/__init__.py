@@ -9,5 +9,4 @@ from pkgutil import iter_modules
 
 from hw_pipeline.engine.stage import in_order
 
-_MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
-STAGES = in_order(module.STAGE for module in _MODULES if hasattr(module, "STAGE"))
+STAGES = in_order(import_module(f"{__name__}.{module.name}").STAGE for module in iter_modules(__path__))

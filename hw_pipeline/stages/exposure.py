@@ -47,15 +47,6 @@ def build(given: Given, out: Path) -> list[Problem]:
     return warnings
 
 
-def check_feasible(study: Given) -> None:
-    from hw_model import InfeasibleError
-    from hw_pipeline.stages.parameters.instance import load_instance, shortfalls_by_event
-    from hw_pipeline.stages.routes.on_roads import ferry_notes
-
-    if shortfalls := shortfalls_by_event(study.settings, load_instance(study))[None]:
-        raise InfeasibleError("\n".join(shortfalls + ferry_notes(study)))
-
-
 def summarise(study: Given) -> Summary:
     routes, sites = len(study.table("exposure.routes")), len(study.table("exposure.site_population"))
     return Summary(f"people near {routes:,} routes and {sites:,} sites", routes)
@@ -91,6 +82,5 @@ STAGE = Stage(
     ),
     build=build,
     stores=("routes",),
-    check_feasible=check_feasible,
     summarise=summarise,
 )

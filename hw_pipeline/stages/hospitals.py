@@ -28,7 +28,12 @@ def build(given: Given, out: Path) -> list[Problem]:
 def summarise(study: Given) -> Summary:
     hospitals = study.table("hospitals.hospitals")
     count, waste_t = len(hospitals), float(hospitals.waste_t.sum())
-    return Summary(f"{counted(count, 'hospital')}, {waste_t:,.0f} t a year", count, {"waste_t": waste_t})
+    text = f"{counted(count, 'hospital')}, {waste_t:,.0f} t a year"
+    if any(waste_type.column for waste_type in study.settings.waste_types.values()):  # measured, so worth a look
+        by_type = study.table("hospitals.hospital_waste").groupby("waste_type", sort=False).waste_t.sum()
+        parts = ", ".join(f"{tonnes:,.0f} {name}" for name, tonnes in by_type.items())
+        text += f" ({parts})"
+    return Summary(text, count, {"waste_t": waste_t})
 
 
 STAGE = Stage(

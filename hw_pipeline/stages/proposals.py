@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hw_pipeline.engine.cache import write_tables
 from hw_pipeline.engine.given import Given
-from hw_pipeline.engine.stage import Reads, Stage, Summary, When
+from hw_pipeline.engine.stage import Checked, Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
 
 
@@ -21,6 +21,13 @@ def build(given: Given, out: Path) -> list[Problem]:
     sites = site_tables(proposals.sites, settings, list(hospitals.id))
     write_tables(out, plots=proposals.plots, land_rules=proposals.land_rules, **sites)
     return proposals.warnings
+
+
+def check_listed_sites(study: Given) -> Checked:
+    from hw_pipeline.proposals.sites import check_residue
+
+    check_residue(study.settings, study.table("sites.sites"))
+    return Checked()
 
 
 def summarise(study: Given) -> Summary:
@@ -63,4 +70,5 @@ STAGE = Stage(
     stores=("plots", "land_rules"),
     skip=When("the study has no [proposals]", lambda settings: settings.proposals is None),
     summarise=summarise,
+    checks=(check_listed_sites,),
 )

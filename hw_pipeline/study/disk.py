@@ -1,4 +1,4 @@
-"""Checksums, and folders that appear whole or not at all."""
+"""Checksums, and files and folders that appear whole or not at all."""
 
 import hashlib
 import os
@@ -44,16 +44,22 @@ def new_folder(target: Path) -> Iterator[Path]:
         remove(partial)
 
 
-def write_text(target: Path, text: str) -> None:
-    """Replaces the file in one step."""
+@contextmanager
+def new_file(target: Path) -> Iterator[Path]:
+    """Yields a path to write, which replaces `target` in one step once it is complete and on disk."""
     partial = partial_beside(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        partial.write_text(text, "utf-8")
+        yield partial
         flush(partial)
         partial.replace(target)
     finally:
         remove(partial)
+
+
+def write_text(target: Path, text: str) -> None:
+    with new_file(target) as partial:
+        partial.write_text(text, "utf-8")
 
 
 def flush(path: Path) -> None:

@@ -96,17 +96,32 @@ def signature(file_stamps: dict[str, Stamp | None]) -> str:
 
 
 class Inputs:
-    """One look at a study's files. Raises InputError if any is missing."""
+    """One look at a study's files.
 
-    def __init__(self, settings: Settings, folder: Path) -> None:
+    One that is missing or cannot be read raises InputError: at once, or with `go_on` only when it is asked for.
+    """
+
+    def __init__(self, settings: Settings, folder: Path, *, go_on: bool = False) -> None:
         self.folder, self._settings = folder, settings
-        if missing := missing_files(settings, folder):
-            raise InputError(missing.values())
+        self.faults = missing_files(settings, folder)  # by path
+        if self.faults and not go_on:
+            raise InputError(self.faults.values())
         opened = list(dict.fromkeys(opened_files(settings, folder)))
         self.stamps = _stamps(opened, folder)  # before the checksums, so that a write between the two is seen
-        self.files = [_describe(role, path, folder) for role, path in opened if self.stamps[path]]
+        self._opened = opened
+        self.files: list[InputFile] = []
+        for role, path in opened:
+            if self.stamps[path] and path not in self.faults:
+                try:
+                    self.files.append(_describe(role, path, folder))
+                except PermissionError:
+                    self.faults[path] = Problem(path, "It cannot be read.", "Check its permissions.")
+        if self.faults and not go_on:
+            raise InputError(self.faults.values())
 
     def of(self, roles: Collection[str]) -> list[InputFile]:
+        if faults := [self.faults[path] for role, path in self._opened if role in roles and path in self.faults]:
+            raise InputError(faults)
         return [file for file in self.files if file.role in roles]
 
     def refuse_changes(self) -> None:
@@ -124,9 +139,6 @@ def _describe(role: str, path: str, folder: Path) -> InputFile:
     file = folder / path
     if file.is_dir():  # its files follow, each with a checksum of its own
         return InputFile(role, path, hashlib.sha256().hexdigest(), 0, None, None, None)
-    try:
-        checksum = disk.sha256(file)
-    except PermissionError:
-        raise InputError(Problem(path, "It cannot be read.", "Check its permissions.")) from None
+    checksum = disk.sha256(file)
     origin = read_record(file, checksum) or {}
     return InputFile(role, path, checksum, file.stat().st_size, *map(origin.get, ("source", "licence", "fetched_at")))

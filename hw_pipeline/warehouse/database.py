@@ -1,7 +1,7 @@
-"""Builds a new DuckDB file from stored runs."""
+"""Builds new DuckDB files: hw.duckdb from stored runs, and the tables of any other."""
 
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -15,49 +15,83 @@ RUN_ID_COMMENT = "The run that the row belongs to."
 _RUNS_AT_ONCE = 25  # one insert for each run is slow after some years; one for all takes too much memory
 
 
-def build_database(path: Path, runs: Sequence[StoredRun]) -> None:
-    """Schema `history` holds every run, and schema `main` shows the last."""
+@contextmanager
+def new_database(path: Path | str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection to a new file, all of which is on disk at the end."""
     try:
         # DuckDB 2 would otherwise write a file that 1.5 refuses.
         with duckdb.connect(path, config={"storage_compatibility_version": "v1.5.0"}) as connection:
-            connection.execute("BEGIN; CREATE SCHEMA history")
-            for relation in (RELATIONS | VIEWS).values():
-                connection.execute(_definition(relation))
-            remaining = iter(runs)
-            while batch := list(islice(remaining, _RUNS_AT_ONCE)):
-                _insert(connection, batch)
-            # Closing would checkpoint too, but would hide a failure to do so.
-            connection.execute("COMMIT; CHECKPOINT")
+            yield connection
+            connection.execute("CHECKPOINT")  # closing would do so too, but would hide a failure
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise RunError(f"The database could not be written: {error}") from error
 
 
-def _definition(relation: Relation) -> str:
+def build_database(path: Path, runs: Sequence[StoredRun]) -> None:
+    """Schema `history` holds every run, and schema `main` shows the last."""
+    with new_database(path) as connection:
+        connection.execute("BEGIN; CREATE SCHEMA history")
+        for relation in (RELATIONS | VIEWS).values():
+            connection.execute(_with_history(relation))
+        for first in range(0, len(runs), _RUNS_AT_ONCE):
+            _insert_runs(connection, runs[first : first + _RUNS_AT_ONCE])
+        connection.execute("COMMIT")
+
+
+def add_tables(connection: duckdb.DuckDBPyConnection, tables: Mapping[Relation, pa.Table]) -> None:
+    """Creates each, with its comments and its rows in their order."""
+    connection.execute("BEGIN")
+    for relation, rows in tables.items():
+        comments = {column.name: column.comment for column in relation.columns}
+        statements = [f"CREATE TABLE {relation.name} {_column_list(_types(relation))}"]
+        statements += _comments("TABLE", relation.name, relation.comment, comments)
+        connection.execute(";\n".join(statements))
+        _insert(connection, relation.name, relation, rows)
+    connection.execute("COMMIT")
+
+
+def _with_history(relation: Relation) -> str:
+    """The statements that define it in `history`, and its latest run's rows in `main`."""
     name = relation.name
     own = {column.name: column.comment for column in relation.columns}
-    comments = {"run_id": RUN_ID_COMMENT} | own
+    with_run_id = {"run_id": RUN_ID_COMMENT} | own
     if relation.query:
-        kind, body = "VIEW", f"({_names(comments)}) {relation.query}"
+        kind, body = "VIEW", f"({_names(with_run_id)}) {relation.query}"
     else:
-        types = {"run_id": "VARCHAR NOT NULL"} | {c.name: c.type + " NOT NULL" * c.required for c in relation.columns}
-        kind, body = "TABLE", "(" + ", ".join(f'"{column}" {type_}' for column, type_ in types.items()) + ")"
+        kind, body = "TABLE", _column_list({"run_id": "VARCHAR NOT NULL"} | _types(relation))
     latest = f"SELECT {_names(own)} FROM history.{name} WHERE run_id = (SELECT max(run_id) FROM history.runs)"
     statements = [f"CREATE {kind} history.{name} {body}", f"CREATE VIEW main.{name} AS {latest}"]
-    for schema, schema_kind, columns in (("history", kind, comments), ("main", "VIEW", own)):
-        statements.append(f"COMMENT ON {schema_kind} {schema}.{name} IS {_literal(relation.comment)}")
-        statements += [f'COMMENT ON COLUMN {schema}.{name}."{c}" IS {_literal(text)}' for c, text in columns.items()]
+    statements += _comments(kind, f"history.{name}", relation.comment, with_run_id)
+    statements += _comments("VIEW", f"main.{name}", relation.comment, own)
     return ";\n".join(statements)
 
 
-def _insert(connection: duckdb.DuckDBPyConnection, runs: Sequence[StoredRun]) -> None:
+def _types(relation: Relation) -> dict[str, str]:
+    return {column.name: f"{column.type} NOT NULL" if column.required else column.type for column in relation.columns}
+
+
+def _column_list(types: dict[str, str]) -> str:
+    return "(" + ", ".join(f'"{column}" {type_}' for column, type_ in types.items()) + ")"
+
+
+def _comments(kind: str, name: str, comment: str, of_columns: dict[str, str]) -> list[str]:
+    on_columns = [f'COMMENT ON COLUMN {name}."{column}" IS {_literal(text)}' for column, text in of_columns.items()]
+    return [f"COMMENT ON {kind} {name} IS {_literal(comment)}", *on_columns]
+
+
+def _insert_runs(connection: duckdb.DuckDBPyConnection, runs: Sequence[StoredRun]) -> None:
     stored = {run.run_id: run.arrow_tables() for run in runs}
     for name, relation in RELATIONS.items():
         rows = pa.concat_tables(_with_run_id(tables[name], run_id) for run_id, tables in stored.items())
-        geometry = [f"ST_GeomFromWKB({c.name}) AS {c.name}" for c in relation.columns if c.type.startswith("GEOMETRY")]
-        replace = f"REPLACE ({', '.join(geometry)})" if geometry else ""
-        connection.register("incoming", rows)
-        connection.execute(f"INSERT INTO history.{name} BY NAME SELECT * {replace} FROM incoming")
-        connection.unregister("incoming")
+        _insert(connection, f"history.{name}", relation, rows)
+
+
+def _insert(connection: duckdb.DuckDBPyConnection, table: str, relation: Relation, rows: pa.Table) -> None:
+    geometry = [f"ST_GeomFromWKB({c.name}) AS {c.name}" for c in relation.columns if c.type.startswith("GEOMETRY")]
+    replace = f"REPLACE ({', '.join(geometry)})" if geometry else ""
+    connection.register("incoming", rows)
+    connection.execute(f"INSERT INTO {table} BY NAME SELECT * {replace} FROM incoming")
+    connection.unregister("incoming")
 
 
 def _with_run_id(table: pa.Table, run_id: str) -> pa.Table:

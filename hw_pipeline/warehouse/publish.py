@@ -55,6 +55,30 @@ def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
     return is_stale
 
 
+def publish_file(layout: Layout, source: Path) -> bool:
+    """Puts a copy of a database in the study's folder, in one step. False if it was there already.
+
+    Whoever has the old file open goes on reading that one.
+    """
+    target = layout.root / source.name
+    note = layout.root / f".{source.name}.sha256"  # tells hw's own file from one that an analyst has changed
+    wanted = disk.sha256(source)
+    found = disk.sha256(target) if target.is_file() else None
+    if found == wanted and not target.is_symlink():
+        return False
+    ours = note.read_text("utf-8", "replace").split() if note.is_file() else []
+    if found and found in ours:
+        disk.write_text(note, f"{found}\n{wanted}\n")  # both, in case the copy fails
+    else:
+        if target.exists():
+            _set_aside(target, layout)
+        disk.write_text(note, f"{wanted}\n")
+    disk.remove(target.with_name(f"{target.name}.wal"))  # DuckDB would apply an analyst's old log to the new file
+    with disk.new_file(target) as partial:
+        shutil.copyfile(source, partial)
+    return True
+
+
 def _retire(path: Path, layout: Layout, runs: Sequence[StoredRun]) -> None:
     """Deletes what hw can write again. Anything else, such as a workbook saved beside the reports, is set aside."""
     ours = {checksum for run in runs for checksum in run.checksums.values()}
@@ -62,7 +86,11 @@ def _retire(path: Path, layout: Layout, runs: Sequence[StoredRun]) -> None:
         ours |= {disk.sha256(manifest), *_manifest(manifest.parent).get("checksums", {}).values()}
     if ours.issuperset([disk.sha256(path)] if path.is_file() else disk.checksums(path).values()):
         disk.remove(path)
-        return
+    else:
+        _set_aside(path, layout)
+
+
+def _set_aside(path: Path, layout: Layout) -> None:
     layout.set_aside.mkdir(exist_ok=True)
     kept = path.rename(layout.set_aside / f"{date.today()}-{secrets.token_hex(3)}-{path.name}")
     log.info("%s held files that hw did not write. They are now in %s", path.name, kept, extra={"is_step": True})

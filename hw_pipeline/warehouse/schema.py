@@ -26,6 +26,10 @@ class Relation:
     columns: tuple[SqlColumn, ...]
     query: str  # a view's "AS SELECT ..."; empty for a table
 
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
 
 def _column(line: str) -> SqlColumn:
     match = _COLUMN.fullmatch(line)
@@ -47,3 +51,7 @@ def _relations(pattern: str) -> dict[str, Relation]:
 
 RELATIONS = _relations("tables/*.sql")
 VIEWS = _relations("views.sql")
+# parameters.duckdb has the tables that it shares with hw.duckdb, and some of its own.
+SHARED_PARAMETERS = _relations("tables/2_parameters.sql")
+OWN_PARAMETERS = _relations("parameters.sql")
+PARAMETERS = SHARED_PARAMETERS | OWN_PARAMETERS

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,7 +24,7 @@ from hw_pipeline.study.loading import FILE, load_settings, with_values
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.sidecars import stamp
 from hw_pipeline.warehouse.changes import changes
-from hw_pipeline.warehouse.publish import publish
+from hw_pipeline.warehouse.publish import publish, publish_file
 from hw_pipeline.warehouse.runs import StoredRun, next_run_id, store_run, stored_runs, to_arrow
 from hw_pipeline.warehouse.schema import RELATIONS
 from hw_pipeline.workflows.record import provenance
@@ -95,7 +95,13 @@ class Pipeline:
     @cached_property
     def runner(self) -> StageRunner:
         return StageRunner(
-            STAGES, self.settings, self.inputs, self.layout.staged, force=self.force, known=self._stored_output
+            STAGES,
+            self.settings,
+            self.inputs,
+            self.layout.staged,
+            force=self.force,
+            known=self._stored_output,
+            publish=partial(publish_file, self.layout),
         )
 
     @cached_property
@@ -144,6 +150,7 @@ class Pipeline:
     def publish(self) -> bool:
         """Brings hw.duckdb and reports/ up to date. False if they already were."""
         _ = self.run
+        self.runner.output("parameters")  # with nothing changed, this alone restores parameters.duckdb
         rebuilt = publish(self.layout, stored_runs(self.layout.runs))
         seen = signature(self.inputs.stamps | {FILE: self._settings_stamp})
         disk.write_text(self.layout.last_seen, seen)

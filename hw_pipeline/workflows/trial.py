@@ -1,13 +1,13 @@
 """A plan with some values changed, worked out in a scratch folder so that the study's stays as it was."""
 
-import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hw_pipeline.engine.cache import borrow
 from hw_pipeline.engine.runner import StageRunner
 from hw_pipeline.engine.stage import Stage
 from hw_pipeline.stages import STAGES, sites
@@ -49,13 +49,8 @@ class Trial(Pipeline):
         return StageRunner(stages, self.settings, self.inputs, self._scratch, known=self._borrow)
 
     def _borrow(self, stage: Stage) -> None:
-        """Copies the study's kept output. The runner checks its key and its checksums, so a torn copy is built anew."""
         if not (self._cells and stage.name == sites.STAGE.name):  # the cells are not in its key
-            with suppress(OSError):
-                kept, copy = self.layout.staged / stage.name, self._scratch / stage.name
-                for path in filter(Path.is_file, kept.rglob("*")):
-                    (copy / path.relative_to(kept)).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.copyfile(path, copy / path.relative_to(kept))
+            borrow(self.layout.staged / stage.name, self._scratch / stage.name)
 
 
 def _is_cell(key: tuple[str, ...]) -> bool:

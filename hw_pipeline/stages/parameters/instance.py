@@ -1,17 +1,26 @@
-"""Turns a study's tables into the model's arrays, every uncertain value at its mean."""
+"""The model's instance, from the results of the queries in sql/instance/. Every uncertain value is at its mean."""
 
+import json
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hw_model.instance import LEGS, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
-from hw_model.uncertainty.outlets import mean_year_shortfalls
-from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.engine.given import Given
-from hw_pipeline.problems import InputError, Problem
-from hw_pipeline.study.loading import FILE
+from hw_pipeline.resources import SQL
 from hw_pipeline.study.settings import Settings
+
+QUERIES = {path.stem: path for path in sorted(SQL.glob("instance/*.sql"))}
+
+
+def load_instance(given: Given) -> Instance:
+    """For a stage that reads `parameters.instance`."""
+    output = given.output("parameters.instance")
+    assert output
+    return as_instance({name: output.table(f"instance/{name}") for name in QUERIES})
 
 
 def load_sites(given: Given) -> pd.DataFrame:
@@ -19,80 +28,51 @@ def load_sites(given: Given) -> pd.DataFrame:
     return given.table("sites.sites").join(given.table("exposure.site_population"))
 
 
-def load_instance(given: Given) -> Instance:
-    hospital_waste, routes = given.table("hospitals.hospital_waste"), given.table("exposure.routes")
-    return mean_instance(given.settings, hospital_waste, load_sites(given), routes)
-
-
-def mean_instance(
-    settings: Settings, hospital_waste: pd.DataFrame, sites: pd.DataFrame, routes: pd.DataFrame
-) -> Instance:
+def as_instance(results: Mapping[str, pd.DataFrame]) -> Instance:
+    """`results` has the rows of each query, by the name of its file."""
+    generation, waste_types, sites = results["generation"], results["waste_types"], results["facilities"]
+    generators = tuple(generation.hospital_id.unique())
     tiers = {tier: sites[sites.kind == tier] for tier in TIERS}
-    ids = {tier: pd.Index(table.site_id) for tier, table in tiers.items()}
-    ids["generators"] = pd.Index(hospital_waste.hospital_id.unique())
+    counts = {"generators": len(generators)} | {tier: len(table) for tier, table in tiers.items()}
+    legs = {leg: results["routes"][results["routes"].leg == leg] for leg in LEGS}
+    risky = set(results["risky"]["name"])
+    limits = {key: json.loads(value) for key, value in results["limits"].to_numpy()}
 
-    def matrix(leg: str, column: str) -> Floats:
-        origins, destinations = (ids[end] for end in LEGS[leg])
-        rows = routes[routes.leg == leg]
-        values = np.full((1, len(origins), len(destinations)), np.nan)
-        values[0, origins.get_indexer(rows.origin_id), destinations.get_indexer(rows.destination_id)] = rows[column]
+    def matrix(leg: str, column: str, without_route: float = np.nan) -> Floats:
+        """[scenario, origin, destination], for one scenario."""
+        origin_kind, destination_kind = LEGS[leg]
+        routes = legs[leg]
+        values = np.full((1, counts[origin_kind], counts[destination_kind]), without_route)
+        values[0, routes.origin, routes.destination] = routes[column]
         return values
 
-    def facilities(tier: str) -> tuple[Facility, ...]:
-        found = tuple(map(_facility, tiers[tier].to_dict("records")))
-        if tier != "treatment" or settings.limits.max_haul_km is None:
-            return found
-        return tuple(
-            replace(plant, haul_km=km) for plant, km in zip(found, matrix("gt", "distance_km")[0].T, strict=True)
-        )
+    def of_sites(tier: str, column: str) -> Floats:
+        """[scenario, site], for one scenario."""
+        return np.array([tiers[tier][column]], float)
 
+    facilities = {tier: tuple(map(_facility, table.to_dict("records"))) for tier, table in tiers.items()}
+    if "max_haul_km" in limits:
+        hauls_km = zip(facilities["treatment"], matrix("gt", "distance_km")[0].T, strict=True)
+        facilities["treatment"] = tuple(replace(plant, haul_km=km) for plant, km in hauls_km)
     network = Network(
-        tuple(ids["generators"]),
-        tuple(WasteType(name, waste.risk_multiplier) for name, waste in settings.waste_types.items()),
-        tuple(
-            Technology(name, {waste: Process(p.mass_reduction, p.recyclable_share) for waste, p in tech.treats.items()})
-            for name, tech in settings.technologies.items()
-        ),
-        facilities("treatment"),
-        facilities("recycling"),
-        facilities("disposal"),
-        max_plants=settings.limits.max_plants,
-        max_haul_km=settings.limits.max_haul_km,
+        generators,
+        tuple(WasteType(row["waste_type"], row["risk_multiplier"]) for row in waste_types.to_dict("records")),
+        _technologies(results["processes"]),
+        facilities["treatment"],
+        facilities["recycling"],
+        facilities["disposal"],
+        **limits,
     )
-    tonnes = hospital_waste.pivot(index="hospital_id", columns="waste_type", values="waste_t")
+    tonnes = generation.pivot(index="hospital_id", columns="waste_type", values="waste_t")
     return Instance(
         network,
-        generation_t=tonnes.loc[ids["generators"], list(settings.waste_types)].to_numpy(float)[None],
-        recyclable_fraction=np.array([[waste.recyclable_fraction for waste in settings.waste_types.values()]]),
-        processing_cost={tier: table.processing_cost.to_numpy(float)[None] for tier, table in tiers.items()},
-        site_population={
-            tier: tiers[tier].population_within_radius.to_numpy(float)[None] for tier in risky_tiers(settings)
-        },
-        transport_cost={leg: matrix(leg, "distance_km") * settings.transport.cost_per_t_km for leg in LEGS},
-        route_population={
-            leg: np.nan_to_num(matrix(leg, "population_within_corridor")) for leg in risky_legs(settings)
-        },
+        generation_t=tonnes.loc[list(generators), list(waste_types.waste_type)].to_numpy(float)[None],
+        recyclable_fraction=np.array([waste_types.recyclable_fraction], float),
+        processing_cost={tier: of_sites(tier, "processing_cost") for tier in TIERS},
+        site_population={tier: of_sites(tier, "population_within_radius") for tier in TIERS if tier in risky},
+        transport_cost={leg: matrix(leg, "cost_per_t") for leg in LEGS},
+        route_population={leg: matrix(leg, "population_within_corridor", 0.0) for leg in LEGS if leg in risky},
     )
-
-
-def shortfalls_by_event(settings: Settings, instance: Instance) -> dict[str | None, list[str]]:
-    """Why no siting can serve the ordinary year, under None, or that of a required event."""
-    return mean_year_shortfalls(ScenarioDistribution(instance, settings.uncertainty), settings.backup)
-
-
-def check_what_ifs(settings: Settings, sites: pd.DataFrame) -> None:
-    known = set(sites.site_id)
-    remedy = f"Use an id from {settings.sites_source}."
-    if len(proposed := sites.site_id[sites.is_proposed]):
-        remedy = f"Use a listed site's id, or one on a plot that `hw propose` lists, such as {proposed.iloc[0]}."
-    problems = [
-        Problem(FILE, f'`what_if.{name}` names "{site}", which is no site.', remedy)
-        for name, siting in settings.what_if.items()
-        for site in siting
-        if site not in known
-    ]
-    if problems:
-        raise InputError(problems)
 
 
 def risky_tiers(settings: Settings) -> list[str]:
@@ -103,7 +83,15 @@ def risky_legs(settings: Settings) -> list[str]:
     return [leg for leg, ends in LEGS.items() if settings.exposure.count_recycling or "recycling" not in ends]
 
 
-def _facility(site: dict) -> Facility:
+def _technologies(processes: pd.DataFrame) -> tuple[Technology, ...]:
+    treats: dict[str, dict[str, Process]] = {}
+    for row in processes.to_dict("records"):
+        process = Process(row["mass_reduction"], row["recyclable_share"])
+        treats.setdefault(row["technology"], {})[row["waste_type"]] = process
+    return tuple(Technology(name, by_waste_type) for name, by_waste_type in treats.items())
+
+
+def _facility(site: Mapping[Hashable, Any]) -> Facility:
     return Facility(
         id=site["site_id"],
         capacity_t=site["capacity_t"],

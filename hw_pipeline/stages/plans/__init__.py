@@ -9,6 +9,7 @@ from hw_pipeline.engine.cache import write_tables
 from hw_pipeline.engine.given import Given
 from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
+from hw_pipeline.stages.plans.checks import check_events, check_fleet, check_what_ifs
 from hw_pipeline.wording import counted
 
 
@@ -16,13 +17,12 @@ def build(given: Given, out: Path) -> list[Problem]:
     import pandas as pd
 
     from hw_model import Instance, Plans, Uncertainty, make_plans
-    from hw_pipeline.stages.parameters.instance import check_what_ifs
     from hw_pipeline.stages.plans.capital import with_capital
     from hw_pipeline.stages.plans.listed_alone import listed_sitings, with_best_listed
     from hw_pipeline.stages.plans.rounds import plans_with_rounds
 
     settings, progress, solve_seconds = given.settings, logging.getLogger("hw").info, []
-    check_what_ifs(settings, given.table("sites.sites"))
+    check_what_ifs(given)
 
     def plan(instance: Instance, uncertainty: Uncertainty) -> Plans:
         started = time.perf_counter()
@@ -82,7 +82,7 @@ STAGE = Stage(
                 "solve",
                 "what_if",
             ),
-            stages=("hospitals.hospital_waste", "sites.sites", "exposure"),
+            stages=("parameters.instance", "sites.sites", "exposure"),
             unkeyed_settings=("compute", "sites_source"),  # the path only words an error
         ),
         Reads(
@@ -132,4 +132,5 @@ STAGE = Stage(
     ),
     solves=True,
     summarise=summarise,
+    checks=(check_what_ifs, check_events, check_fleet),
 )

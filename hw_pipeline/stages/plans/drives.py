@@ -11,10 +11,12 @@ from hw_model.instance import Floats, Instance
 from hw_model.tours.haulage import Haulage, hours_needed
 from hw_model.tours.year import year_with_backups
 from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_pipeline.engine.given import Given
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.travel import Travel, travel_between
 from hw_pipeline.ingest.tour_distances import read_tour_distances
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.stages.sites.points import load_points
 from hw_pipeline.study.loading import FILE
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.wording import counted, examples, named
@@ -29,6 +31,18 @@ class Drives:
     on_roads: Travel | None
     stated_people: Floats | None  # [from, to], from a table of distances
     warnings: list[Problem]
+
+
+def load_drives(given: Given) -> Drives:
+    return find_drives(
+        given.settings,
+        given.folder,
+        given.load("roads", RoadNetwork.load),
+        load_points(given),
+        storage_days=given.table("hospitals.storage").max_storage_days,
+        sites=given.table("sites.sites"),
+        routes=given.table("routes.distances"),
+    )
 
 
 def find_drives(

@@ -43,22 +43,12 @@ def _with_fleet(
     given: Given, instance: Instance, plan: Planner, progress: Progress
 ) -> tuple[Plans, Tables, list[Problem]]:
     from hw_model.tours.siting_loop import plan_with_tours
-    from hw_pipeline.geo.network import RoadNetwork
     from hw_pipeline.stages.plans.driven_tours import DrivenTours
-    from hw_pipeline.stages.plans.drives import cut_by_the_shift, find_drives, out_of_reach
-    from hw_pipeline.stages.sites.points import load_points
+    from hw_pipeline.stages.plans.drives import cut_by_the_shift, load_drives, out_of_reach
 
     settings = given.settings
     progress("finding the drives between hospitals")
-    drives = find_drives(
-        settings,
-        given.folder,
-        given.load("roads", RoadNetwork.load),
-        load_points(given),
-        storage_days=given.table("hospitals.storage").max_storage_days,
-        sites=given.table("sites.sites"),
-        routes=given.table("routes.distances"),
-    )
+    drives = load_drives(given)
     if reasons := out_of_reach(settings, instance, drives):
         raise InfeasibleError("\n".join(reasons))
     haulage = drives.haulage

@@ -16,7 +16,8 @@ from tests.pipeline.studies import query, replace_in, run_pipeline, write_densit
 NEW_RUN = {"files", "reports", "database"}
 AFTER_PLANS = {name for name, stage in STAGES.items() if "plans" in stage.after}
 ROADS = {"roads", "landmarks"}
-GEOGRAPHY = {"routes", "population", "exposure"}
+GEOGRAPHY = {"routes", "population", "exposure", "parameters"}
+PEOPLE = {"population", "exposure", "parameters"}
 
 
 def setting(line):
@@ -31,11 +32,11 @@ CHANGES = {
     "nothing": (lambda study: (study / "raw/sites.csv").touch(), set()),
     "schedule": (setting('schedule.cron = "0 4 * * *"'), set()),
     "notice": (setting('notice = "Draft"'), NEW_RUN),
-    "beds": (edit("hospitals.csv", "200", "250"), NEW_RUN | {"hospitals", "plans"}),
-    "site cost": (edit("sites.csv", "50000", "40000"), NEW_RUN | {"sites", "plans"}),
+    "beds": (edit("hospitals.csv", "200", "250"), NEW_RUN | {"hospitals", "parameters", "plans"}),
+    "site cost": (edit("sites.csv", "50000", "40000"), NEW_RUN | {"sites", "parameters", "plans"}),
     "hospital moved": (edit("hospitals.csv", "10.02", "10.03"), NEW_RUN | GEOGRAPHY | {"hospitals", "plans"}),
-    "raster": (lambda s: write_density(s / "raw/population.tif", 200), NEW_RUN | {"population", "exposure", "plans"}),
-    "corridor": (setting("exposure.corridor_m = 400"), NEW_RUN | {"population", "exposure", "plans"}),
+    "raster": (lambda s: write_density(s / "raw/population.tif", 200), NEW_RUN | PEOPLE | {"plans"}),
+    "corridor": (setting("exposure.corridor_m = 400"), NEW_RUN | PEOPLE | {"plans"}),
     "weight": (lambda study: replace_in(study / "study.toml", "0.9", "0.8"), NEW_RUN | {"plans"}),
     "a road that no route uses": (lambda s: write_road(s / "raw/roads.osm", 14), NEW_RUN | ROADS | {"routes"}),
     "staged deleted": (lambda s: shutil.rmtree(s / "staged"), GEOGRAPHY | ROADS | {"hospitals", "sites"}),

@@ -167,7 +167,7 @@ def assert_same_output(output, earlier):
     assert output.checksums.keys() == earlier.checksums.keys()
     assert words_of(output.warnings) == words_of(earlier.warnings)
     for name, checksum in output.checksums.items():
-        if checksum != earlier.checksums[name]:
+        if checksum != earlier.checksums[name] and not name.endswith(".duckdb"):  # which no stage reads
             assert name.endswith(".parquet"), output.folder / name
             table = name.removesuffix(".parquet")
             assert_same_table(earlier.table(table), output.table(table), f"{output.folder.name}.{table}")

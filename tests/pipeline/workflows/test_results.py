@@ -104,7 +104,7 @@ def test_recycling_adds_risk_only_when_the_study_says_so(tiny, counted):
 
 
 def test_a_large_study_keeps_the_lines_of_used_routes_only(tiny, monkeypatch):
-    monkeypatch.setattr("hw_pipeline.workflows.results.MAX_ROUTES_WITH_GEOMETRY", 3)
+    monkeypatch.setattr("hw_pipeline.stages.parameters.database.MAX_ROUTES_WITH_GEOMETRY", 3)
     replace_in(tiny / "study.toml", "[0.0]", "[]")
     run_pipeline(tiny)
     drawn = query(tiny, "SELECT origin_id, destination_id FROM routes WHERE geometry IS NOT NULL ORDER BY ALL")
