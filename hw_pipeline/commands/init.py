@@ -50,5 +50,7 @@ def init(
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"Wrote a study of {counted(len(read.hospitals), 'hospital')} to {folder}.")
     print(f'Next: in {folder / "study.toml"}, replace "{MARK}" in {counted(marks, "place")}. Then:')
-    for command in ["fetch"] * (not (roads and population)) + ["check", "run"]:
-        print(f"  hw {command} {name}")
+    if not (roads and population):
+        print(f"  hw fetch {name}")
+    print(f"  hw check {name}")
+    print(f"  hw run {name}")

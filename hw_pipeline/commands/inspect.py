@@ -42,7 +42,8 @@ def _print_hospitals(read: "HospitalTable") -> None:
     streams = list(read.method.headers)
     writer.writerow(["id", "name", "lon", "lat", "beds", *(_as_text(f"{name}_t") for name in streams)])
     for hospital in read.hospitals:
-        figures = (*(hospital.point or (None, None)), hospital.beds, *map(hospital.streams_t.get, streams))
+        lon, lat = hospital.point or (None, None)
+        figures = (lon, lat, hospital.beds, *map(hospital.streams_t.get, streams))
         writer.writerow([_as_text(hospital.id), _as_text(hospital.name), *map(_as_figure, figures)])
     sys.stdout.flush()
 

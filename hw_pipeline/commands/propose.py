@@ -17,8 +17,10 @@ def propose(folder: StudyFolder = DEFAULT_FOLDER) -> None:
     from hw_pipeline.workflows.pipeline import open_pipeline
 
     with open_pipeline(folder.resolve()) as pipeline:  # the next run reuses this work
-        runner, radius_m = pipeline.runner, pipeline.settings.exposure.radius_m
-        output, summary = runner.output("proposals"), runner.stages["proposals"].summarise(runner.whole_study)
+        runner = pipeline.runner
+        output = runner.output("proposals")
+        summary = runner.stages["proposals"].summarise(runner.whole_study)
+        radius_m = pipeline.settings.exposure.radius_m
     for warning in output.warnings if output else ():
         print(f"Warning: {warning}", file=sys.stderr)
     print("Land", *summary.listings["land"], "", summary.text, *summary.listings["plots"], "", sep="\n")

@@ -54,6 +54,8 @@ class TableOptions:
         for header, value in _split_pairs("--where", self.where):
             wanted.setdefault(header, []).append(value)
         system = {"datum": self.datum and re.sub(r"\W", "", self.datum.lower()), "crs": self.crs}
+        # With a table of locations, the coordinates are in that, and so is their system.
+        places = {"locations": {"path": str(self.locations), **system}} if self.locations else system
         return _make_source(
             path=str(file),
             columns=dict(_split_pairs("--column", self.column)),
@@ -69,7 +71,7 @@ class TableOptions:
             unknown_location=self.unknown_location,
             closed=self.closed,
             rate_column=self.rate_column,
-            **({"locations": {"path": str(self.locations), **system}} if self.locations else system),
+            **places,
         )
 
 
@@ -90,7 +92,8 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _split_pairs(flag: str, pairs: Pairs) -> list[tuple[str, str]]:
-    if malformed := [pair for pair in pairs or () if "=" not in pair or pair.strip() == "="]:
+    malformed = [pair for pair in pairs or () if "=" not in pair or pair.strip() == "="]
+    if malformed:
         raise InputError(Problem(flag, f'"{pair}" has no equals sign.', "Write NAME=VALUE.") for pair in malformed)
     return [(name.strip(), value.strip()) for name, _, value in (pair.partition("=") for pair in pairs or ())]
 

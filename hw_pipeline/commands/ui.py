@@ -22,8 +22,9 @@ def ui(
 
     settings = load_settings(folder)
     schedule = settings.schedule
+    is_ipv6 = ":" in host
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if is_ipv6 else socket.AF_INET)
     except OSError as error:
         remedy = "Choose another with --port or --host."
         raise InputError(Problem(f"{host}:{port}", f"hw cannot listen there: {error.strerror}.", remedy)) from None
@@ -32,7 +33,7 @@ def ui(
         print(warning, file=sys.stderr)
 
     def announce() -> None:
-        url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        url = f"http://[{host}]:{port}" if is_ipv6 else f"http://{host}:{port}"
         print(f"The UI is at {url}  (Ctrl+C stops it)")
         print(f"The report is at {url}/reports/latest/report.html")
         print(f'The plan is renewed when a file changes, and on "{schedule.cron}" in {schedule.timezone}.', flush=True)

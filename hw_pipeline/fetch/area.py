@@ -44,9 +44,10 @@ def study_area(settings: Settings, folder: Path) -> Area:
     points = _read_points(settings, folder)
     corners = np.vstack([points[["lon", "lat"]].to_numpy(float), np.reshape(settings.area.bbox or (), (-1, 2))])
     (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
-    if (box := box_around(*corners.T))[0] > box[2]:
+    first_lon, _, last_lon, _ = box_around(*corners.T)
+    if first_lon > last_lon:
         message = (
-            f"The study runs from longitude {box[0]:g} across the 180th meridian to {box[2]:g}, "
+            f"The study runs from longitude {first_lon:g} across the 180th meridian to {last_lon:g}, "
             "and `hw fetch` cannot download such an area."
         )
         remedy = (
@@ -58,7 +59,8 @@ def study_area(settings: Settings, folder: Path) -> Area:
 
     width_km, height_km = area.size_km
     if width_km * height_km > settings.fetch.max_area_km2:
-        outermost = points.loc[np.hypot(points.lon - points.lon.median(), points.lat - points.lat.median()).idxmax()]
+        degrees_from_middle = np.hypot(points.lon - points.lon.median(), points.lat - points.lat.median())
+        outermost = points.loc[degrees_from_middle.idxmax()]
         message = (
             f"The area to download is {width_km:,.0f} by {height_km:,.0f} km, more than `fetch.max_area_km2`. "
             f"Its outermost point is {outermost.label}, at {outermost.lon:.4f}, {outermost.lat:.4f}."
@@ -69,7 +71,9 @@ def study_area(settings: Settings, folder: Path) -> Area:
 
 def _read_points(settings: Settings, folder: Path) -> pd.DataFrame:
     tables, problems = [], []
-    for kind, read in [("hospital", read_hospitals), *([("site", read_sites)] if settings.sites else [])]:
+    for kind, read in (("hospital", read_hospitals), ("site", read_sites)):
+        if kind == "site" and settings.sites is None:
+            continue
         try:
             table, _ = read(settings, folder)  # their warnings are for `hw check` and `hw run` to show
         except InputError as error:

@@ -16,7 +16,8 @@ from hw_pipeline.fetch.transfer import ReceivedFile
 def cut_out_map(extract: ReceivedFile, area: Area) -> DownloadedMap:
     """Whole roads that have a node in the area, and whole features whose extent meets it."""
     # The index of places is on disk, since a large country's does not fit in memory, which /tmp often is.
-    with tempfile.TemporaryFile(dir=None if os.environ.get("TMPDIR") else extract.path.parent) as index:
+    folder = None if os.environ.get("TMPDIR") else extract.path.parent
+    with tempfile.TemporaryFile(dir=folder) as index:
         # By its descriptor, since osmium would split a path at a comma.
         return _cut_out(extract, area, f"sparse_file_array,/dev/fd/{index.fileno()}")
 
@@ -56,7 +57,8 @@ def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
             is_restriction = relation.tags["type"].startswith("restriction")
             if is_restriction or is_feature(relation.tags) or is_district(relation.tags):
                 members = [(member.type, member.ref, member.role) for member in relation.members]
-                (found.relations if is_restriction else outlines)[relation.id] = members, dict(relation.tags)
+                kept_in = found.relations if is_restriction else outlines
+                kept_in[relation.id] = members, dict(relation.tags)
         parts = {key: [ref for kind, ref, _ in members if kind == "w"] for key, (members, _) in outlines.items()}
 
         def ways_of(relation_ids: Iterable[int]) -> Any:
@@ -64,7 +66,10 @@ def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
             return read(osmium.osm.WAY, osmium.filter.IdFilter(ids), locator) if ids else ()
 
         corners = {way.id: _corners(way) for way in ways_of(parts)}
-        near = [key for key, refs in parts.items() if _meets(area, [c for ref in refs for c in corners.get(ref, ())])]
+        near = []
+        for relation_id, way_ids in parts.items():
+            if _meets(area, [corner for way_id in way_ids for corner in corners.get(way_id, ())]):
+                near.append(relation_id)
         found.relations |= {key: outlines[key] for key in near}
         for way in ways_of(near):
             keep(way, {})
@@ -89,5 +94,6 @@ def _meets(area: Area, places: list[tuple[float, float]]) -> bool:
     """Whether their extent meets the area. A lake or a park may cover it, and have no node in it."""
     if not places:
         return False
-    (west, south, east, north), (lon, lat) = area.bounds, zip(*places, strict=True)
-    return min(lon) <= east and max(lon) >= west and min(lat) <= north and max(lat) >= south
+    west, south, east, north = area.bounds
+    lons, lats = [lon for lon, _ in places], [lat for _, lat in places]
+    return min(lons) <= east and max(lons) >= west and min(lats) <= north and max(lats) >= south

@@ -19,12 +19,16 @@ from hw_pipeline.wording import examples
 Tags = dict[str, str]
 Member = tuple[str, int, str]  # n, w or r; its id; its role
 
+
+def _wanted_values(key: str) -> list[str]:
+    for_proposals = set(land.WANTED.get(key, ()))
+    for_the_map = set(landmarks.LANDMARKS.get(key) or ())
+    return sorted((for_proposals | for_the_map) - {"administrative"})
+
+
 HIGHWAYS = sorted(TRUCK_HIGHWAYS)  # ferries are downloaded too
 # All that proposals and the report's map read, by key. Boundaries are apart: a country's would reach far past the area.
-FEATURES = {
-    key: sorted({*land.WANTED.get(key, ()), *(landmarks.LANDMARKS.get(key) or ())} - {"administrative"})
-    for key in sorted({*land.WANTED, *landmarks.LANDMARKS})
-}
+FEATURES = {key: _wanted_values(key) for key in sorted({*land.WANTED, *landmarks.LANDMARKS})}
 ADMIN_LEVELS = [str(level) for level in range(4, 12)]
 
 
@@ -81,8 +85,14 @@ class DownloadedMap:
                 for way_id, (nodes, tags) in sorted(self.ways.items()):
                     writer.add_way(Way(id=way_id, nodes=nodes, tags=sorted(tags.items())))
                 for relation_id, (members, tags) in sorted(self.relations.items()):
-                    ways = [self.ways[ref][1] for kind, ref, _ in members if kind == "w" and ref in self.ways]
-                    if any(map(is_road, ways)) if tags.get("type", "").startswith("restriction") else ways:
+                    if self._bears_on_the_map(members, tags):
                         writer.add_relation(Relation(id=relation_id, members=members, tags=sorted(tags.items())))
         except RuntimeError as error:  # how osmium reports a full disk
             raise DownloadError(f"The roads could not be written: {error}.") from error
+
+    def _bears_on_the_map(self, members: list[Member], tags: Tags) -> bool:
+        """A turn restriction does if one of its roads was kept, and any other relation if one of its ways was."""
+        tags_of_ways = [self.ways[ref][1] for kind, ref, _ in members if kind == "w" and ref in self.ways]
+        if tags.get("type", "").startswith("restriction"):
+            return any(map(is_road, tags_of_ways))
+        return bool(tags_of_ways)

@@ -42,10 +42,12 @@ def refresh(folder: Path, name: str, source: DownloadSource, transfer: Transfer)
             record["fetched_at"] = before.get("fetched_at") or now
         write_record(draft, record)
         if changed:
-            is_users = not (before and "request" in before)
+            was_downloaded = before is not None and "request" in before
             sidecars = _sidecars(path)
-            for old in filter(Path.exists, [path, *sidecars] if is_users else []):
-                warnings.append(f"The file that was here, which hw did not download, is now {_back_up(old).name}.")
+            if not was_downloaded:
+                for old in filter(Path.exists, [path, *sidecars]):
+                    backup = _back_up(old)
+                    warnings.append(f"The file that was here, which hw did not download, is now {backup.name}.")
             _replace(draft, path)
             for sidecar in sidecars:
                 sidecar.unlink(missing_ok=True)
@@ -66,8 +68,11 @@ def _request_key(source: DownloadSource) -> str:
 
 def _is_current(record: Record, source: DownloadSource, transfer: Transfer) -> bool:
     conditions = record.get("conditions", [])
-    is_same_request = record.get("request") == _request_key(source) and 0 < len(conditions) == len(source.addresses)
-    return is_same_request and all(map(transfer.is_unchanged, source.addresses, conditions))
+    if record.get("request") != _request_key(source):
+        return False
+    if not conditions or len(conditions) != len(source.addresses):  # Overpass cannot be asked whether it has changed
+        return False
+    return all(map(transfer.is_unchanged, source.addresses, conditions))
 
 
 def _download(address: Address, path: Path, source: DownloadSource, transfer: Transfer) -> ReceivedFile:
@@ -75,8 +80,10 @@ def _download(address: Address, path: Path, source: DownloadSource, transfer: Tr
         received = transfer.download(address, path)
     except NotFoundError as error:
         raise DownloadError(f"{error} {source.if_not_found}".rstrip()) from error
-    if source.sha256 and (found := disk.sha256(path)) != source.sha256.lower():
-        raise DownloadError(f"{received.url} has the checksum {found}. If the file was updated, change `sha256`.")
+    if source.sha256:
+        found = disk.sha256(path)
+        if found != source.sha256.lower():
+            raise DownloadError(f"{received.url} has the checksum {found}. If the file was updated, change `sha256`.")
     return received
 
 

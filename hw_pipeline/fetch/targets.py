@@ -38,7 +38,10 @@ def choose_targets(settings: Settings, folder: Path, only: str | None) -> dict[s
         targets[kind] = names[0]
         faults += _path_faults(kind, names, folder)
         faults += _url_faults(kind, download)
-        faults += _population_faults(settings) if kind == "population" else _address_faults(download, "overpass_url")
+        if kind == "population":
+            faults += _population_faults(settings)
+        else:
+            faults += _address_faults(download, "overpass_url")
     if targets and not re.fullmatch(r"[!-~][ -~]*", settings.fetch.user_agent):
         faults.append(("`fetch.user_agent` cannot be sent.", "Write one line of plain ASCII."))
     if faults:
