@@ -1,21 +1,22 @@
-"""The `hw` command: its subcommands, and the exit status of each kind of failure."""
+"""The `hw` command and its subcommands."""
 
 import gc
 import sys
 
 import typer
 
-from hw_model.errors import InfeasibleError, InstanceError, SolverError
 from hw_pipeline.commands.check import check
+from hw_pipeline.commands.failures import BAD_INPUT, FORESEEN, failure_of
 from hw_pipeline.commands.fetch import fetch
 from hw_pipeline.commands.init import init
 from hw_pipeline.commands.inspect import inspect
+from hw_pipeline.commands.json_output import empty_answer, print_answer, problem_records
 from hw_pipeline.commands.propose import propose
 from hw_pipeline.commands.run import run
 from hw_pipeline.commands.solve import solve
 from hw_pipeline.commands.trial import trial
 from hw_pipeline.commands.ui import ui
-from hw_pipeline.problems import InputError, RunError
+from hw_pipeline.problems import Problem
 
 app = typer.Typer(
     help="Plan a hazardous or healthcare waste network: which sites to open, and where each hospital's waste goes.",
@@ -34,18 +35,14 @@ def main() -> None:
     gc.set_threshold(100_000, 20, 20)
     try:
         app()
-    except InputError as error:
-        _fail(2, "\n".join(f"Error: {problem}" for problem in error.problems))
-    except InstanceError as error:
-        _fail(2, f"Error: {error}")
-    except InfeasibleError as error:
-        _fail(3, f"No feasible plan: {error}")
-    except (RunError, SolverError, OSError) as error:
-        _fail(1, f"Failed: {error}")
+    except FORESEEN as error:
+        failure = failure_of(error)
+        print(failure.text, file=sys.stderr)
+        sys.exit(failure.exit_status)
+    except SystemExit as ending:
+        if ending.code == BAD_INPUT and "--json" in sys.argv:  # Typer refused the arguments, so no command answered
+            problem = Problem("command line", "The arguments cannot be used.", "Read the message on stderr.")
+            print_answer(empty_answer() | {"status": "bad_input", "problems": problem_records([problem])})
+        raise
     finally:
         gc.freeze()  # or Python searches them once more as it exits
-
-
-def _fail(status: int, message: str) -> None:
-    print(message, file=sys.stderr)
-    sys.exit(status)

@@ -62,3 +62,10 @@ def files_in_brief(names: Iterable[str]) -> str:
     """The source of a problem that several files share."""
     first, *others = dict.fromkeys(names)
     return f"{first} and {counted(len(others), 'other file')}" if others else first
+
+
+def own_rules_kept(names: list[str]) -> str:
+    """A sentence on the user's rules that bind a plan. It is empty if there are none."""
+    if not names:
+        return ""
+    return f"The plan keeps your own {'rule' if len(names) == 1 else 'rules'}: {listed(names)}."

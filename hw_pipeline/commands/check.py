@@ -1,22 +1,42 @@
 """`hw check`."""
 
 import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hw_model.errors import InfeasibleError
-from hw_pipeline.commands.arguments import DEFAULT_FOLDER, StudyFolder
+from hw_pipeline.commands.arguments import DEFAULT_FOLDER, AsJson, StudyFolder
+from hw_pipeline.commands.json_output import answering_in_json, problem_records
 from hw_pipeline.problems import InputError
 
+if TYPE_CHECKING:
+    from hw_pipeline.scripting import CheckResult
 
-def check(folder: StudyFolder = DEFAULT_FOLDER) -> None:
+
+def check(folder: StudyFolder = DEFAULT_FOLDER, as_json: AsJson = False) -> None:
     """Check the settings and the input files without solving, and list every problem."""
-    from hw_pipeline.workflows.review import Review
+    if not as_json:
+        _raise_problems(_review(folder))
+        print("No problem found.")
+        return
+    with answering_in_json() as answer:
+        found = _review(folder)
+        answer["problems"] = problem_records(found.errors + found.shortfalls)
+        answer["warnings"] = problem_records(found.warnings)
+        _raise_problems(found)
 
-    review = Review(folder, lambda line: print(line, flush=True))
-    review.look_at_everything()
-    for warning in review.warnings:
+
+def _review(folder: Path) -> "CheckResult":
+    from hw_pipeline.scripting import Study
+
+    found = Study(folder).review(lambda line: print(line, flush=True))
+    for warning in found.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    if review.problems:
-        raise InputError(review.problems + review.shortfalls)
-    if review.shortfalls:
-        raise InfeasibleError("\n".join(shortfall.message for shortfall in review.shortfalls))
-    print("No problem found.")
+    return found
+
+
+def _raise_problems(found: "CheckResult") -> None:
+    if found.errors:
+        raise InputError(found.errors + found.shortfalls)
+    if found.shortfalls:
+        raise InfeasibleError("\n".join(shortfall.message for shortfall in found.shortfalls))

@@ -2,13 +2,19 @@
 
 import sys
 import tomllib
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hw_pipeline.commands.arguments import DEFAULT_FOLDER, StudyFolder
+from hw_pipeline.commands.arguments import DEFAULT_FOLDER, AsJson, StudyFolder
+from hw_pipeline.commands.json_output import answering_in_json, plan_answer
 from hw_pipeline.problems import InputError, Problem
 
+if TYPE_CHECKING:
+    from hw_pipeline.scripting import Trial
+
+_FLAG = "--set"
 _HELP = (
     "A dotted setting, such as transport.cost_per_t_km=5, or a cell of the sites table, as sites.ID.COLUMN=VALUE. "
     "An empty value unsets it. Repeat for several."
@@ -16,57 +22,41 @@ _HELP = (
 
 
 def trial(
-    assignments: Annotated[list[str], typer.Option("--set", metavar="KEY=VALUE", help=_HELP)],
+    assignments: Annotated[list[str], typer.Option(_FLAG, metavar="KEY=VALUE", help=_HELP)],
     folder: StudyFolder = DEFAULT_FOLDER,
+    as_json: AsJson = False,
 ) -> None:
     """Plan with changed values and print the difference from the published plan. Nothing is stored."""
+    if not as_json:
+        tried = _try(folder, assignments)
+        print(f"\n{tried.study_name}, with {', '.join(assignments)}\n{tried}")
+        return
+    with answering_in_json() as answer:
+        answer.update(plan_answer(_try(folder, assignments)))
+
+
+def _try(folder: Path, assignments: list[str]) -> "Trial":
     values = dict(map(read_assignment, assignments))
 
     from hw_pipeline.commands.progress import showing_progress
 
-    with showing_progress() as log:
-        from hw_pipeline.report.changes import describe_trial
-        from hw_pipeline.report.reported_run import ReportedRun
-        from hw_pipeline.report.summary import describe_plan
-        from hw_pipeline.workflows.trial import open_trial
+    with showing_progress():
+        from hw_pipeline.scripting import Study
 
-        with open_trial(folder.resolve(), values) as attempt:
-            for name in attempt.runner.stages:
-                if output := attempt.runner.output(name):
-                    log.info("%-11s %s", name, "worked out" if output.recomputed else "reused", extra={"is_step": True})
-            run, published = ReportedRun(attempt.tables), attempt.previous and attempt.previous.tables()
-    known = set(published["warnings"].message) if published else set()
-    for warning in run.tables["warnings"].fillna({"source_row": 0}).to_dict("records"):
-        if warning["message"] not in known:
-            problem = Problem(
-                warning["source"], warning["message"], warning["remedy"], int(warning["source_row"]) or None
-            )
-            print(f"Warning: {problem}", file=sys.stderr)
-    print(f"\n{run.info.study_name}, with {', '.join(assignments)}")
-    if run.info.notice:
-        print(run.info.notice)
-    print("", *describe_plan(run.tables, run.info.currency), "", sep="\n")
-    if published:
-        print(*describe_trial(run), "", sep="\n")
-    else:
-        print("There is no published plan to compare with: `hw run` makes one.")
-    print("Nothing was stored or published.")
+        tried = Study(folder).trial(values, source=_FLAG)
+    for warning in tried.new_warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return tried
 
 
-def read_assignment(text: str) -> tuple[tuple[str, ...], Any]:
-    """Both sides are read as in study.toml, but text needs no quotes."""
+def read_assignment(text: str) -> tuple[str, Any]:
+    """The key, and the value as study.toml would have it. Text needs no quotes, and an empty value is None."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
-        raise InputError(Problem("--set", f"`{text}` is not KEY=VALUE.", "Write it like solve.cost_weight=0.7."))
-    path, table = [], _toml(f"{key} = 0")
-    while isinstance(table, dict) and table:
-        name, table = table.popitem()
-        path.append(name)
-    return tuple(path or key.split(".")), _toml(f"value = {value}").get("value", value) if value else None
-
-
-def _toml(text: str) -> dict[str, Any]:
+        raise InputError(Problem(_FLAG, f"`{text}` is not KEY=VALUE.", "Write it like solve.cost_weight=0.7."))
+    if not value:
+        return key, None
     try:
-        return tomllib.loads(text)
+        return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return {}
+        return key, value

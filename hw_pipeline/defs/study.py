@@ -72,6 +72,7 @@ class _Relay(logging.Handler):
 @contextmanager
 def _progress_to(target: logging.Logger) -> Iterator[None]:
     logger, relay = logging.getLogger("hw"), _Relay(target)
+    level, propagates = logger.level, logger.propagate
     logger.setLevel(logging.INFO)
     logger.propagate = False
     logger.addHandler(relay)
@@ -79,3 +80,5 @@ def _progress_to(target: logging.Logger) -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(relay)
+        logger.setLevel(level)
+        logger.propagate = propagates

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import BaseModel
 
 import hw_model
-import hw_pipeline
 from hw_pipeline.problems import Place, Problem
 from hw_pipeline.resources import SQL
 from hw_pipeline.study import disk
@@ -124,7 +123,7 @@ def library_versions() -> dict[str, str]:
 def code_version() -> str:
     """A digest of the source itself: a version number that nobody raised would keep a corrected result stale."""
     digest = hashlib.sha256(json.dumps(library_versions()).encode())
-    for folder in (Path(hw_model.__path__[0]), Path(hw_pipeline.__path__[0]), SQL):
+    for folder in (Path(hw_model.__path__[0]), Path(__file__).parents[1], SQL):
         for path in sorted(path for path in folder.rglob("*.*") if path.suffix in _SOURCE):
             digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from hw_pipeline.report.formats import NOTHING, percent, plain, rounded
 from hw_pipeline.report.reported_run import ReportedRun, Row, is_operating_change, rows
+from hw_pipeline.study.own_rules import RULE_PREFIX
 from hw_pipeline.warehouse.changes import NEW_METHOD
 from hw_pipeline.wording import counted, listed
 
@@ -115,6 +116,8 @@ def _before_and_now(run: ReportedRun, row: Row) -> list[str]:
     if row.caveat:
         return ["not comparable", rounded(float(row.current))]
     if row.subject == "setting" and _is_true(row.current) and row.field == "exists":
+        if row.subject_id.startswith(RULE_PREFIX):
+            return [NOTHING, "set"]
         return [NOTHING, json.dumps(run.settings[row.subject_id], ensure_ascii=False)]
     if row.subject == "setting":
         return ["set", NOTHING] if row.field == "exists" else [NOTHING if text == "null" else text for text in values]

@@ -6,7 +6,8 @@ from hw_pipeline.report.changes import summarise_changes
 from hw_pipeline.report.firmness import Firmness, firmness
 from hw_pipeline.report.formats import money, percent, percent_at_most, plain, tonnes
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
-from hw_pipeline.wording import counted, listed
+from hw_pipeline.study.own_rules import recorded_rules
+from hw_pipeline.wording import counted, listed, own_rules_kept
 
 MOST_NAMED_SITES = 4
 OTHER_SHORTFALL = "The search stopped before it could show the plan to be within {target}% of the best."
@@ -25,6 +26,7 @@ class Headline:
 
     recommendation: str
     names_the_sites: bool
+    own_rules: str
     provisional: str
     cautions: list[str]
     firmness: Firmness | None
@@ -40,6 +42,7 @@ def headline(run: ReportedRun) -> Headline:
     return Headline(
         recommendation=f"{_action(sites)}, for about {money(plan.expected_cost, run.info.currency)} a year.",
         names_the_sites=len(sites) <= MOST_NAMED_SITES,
+        own_rules=own_rules_kept(list(recorded_rules(run.tables["run_versions"]))),
         provisional=_provisional(plan),
         cautions=cautions(run, plan),
         firmness=firmness(run.tables, run.site_labels, run.info.currency),

@@ -69,6 +69,19 @@ def readable_settings(folder: Path) -> Settings | None:
         return None
 
 
+def key_path(key: str) -> tuple[str, ...]:
+    """The parts of a dotted key. As in study.toml, a part that holds a dot stands in quotes: sites."a.b".name."""
+    try:
+        table = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:  # TOML would also want quotes around a space or a Chinese name
+        return tuple(key.split("."))
+    path = []
+    while isinstance(table, dict) and table:
+        name, table = table.popitem()
+        path.append(name)
+    return tuple(path) or (key,)
+
+
 def with_values(settings: Settings, values: Mapping[tuple[str, ...], object], source: str) -> Settings:
     """The settings with some replaced, or unset by None, and validated like the file's own. Errors name `source`."""
     data = settings.model_dump(mode="json", exclude_unset=True)

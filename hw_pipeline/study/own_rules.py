@@ -6,12 +6,16 @@ import sys
 from collections.abc import Iterable
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hw_model.errors import InstanceError
 from hw_model.instance.user_rules import ENTRY_POINT_GROUP, installed_rules
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study import disk
 from hw_pipeline.study.loading import FILE
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 RULE_PREFIX = "rule "  # of a rule's row in run_versions
 
@@ -29,6 +33,12 @@ def rule_versions(names: Iterable[str], source: str = FILE) -> dict[str, str]:
     if problems:
         raise InputError(problems)
     return versions
+
+
+def recorded_rules(run_versions: "pd.DataFrame") -> dict[str, str]:
+    """The version of each rule that bound a run, by name."""
+    rows = zip(run_versions.package, run_versions.version, strict=True)
+    return {package.removeprefix(RULE_PREFIX): version for package, version in rows if package.startswith(RULE_PREFIX)}
 
 
 def _version(name: str) -> str:

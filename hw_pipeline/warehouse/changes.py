@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hw_pipeline.study.keys import known_keys
+from hw_pipeline.study.own_rules import RULE_PREFIX, recorded_rules
 from hw_pipeline.warehouse.schema import RELATIONS
 
 Tables = Mapping[str, pd.DataFrame]
@@ -176,11 +177,12 @@ def _recommended_locations(tables: Tables) -> pd.DataFrame:
 
 def _subjects(tables: Tables) -> dict[str, Rows]:
     plan = tables["plans"][tables["plans"].is_recommended]
+    rules = {RULE_PREFIX + name: {"value": version} for name, version in recorded_rules(tables["run_versions"]).items()}
     return {
         "plan": _rows(plan.assign(id="recommended"), "id", ["cost_weight", "expected_cost", "expected_risk"]),
         "location": _rows(_recommended_locations(tables), "site_id", ["is_open"]),
         "input": _rows(tables["run_inputs"].drop_duplicates("path"), "path", ["sha256"]),
-        "setting": _rows(tables["run_settings"], "key", ["value"]),
+        "setting": _rows(tables["run_settings"], "key", ["value"]) | rules,
         "hospital": _rows(tables["hospitals"], "hospital_id", _fields("hospitals")),
         "site": _rows(tables["sites"], "site_id", _fields("sites")),
     }

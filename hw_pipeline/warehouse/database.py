@@ -30,12 +30,18 @@ def new_database(path: Path | str) -> Iterator[duckdb.DuckDBPyConnection]:
 def build_database(path: Path, runs: Sequence[StoredRun]) -> None:
     """Schema `history` holds every run, and schema `main` shows the last."""
     with new_database(path) as connection:
-        connection.execute("BEGIN; CREATE SCHEMA history")
-        for relation in (RELATIONS | VIEWS).values():
-            connection.execute(_with_history(relation))
+        connection.execute("BEGIN")
+        create_relations(connection)
         for first in range(0, len(runs), _RUNS_AT_ONCE):
-            _insert_runs(connection, runs[first : first + _RUNS_AT_ONCE])
+            insert_runs(connection, {run.run_id: run.arrow_tables() for run in runs[first : first + _RUNS_AT_ONCE]})
         connection.execute("COMMIT")
+
+
+def create_relations(connection: duckdb.DuckDBPyConnection) -> None:
+    """Those of hw.duckdb, with no rows."""
+    connection.execute("CREATE SCHEMA history")
+    for relation in (RELATIONS | VIEWS).values():
+        connection.execute(_with_history(relation))
 
 
 def add_tables(connection: duckdb.DuckDBPyConnection, tables: Mapping[Relation, pa.Table]) -> None:
@@ -79,8 +85,8 @@ def _comments(kind: str, name: str, comment: str, of_columns: dict[str, str]) ->
     return [f"COMMENT ON {kind} {name} IS {_literal(comment)}", *on_columns]
 
 
-def _insert_runs(connection: duckdb.DuckDBPyConnection, runs: Sequence[StoredRun]) -> None:
-    stored = {run.run_id: run.arrow_tables() for run in runs}
+def insert_runs(connection: duckdb.DuckDBPyConnection, stored: Mapping[str, Mapping[str, pa.Table]]) -> None:
+    """`stored` has each run's tables, by its id."""
     for name, relation in RELATIONS.items():
         rows = pa.concat_tables(_with_run_id(tables[name], run_id) for run_id, tables in stored.items())
         _insert(connection, f"history.{name}", relation, rows)

@@ -21,6 +21,7 @@ from hw_pipeline.study import disk
 from hw_pipeline.study.inputs import Inputs, signature
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, load_settings, with_values
+from hw_pipeline.study.own_rules import rule_versions
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.sidecars import stamp
 from hw_pipeline.warehouse.changes import changes
@@ -93,7 +94,13 @@ class Pipeline:
         return Inputs(self.settings, self.layout.root)
 
     @cached_property
+    def rule_versions(self) -> dict[str, str]:
+        """Of the user's own rules that bind the plans, by name."""
+        return rule_versions(self.settings.solve.rules)
+
+    @cached_property
     def runner(self) -> StageRunner:
+        _ = self.rule_versions  # an unknown rule is refused before any long work
         return StageRunner(
             STAGES,
             self.settings,
@@ -116,7 +123,7 @@ class Pipeline:
         from hw_pipeline.workflows.results import result_tables, road_warnings
 
         tables = result_tables(self.runner)
-        tables |= provenance(self.settings, self.inputs.files)
+        tables |= provenance(self.settings, self.inputs.files, self.rule_versions)
         warnings = self.download_warnings + self.runner.warnings + road_warnings(self.runner.whole_study, tables)
         tables["warnings"] = warnings_table(warnings, tables)
         tables["runs"] = self._run_row()
@@ -178,10 +185,11 @@ class Pipeline:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that decides the result: the inputs, the settings and the code."""
+        """A digest of all that decides the result: the inputs, the settings, the rules and the code."""
         settings = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
         files = [(file.sha256, file.source, file.licence) for file in self.inputs.files]
-        return key_of(files, settings, self._launchpad_values)  # the report tells where a value came from
+        # The launchpad's values count apart, since the report tells where a value came from.
+        return key_of(files, settings, self._launchpad_values, self.rule_versions)
 
     def _stored_output(self, stage: Stage) -> StageOutput | None:
         """With nothing changed, the plans are the stored run's, even if staged/ has lost them or holds others."""

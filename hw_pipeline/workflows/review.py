@@ -15,6 +15,7 @@ from hw_pipeline.stages import STAGES
 from hw_pipeline.study.inputs import Inputs
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, salvage_settings
+from hw_pipeline.study.own_rules import rule_versions
 
 
 class Review:
@@ -35,6 +36,8 @@ class Review:
         settings, layout = self._settings, self._layout
         inputs = Inputs(settings, layout.root, go_on=True)
         self.problems += inputs.faults.values()
+        with self._noting_problems():
+            rule_versions(settings.solve.rules)
         if settings.fetch.on_schedule:
             with self._noting_problems():
                 choose_targets(settings, layout.root, None)

@@ -34,7 +34,7 @@ CREATE TABLE run_inputs (
 
 -- The software that made the run.
 CREATE TABLE run_versions (
-    package VARCHAR NOT NULL,           -- Name of the package.
+    package VARCHAR NOT NULL,           -- Name of the package, or "rule NAME" for a rule of your own that bound the plans.
     version VARCHAR NOT NULL            -- Its version.
 );
 

@@ -109,6 +109,7 @@ def _write_summary(book: Workbook, run: ReportedRun) -> None:
         *([("Notice", run.info.notice, ALERT)] if run.info.notice else []),
         *([("Notice", run.launchpad_note, ALERT)] if run.launchpad_note else []),
         ("Recommendation", words.recommendation, {}),
+        *([("Own rules", words.own_rules, {})] if words.own_rules else []),
         *(("Caution", caution, ALERT) for caution in (words.provisional, *words.cautions) if caution),
         *(_firmness_lines(words.firmness, run) if words.firmness else []),
         *(("Before you rely on it", doubt, ALERT) for doubt in run.doubts),

@@ -3,11 +3,12 @@
 import pytest
 from typer.testing import CliRunner
 
+from hw_pipeline import Study
 from hw_pipeline.cli import app
 from hw_pipeline.commands.trial import read_assignment
 from hw_pipeline.problems import InputError
 from hw_pipeline.study import disk
-from hw_pipeline.workflows.trial import open_trial
+from hw_pipeline.study.loading import key_path
 from tests.pipeline.studies import query, replace_in, run_pipeline
 
 
@@ -27,8 +28,8 @@ def test_a_trial_prints_the_difference_and_leaves_the_folder_alone(planned):
 
 @pytest.mark.slow
 def test_a_trial_equals_editing_the_study(tiny):
-    with open_trial(tiny, dict(map(read_assignment, ["sites.far.status=excluded", "waste.growth=0.5"]))) as trial:
-        tried = trial.tables["plans"][["expected_cost", "expected_risk"]].to_numpy().ravel()
+    trial = Study(tiny).trial({"sites.far.status": "excluded", "waste.growth": 0.5})
+    tried = trial.table("plans")[["expected_cost", "expected_risk"]].to_numpy().ravel()
     assert sorted(path.name for path in tiny.iterdir()) == ["raw", "study.toml"]
     replace_in(tiny / "raw/sites.csv", "far,Far plant,treatment,burn,10.10,0,10000,10,1000\n", "")
     replace_in(tiny / "study.toml", "occupancy = 0.8", "occupancy = 0.8, growth = 0.5")
@@ -49,7 +50,8 @@ def test_a_trial_equals_editing_the_study(tiny):
     ],
 )
 def test_assignments(text, key, value):
-    assert read_assignment(text) == (key, value)
+    dotted_key, read_value = read_assignment(text)
+    assert (key_path(dotted_key), read_value) == (key, value)
 
 
 @pytest.mark.parametrize(
@@ -67,8 +69,8 @@ def test_assignments(text, key, value):
     ],
 )
 def test_a_value_that_cannot_be_used(tiny, text, words):
-    with pytest.raises(InputError, match=words), open_trial(tiny, dict([read_assignment(text)])) as trial:
-        trial.runner.output("sites")
+    with pytest.raises(InputError, match=words):
+        CliRunner().invoke(app, ["try", str(tiny), "--set", text], catch_exceptions=False)
 
 
 @pytest.mark.slow
