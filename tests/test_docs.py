@@ -13,7 +13,7 @@ from docs.generate import pages
 from hw_pipeline.cli import app
 from hw_pipeline.study import load_settings
 from hw_pipeline.study.marks import MARK
-from tests.pipeline.studies import hw, query
+from tests.pipeline.studies import hw, query, write_tiny_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -107,6 +107,18 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     exec(dict(blocks(ROOT / "docs/analyst/database.md"))["python"], {})
     assert run_id in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_scripting_page_runs(tmp_path, monkeypatch, capsys):
+    write_tiny_study(tmp_path / "data_lake")
+    monkeypatch.chdir(tmp_path)
+    page = blocks(ROOT / "docs/analyst/scripting.md")
+    exec("\n".join(text for language, text in page if language == "python"), {})
+    # The far plant saves 40,000 a year, and adds 7.8 tonne-degrees, or 868 tonne-kilometres: they tie at a rate of 46.
+    lines = ["As planned: ['A', 'far']", "At 1: ['A', 'far']", "At 10: ['A', 'far']", "At 100: ['A', 'near']"]
+    assert capsys.readouterr().out.splitlines()[:4] == lines
+    assert (tmp_path / "routes.gpkg").exists() and (tmp_path / "truck.graphml").exists()
 
 
 @pytest.mark.slow
