@@ -16,6 +16,7 @@ class Place(NamedTuple):
 
 
 def route_id(leg: str, origin_id: str, destination_id: str) -> str:
+    """One text for a route. No place's id can hold a line break, so no two routes share it."""
     return f"{leg}\n{origin_id}\n{destination_id}"
 
 

@@ -24,7 +24,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, own_names: Iterable[str], proxies: Iterable[str]) -> None:
         self._app = app
-        self._proxies = {authority for proxy in proxies if (authority := _authority(proxy))}
+        self._proxies = {authority for authority in map(_authority, proxies) if authority}
         self._names = {"localhost", *map(str.lower, own_names), *(name for name, _ in self._proxies)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -33,7 +33,8 @@ class Guard:
                 MutableHeaders(scope=message).update(_NOT_FOR_OTHER_SITES)
             await send(message)
 
-        if scope["type"] == "lifespan" or not (refusal := self._refusal(scope)):
+        refusal = None if scope["type"] == "lifespan" else self._refusal(scope)
+        if not refusal:
             await self._app(scope, receive, send_guarded)
         elif scope["type"] == "websocket":
             await WebSocketClose()(scope, receive, send)  # before the handshake, so it is a 403

@@ -10,7 +10,7 @@ from dagster._core.execution import context_creation_job
 from dagster._core.execution.plan import execute_plan, objects
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
-from dagster._utils.error import SerializableErrorInfo
+from dagster._utils.error import SerializableErrorInfo  # type: ignore[attr-defined]
 
 
 class PlainFailure(dg.Failure):
@@ -19,12 +19,15 @@ class PlainFailure(dg.Failure):
 
 def tell_failures_plainly() -> None:
     def failure_event(step: Any, exc_info: Any, *arguments: Any, **options: Any) -> dg.DagsterEvent:
-        if not isinstance(failure := exc_info[1], PlainFailure):
-            return objects.step_failure_event_from_exc_info(step, exc_info, *arguments, **options)
+        failure = exc_info[1]
+        if not isinstance(failure, PlainFailure):
+            event: dg.DagsterEvent = objects.step_failure_event_from_exc_info(step, exc_info, *arguments, **options)
+            return event
         error = SerializableErrorInfo(f"{failure.description}\n", stack=[], cls_name=PlainFailure.__name__)
-        return dg.DagsterEvent.step_failure_event(step, objects.StepFailureData(error, user_failure_data=None))
+        data = objects.StepFailureData(error, user_failure_data=None)  # type: ignore[no-untyped-call]
+        return dg.DagsterEvent.step_failure_event(step, data)
 
-    execute_plan.step_failure_event_from_exc_info = failure_event  # type: ignore[assignment]
+    execute_plan.step_failure_event_from_exc_info = failure_event  # type: ignore[assignment, attr-defined]
 
 
 def keep_debug_lines_off_the_terminal() -> None:
@@ -34,7 +37,7 @@ def keep_debug_lines_off_the_terminal() -> None:
         level = (instance and instance.python_log_level) or "INFO"
         return [(dg.colored_console_logger, {"name": "dagster", "log_level": level})]
 
-    context_creation_job.default_system_loggers = loggers
+    context_creation_job.default_system_loggers = loggers  # type: ignore[attr-defined]
 
 
 @contextmanager

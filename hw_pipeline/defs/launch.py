@@ -40,7 +40,8 @@ def _cause(result: dg.ExecuteInProcessResult) -> BaseException:
         return InputError(problems)
     if problems := _problems(result, FEASIBLE):
         return InfeasibleError(problems[0].message)
-    error = next((e for event in result.all_events if (e := getattr(event.event_specific_data, "error", None))), None)
+    errors = (getattr(event.event_specific_data, "error", None) for event in result.all_events)
+    error = next(filter(None, errors), None)
     if error is None or error.cls_name == "DagsterExecutionInterruptedError":
         return KeyboardInterrupt()
     while error.cause and (error.cls_name or "").startswith("Dagster"):

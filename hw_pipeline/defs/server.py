@@ -61,7 +61,7 @@ def serve(
 
 
 def _watch(
-    layout: Layout, workspace: WorkspaceProcessContext, daemon: subprocess.Popen, server: uvicorn.Server
+    layout: Layout, workspace: WorkspaceProcessContext, daemon: subprocess.Popen[bytes], server: uvicorn.Server
 ) -> None:
     """The daemon reloads its definitions every minute by itself; the UI has to be told of a new schedule."""
     shown = getattr(readable_settings(layout.root), "schedule", None)
@@ -70,13 +70,14 @@ def _watch(
             daemon.wait(timeout=5)
             server.should_exit = True
         except subprocess.TimeoutExpired:
-            if (settings := readable_settings(layout.root)) and settings.schedule != shown:
+            settings = readable_settings(layout.root)
+            if settings and settings.schedule != shown:
                 shown = settings.schedule
                 workspace.reload_workspace()
 
 
 @contextmanager
-def _daemon(instance: dg.DagsterInstance, workspace_file: str) -> Iterator[subprocess.Popen]:
+def _daemon(instance: dg.DagsterInstance, workspace_file: str) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-P", "-m", "dagster._daemon", "run", "-w", workspace_file, "--log-level", "warning"]
     command += ["--instance-ref", dg.serialize_value(instance.get_ref())]
     daemon = subprocess.Popen(command, stdin=subprocess.DEVNULL)

@@ -96,7 +96,7 @@ def step(
     return asset
 
 
-def _materialised(done: Done) -> dg.MaterializeResult:
+def _materialised(done: Done) -> dg.MaterializeResult[None]:
     metadata = {"summary": done.summary, "recomputed": done.recomputed, **done.metadata}
     if done.row_count is not None:
         metadata["dagster/row_count"] = done.row_count

@@ -1,5 +1,7 @@
 """Dagster's web app, with the runs' reports beside it and a link to the latest on every page."""
 
+from typing import Any
+
 from dagster._core.workspace.context import WorkspaceProcessContext
 from dagster_webserver.webserver import DagsterWebserver
 from starlette.applications import Starlette
@@ -17,7 +19,7 @@ _LINK = (
 )
 
 
-class _Webserver(DagsterWebserver):
+class _Webserver(DagsterWebserver[Any]):
     def index_html_endpoint(self, request: Request) -> Response:
         page = super().index_html_endpoint(request)
         headers = {name: value for name, value in page.headers.items() if name != "content-length"}
@@ -29,8 +31,8 @@ def web_app(layout: Layout, workspace: WorkspaceProcessContext) -> Starlette:
         # Browsers refuse a file: link on a web page, so the links to a report lead here.
         run_id = request.path_params["run_id"]
         folders = {run.name: run / "reports" for run in layout.runs.glob("[0-9]*")} | {_LATEST: layout.reports}
-        if run_id in folders and (page := folders[run_id] / "report.html").is_file():
-            return FileResponse(page, headers={"Cache-Control": "no-cache"})
+        if run_id in folders and (folders[run_id] / "report.html").is_file():
+            return FileResponse(folders[run_id] / "report.html", headers={"Cache-Control": "no-cache"})
         missing = "There is no report until a run has succeeded." if run_id == _LATEST else "There is no such run."
         return PlainTextResponse(missing, status_code=404)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from pydantic import BaseModel
 
@@ -57,7 +57,7 @@ class StageOutput:
         """What `read` makes of the folder. It is read once, and shared by all who ask."""
         if read not in self._loaded:
             self._loaded[read] = read(self.folder)
-        return self._loaded[read]
+        return cast(T, self._loaded[read])
 
 
 def kept_or_built(

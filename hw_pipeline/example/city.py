@@ -61,7 +61,7 @@ class City:
 
     @property
     def bounds_m(self) -> Floats:
-        return np.array(_BOUNDS) * self.sketch_km
+        return np.asarray(np.array(_BOUNDS) * self.sketch_km)
 
     def random(self, purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, so that no draw depends on what was drawn before it."""
@@ -80,7 +80,7 @@ class City:
         angles, phases = random.uniform(0, 2 * np.pi, (2, waves))
         per_m = random.uniform(0.6, 1.4, waves) * 2 * np.pi / wavelength_m
         directions = per_m * np.array([np.cos(angles), np.sin(angles)])
-        return np.sin(places @ directions + phases).sum(axis=-1) * np.sqrt(2 / waves)
+        return np.asarray(np.sin(places @ directions + phases).sum(axis=-1) * np.sqrt(2 / waves))
 
     def bend(self, places: Floats, by_m: float, wavelength_m: float) -> Floats:
         """The places moved smoothly, which turns ruled lines into natural ones."""
@@ -107,11 +107,11 @@ class City:
         return water
 
     def is_water(self, places: Floats) -> NDArray[np.bool_]:
-        return shapely.contains_xy(self.water, places[..., 0], places[..., 1])
+        return np.asarray(shapely.contains_xy(self.water, places[..., 0], places[..., 1]))
 
     @property
     def centres(self) -> Floats:
-        return np.array(_CENTRES)[:, :2] * self.sketch_km
+        return np.asarray(np.array(_CENTRES)[:, :2] * self.sketch_km)
 
     @cached_property
     def villages(self) -> Floats:

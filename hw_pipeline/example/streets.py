@@ -157,7 +157,7 @@ def _is_built(
 ) -> NDArray[np.bool_]:
     least, most = np.array([line.per_km2 for line in lines])[line_of].T
     density = city.urban_per_km2(middles)
-    return (
+    return np.asarray(
         ((middles > city.bounds_m[:2]) & (middles < city.bounds_m[2:])).all(axis=1)
         & (density >= least)
         & (density < most)
@@ -169,7 +169,7 @@ def _is_built(
 def _in_largest_piece(segments: Indices, node_count: int) -> NDArray[np.bool_]:
     graph = coo_array((np.ones(len(segments)), tuple(segments.T)), shape=(node_count, node_count))
     _, piece = connected_components(graph, directed=False)
-    return piece[segments[:, 0]] == np.bincount(piece).argmax()
+    return np.asarray(piece[segments[:, 0]] == np.bincount(piece).argmax())
 
 
 def _chain(

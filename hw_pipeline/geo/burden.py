@@ -34,7 +34,7 @@ class BurdenMap:
 
     def by_population_cell(self) -> NDArray[np.float32]:
         height, width = (size // self.parts for size in self.burden_t.shape)
-        return self.burden_t.reshape(height, self.parts, width, self.parts).mean(axis=(1, 3))
+        return np.asarray(self.burden_t.reshape(height, self.parts, width, self.parts).mean(axis=(1, 3)))
 
     def save(self, folder: Path) -> None:
         cells = np.flatnonzero(self.burden_t)  # most ground has none

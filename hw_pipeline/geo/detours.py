@@ -13,7 +13,7 @@ from hw_pipeline.geo.snapping import sample_segments
 
 PeopleNear = Callable[[Floats, Floats, str], ArrayLike]
 
-_SAMPLE_SPACING_M = 250.0
+_DENSITY_SPACING_M = 250.0
 _MAP_STRETCH = 1.05  # the most by which the flat map may lengthen a road
 # What a metre through an averagely peopled place costs on top of the metre itself, from mild to severe.
 _AVERSIONS = (0.1, 0.3, 0.7, 1.5, 4.0, 50.0)
@@ -76,7 +76,7 @@ def _mean_density(router: Router, people_near: PeopleNear, reach_m: Bounds) -> F
     if in_reach.any():
         start, end = start[in_reach], end[in_reach]
         east_m, north_m = x_m[end] - x_m[start], y_m[end] - y_m[start]
-        of, along = sample_segments(np.hypot(east_m, north_m), _SAMPLE_SPACING_M)
+        of, along = sample_segments(np.hypot(east_m, north_m), _DENSITY_SPACING_M)
         samples = people_near(x_m[start][of] + along * east_m[of], y_m[start][of] + along * north_m[of], crs_wkt)
         density[in_reach] = np.bincount(of, np.asarray(samples, dtype=float)) / np.bincount(of)
-    return np.maximum(density, 0)
+    return np.asarray(np.maximum(density, 0))

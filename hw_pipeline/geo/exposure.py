@@ -166,7 +166,8 @@ def leaves_raster(grid: PopulationGrid, forest: RouteForest) -> Mask:
         outside[vertex[~grid.covers(*cells)]] = True
     while outside.any():  # each pass looks twice as far towards the root
         outside |= outside[above]
-        if np.array_equal(above, further := above[above]):
+        further = above[above]
+        if np.array_equal(above, further):
             break
         above = further
     return outside

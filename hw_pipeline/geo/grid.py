@@ -32,7 +32,7 @@ class PopulationGrid:
             rows = np.minimum(row[inside].astype(int), height - 1)
             columns = np.minimum(column[inside].astype(int), width - 1)
             inside[inside] = ~self.gaps[rows, columns]
-        return inside
+        return np.asarray(inside)
 
     def locate(self, x: ArrayLike, y: ArrayLike, crs: str) -> tuple[Floats, Floats]:
         """The fractional column and row of places given in any CRS."""
@@ -89,7 +89,7 @@ def cell_areas_km2(transform: Affine, crs_wkt: str, shape: tuple[int, int]) -> N
     x, y = reproject(lon, lat, LONLAT, equal_area)
     sampled = np.abs((x[2] - x[0]) * (y[3] - y[1]) - (x[3] - x[1]) * (y[2] - y[0])) / 2  # from the two diagonals
     sampled = np.nan_to_num(sampled, nan=float(np.nanmedian(sampled)))
-    return _interpolation(rows, height) @ sampled.astype(np.float32) @ _interpolation(columns, width).T
+    return np.asarray(_interpolation(rows, height) @ sampled.astype(np.float32) @ _interpolation(columns, width).T)
 
 
 def _interpolation(samples: Floats, size: int) -> NDArray[np.float32]:

@@ -42,7 +42,10 @@ def clear_of(pieces: Shapes, neighbours: Shapes, setback_m: float) -> Shapes:
     frames = shapely.box(*(shapely.bounds(pieces) + (reach_m + 1) * np.array([-1, -1, 1, 1])).T)
     left = pieces.copy()
     for index, other in zip(piece, neighbour, strict=True):
-        if not left[index].is_empty and (near := neighbours[other].intersection(frames[index])):
+        if left[index].is_empty:
+            continue
+        near = neighbours[other].intersection(frames[index])
+        if not near.is_empty:
             left[index] = left[index].difference(near.buffer(reach_m, quad_segs=_QUAD_SEGS))
     return polygons_of(left)
 
@@ -67,7 +70,7 @@ def cores(pieces: Shapes, min_area_ha: float) -> Shapes:
     A strip is nowhere half as wide as a disc of the least area.
     """
     inner = shapely.buffer(pieces, -math.sqrt(min_area_ha * M2_PER_HA / math.pi) / 2)
-    return np.where(hectares(pieces) >= min_area_ha, inner, shapely.Polygon())
+    return np.asarray(np.where(hectares(pieces) >= min_area_ha, inner, shapely.Polygon()))
 
 
 def middles(pieces: Shapes) -> Shapes:
@@ -110,4 +113,4 @@ class Coast:
         is_past_end = shapely.dwithin(points[place], loose_ends, gap_m + 0.001)
         # At a headland two stretches are equally near, and only their sum is sure to have the right sign.
         on_right = np.bincount(place, left_m, len(points)) < 0
-        return on_right & (np.bincount(place, is_past_end, len(points)) == 0)
+        return np.asarray(on_right & (np.bincount(place, is_past_end, len(points)) == 0))

@@ -104,7 +104,7 @@ class RoadNetwork:
 
     def pair_keys(self) -> Indices:
         """A number for each segment that it shares with all segments between the same nodes, either way round."""
-        return np.minimum(self.tail, self.head) * self.node_count + np.maximum(self.tail, self.head)
+        return np.asarray(np.minimum(self.tail, self.head) * self.node_count + np.maximum(self.tail, self.head))
 
     def distinct_segments(self) -> Indices:
         """The first segment between each two nodes."""
@@ -191,7 +191,9 @@ class RoadNetwork:
     def segment_lines(self, segments: Indices) -> NDArray[np.object_]:
         """In degrees. One that crosses the 180th meridian runs past it, and not round the world."""
         ends = np.column_stack([self.tail[segments], self.head[segments]])
-        return shapely.linestrings(np.stack([np.unwrap(self.lon[ends], period=360), self.lat[ends]], axis=-1))
+        return np.asarray(
+            shapely.linestrings(np.stack([np.unwrap(self.lon[ends], period=360), self.lat[ends]], axis=-1))
+        )
 
     def near_box(self, bbox: Bounds) -> Mask:
         """Segments whose own bounding box meets this one (west, south, east, north), which may run past 180°."""

@@ -16,7 +16,9 @@ from hw_pipeline.geo.spreading import LONGEST_SIDE_M
 def on_grid(grid: PopulationGrid, polygons_m: Shapes, crs_wkt: str) -> Shapes:
     """The same polygons in the grid's columns and rows."""
     polygons_m = shapely.segmentize(polygons_m, LONGEST_SIDE_M)
-    return shapely.transform(polygons_m, lambda xy: np.column_stack(grid.locate(xy[:, 0], xy[:, 1], crs_wkt)))
+    return np.asarray(
+        shapely.transform(polygons_m, lambda xy: np.column_stack(grid.locate(xy[:, 0], xy[:, 1], crs_wkt)))
+    )
 
 
 class Overlay:

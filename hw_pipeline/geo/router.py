@@ -33,7 +33,7 @@ class Router:
 
     def access_m(self, origins: Indices, destination: int) -> Floats:
         """Both access legs of each route."""
-        return self.snapped.distance_m[origins] + self.snapped.distance_m[destination]
+        return np.asarray(self.snapped.distance_m[origins] + self.snapped.distance_m[destination])
 
     def km_and_minutes(self, tree: ShortestPathTree, origins: Indices, destination: int) -> tuple[Floats, Floats]:
         """From gate to gate; infinite where the tree has no route."""

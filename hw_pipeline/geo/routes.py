@@ -27,11 +27,18 @@ from hw_pipeline.study.settings.roads import RoadSettings
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    table: pd.DataFrame  # leg, origin_id, destination_id, distance_km, minutes, and vertex: the origin's, in the forest
+    # leg, origin_id, destination_id, distance_km and minutes; origin and destination, as positions among the points;
+    # and vertex, the origin's in the forest.
+    table: pd.DataFrame
     forest: RouteForest  # rooted at the destinations
     snaps: pd.DataFrame  # kind, id, snap_distance_m, and cut_off: words on the ferry that parts it from the others
     unapplied: pd.DataFrame  # vertex, way_id, restrictions: those on the road onward that were not applied
     shortest: "Routes | None" = None  # when routing for low exposure: the same rows by distance, in the same forest
+
+    @property
+    def distances(self) -> pd.DataFrame:
+        """The table without its positions, which mean nothing apart from this forest and these points."""
+        return self.table.drop(columns=["origin", "destination", "vertex"])
 
     def geometry(self, rows: ArrayLike) -> NDArray[np.object_]:
         """Lines in degrees, origin first, for rows of the table given as positions or as a mask."""
@@ -48,7 +55,8 @@ class Routes:
         order = np.argsort(line, kind="stable")
         used, position = np.unique(vertex[order], return_inverse=True)
         lon, lat = reproject(self.forest.x_m[used], self.forest.y_m[used], self.forest.crs_wkt, LONLAT)
-        return shapely.remove_repeated_points(shapely.linestrings(lon[position], lat[position], indices=line[order]))
+        lines = shapely.linestrings(lon[position], lat[position], indices=line[order])
+        return np.asarray(shapely.remove_repeated_points(lines))
 
     def meets_unapplied(self) -> Mask:
         """For each row, whether it uses a way with a restriction that was not applied."""
@@ -196,6 +204,8 @@ def _table(points: pd.DataFrame, parts: list[NDArray[np.void]]) -> pd.DataFrame:
             "destination_id": pd.array(ids[rows["destination"]], dtype="str"),
             "distance_km": rows["km"],
             "minutes": rows["minutes"],
+            "origin": rows["origin"],
+            "destination": rows["destination"],
             "vertex": rows["vertex"],
         }
     )

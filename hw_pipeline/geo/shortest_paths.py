@@ -49,7 +49,7 @@ class RoutingGraph:
 
     def costs(self, per_link: Floats) -> Floats:
         """For each state."""
-        return np.r_[per_link, 0.0][self.link]
+        return np.asarray(np.r_[per_link, 0.0][self.link])
 
     def shortest_path_tree(self, costs: Floats, origins: Indices, destination: int) -> ShortestPathTree:
         """The cheapest paths from some stops to another."""

@@ -15,7 +15,7 @@ from hw_pipeline.geo.grid import apply
 from hw_pipeline.geo.projection import LONLAT, Bounds, in_space, outline, reproject
 
 FINEST_CELL_M = 25.0
-MOST_CELLS = 25_000_000
+MOST_CANVAS_CELLS = 25_000_000
 FURTHEST_M = 1000.0  # that a point's people are spread
 # Of the spacing between points: enough to reach the corners of a square (0.71) or a hexagon (0.58).
 REACH_PER_SPACING = 0.75
@@ -40,7 +40,7 @@ class Canvas:
         equal_area = CRS(f"+proj=laea +lon_0={lon:.2f} +lat_0={lat:.2f} +datum=WGS84 +units=m").to_wkt()
         x_m, y_m = reproject(*outline(bounds_m), crs_wkt, equal_area)
         cell_m = FINEST_CELL_M
-        while np.ptp(x_m) * np.ptp(y_m) > MOST_CELLS * cell_m**2:
+        while np.ptp(x_m) * np.ptp(y_m) > MOST_CANVAS_CELLS * cell_m**2:
             cell_m *= 2
         left, right = math.floor(x_m.min() / cell_m) - 1, math.ceil(x_m.max() / cell_m) + 1
         bottom, top = math.floor(y_m.min() / cell_m) - 1, math.ceil(y_m.max() / cell_m) + 1

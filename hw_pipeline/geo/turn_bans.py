@@ -26,11 +26,11 @@ class TurnBans:
 
     @property
     def is_first(self) -> Mask:
-        return np.diff(self.ban, prepend=-1) != 0
+        return np.asarray(np.diff(self.ban, prepend=-1) != 0)
 
     @property
     def is_last(self) -> Mask:
-        return np.diff(self.ban, append=-1) != 0
+        return np.asarray(np.diff(self.ban, append=-1) != 0)
 
     def runs(self) -> list[tuple[int, ...]]:
         return [tuple(run.tolist()) for run in np.split(self.arc, np.flatnonzero(self.is_first))[1:]]

@@ -15,7 +15,7 @@ from hw_pipeline.wording import named
 MAX_DISTANCE_KM = 9_000  # below the 9999 that tables use for "no route"
 _SLACK_KM = 0.5  # for rounded distances, and coordinates taken at the far end of a campus
 _SHORTEST, _LONGEST = 0.9, 10  # as multiples of the straight line
-_FAR_KM = 1_000
+_IMPLAUSIBLE_KM = 1_000
 
 
 class _LengthUnit(NamedTuple):
@@ -42,8 +42,10 @@ def check_distances(routes: pd.DataFrame, points: pd.DataFrame, findings: Findin
         if findings.errors:
             return
         straight_km = np.full_like(km, np.nan)  # every pair would be told again
-    elif not has_scale and np.isnan(straight_km).all() and len(km) and np.median(km) > _FAR_KM:
-        findings.warn(f"Most distances are over {_FAR_KM:,} km", f"If they are metres, set {_scale(findings, 0.001)}.")
+    elif not has_scale and np.isnan(straight_km).all() and len(km) and np.median(km) > _IMPLAUSIBLE_KM:
+        findings.warn(
+            f"Most distances are over {_IMPLAUSIBLE_KM:,} km", f"If they are metres, set {_scale(findings, 0.001)}."
+        )
 
     def pair(index: int) -> str:
         ids = routes.origin_id.iat[index], routes.destination_id.iat[index]
@@ -112,4 +114,4 @@ def _scale(findings: Findings, factor: float | None) -> str:
 def _straight_km(origins: pd.DataFrame, ends: pd.DataFrame) -> NDArray[np.float64]:
     """NaN where an end has no coordinates."""
     degrees = (table[axis].to_numpy(float) for table in (origins, ends) for axis in ("lon", "lat"))
-    return np.asarray(Geod(ellps="WGS84").inv(*degrees)[2], dtype=float) / 1000
+    return np.asarray(np.asarray(Geod(ellps="WGS84").inv(*degrees)[2], dtype=float) / 1000)

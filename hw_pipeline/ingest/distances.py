@@ -170,12 +170,10 @@ def _assign_legs(
             if first[:2] != (km, people) and not math.isnan(km or 0):
                 remedy = "Keep one. If a hospital and a site share the id, say which is meant in a column `leg`."
                 findings.error("The pair is repeated with another value", remedy, row, pair)
-        elif (
-            km is not None
-            and shared.isdisjoint((origin, destination))
-            and (reverse := legs_between(destination, origin))
-        ):
-            backward.setdefault((reverse[0], destination, origin), (row, km, people))
+        elif km is not None and shared.isdisjoint((origin, destination)):
+            reverse = legs_between(destination, origin)
+            if reverse:
+                backward.setdefault((reverse[0], destination, origin), (row, km, people))
 
     for stranger, row in strangers.items():
         message = "Ignored, since the study has no such hospital or site"

@@ -75,7 +75,7 @@ def read_land(map_name: str, own_land: str | None, folder: Path) -> LandMap:
 def _whole(areas: pd.DataFrame) -> Shapes:
     """Of an area that the file cuts short only lines are left. All that they span is kept clear, to be safe."""
     shapes = areas["shape"].to_numpy()
-    return np.where(areas.is_clipped, shapely.convex_hull(shapes), shapes)
+    return np.asarray(np.where(areas.is_clipped, shapely.convex_hull(shapes), shapes))
 
 
 def _frame(path: Path) -> shapely.Geometry | None:

@@ -41,7 +41,8 @@ def read_map_features(
     """
     keys = list(dict.fromkeys(["name", *wanted, *columns]))
     rows = []
-    if wanted and (file_format := osm_format(path)):
+    file_format = osm_format(path) if wanted else None
+    if file_format:
         try:
             with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
                 on_disk = path.stat().st_size > INDEX_ON_DISK_BYTES
@@ -62,7 +63,7 @@ def read_map_features(
     return features[kept].reset_index(drop=True)
 
 
-def _features(file: osmium.io.File, wanted: Wanted, keys: list[str], index: str) -> Iterator[tuple]:
+def _features(file: osmium.io.File, wanted: Wanted, keys: list[str], index: str) -> Iterator[tuple[Any, ...]]:
     locator = osmium.NodeLocationsForWays(osmium.index.create_map(index))
     locator.ignore_errors()
 

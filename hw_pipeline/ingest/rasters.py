@@ -311,7 +311,8 @@ def _read_window(tile: Tile, window: Window, nodata: float | None, problems: lis
         message = f"Values such as {untagged_example} are read as no data, in {untagged_count:,} cells."
         problems.append(Problem(tile.name, message, "If that is what they mean, say so with [population] nodata."))
     highest = np.fmax.reduce(values, axis=None)
-    if highest in FILL_LIKE_VALUES and (count := np.count_nonzero(values == highest)) > 1:
+    count = np.count_nonzero(values == highest) if highest in FILL_LIKE_VALUES else 0
+    if count > 1:
         message = f"{count:,} cells hold {highest:.0f}, which is counted but looks like a mark for no data."
         problems.append(Problem(tile.name, message, f"If it is one, set [population] nodata = {highest:.0f}."))
     return values

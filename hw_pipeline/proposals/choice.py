@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hw_pipeline.geo.arrays import Floats, Mask
 LEAST_GAIN = 0.003  # of the score: a further plant that gains less is not worth a plot
 NO_ROUTE_FACTOR = 10  # on the worst rate, so that reaching every hospital comes first
 ROOM = 1.2  # capacity beyond the ordinary year's waste
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,19 @@ def choose_plots(rates: PlotRates, count: int) -> dict[int, str]:
         if len(chosen) < count:
             chosen.setdefault(plot, reason)
 
-    # The rest are the best stand-ins that lie apart, for when a plot turns out not to be for sale.
-    stand_ins = [np.min([median.stand_in_loss() for median in found], axis=0) for found in list(medians.values())[:3]]
+    # The rest are the best reserves that lie apart, for when a plot turns out not to be for sale.
+    reserve_losses = [
+        np.min([median.loss_as_reserve() for median in found], axis=0) for found in list(medians.values())[:3]
+    ]
     places = rates.places_m
     apart_m = float(np.hypot(*np.ptp(places, axis=0))) / count
     gap_m = np.linalg.norm(places[:, None] - places[list(chosen)], axis=-1).min(axis=1)
     gap_m[list(chosen)] = -1
     while len(chosen) < min(count, len(places)):
-        while not (is_apart := gap_m >= apart_m).any():
+        if gap_m.max() < apart_m:
             apart_m = min(apart_m / 2, gap_m.max())
-        plot = int(np.argmin(np.where(is_apart, stand_ins[len(chosen) % len(stand_ins)], np.inf)))
+        is_apart = gap_m >= apart_m
+        plot = int(np.argmin(np.where(is_apart, reserve_losses[len(chosen) % len(reserve_losses)], np.inf)))
         chosen[plot] = "spread"
         gap_m = np.minimum(gap_m, np.linalg.norm(places - places[plot], axis=1))
         gap_m[plot] = -1
@@ -71,7 +75,7 @@ def _aim(weight: float) -> str:
     return {1.0: "cost", 0.0: "risk"}.get(weight, "balance")
 
 
-def _in_turn(lists: list[list]) -> list:
+def _in_turn(lists: list[list[T]]) -> list[T]:
     """The first of each list, then the second of each."""
     return [item for items in zip_longest(*lists) for item in items if item is not None]
 
@@ -96,7 +100,7 @@ class _Median:
         if alone not in self.best:
             self.best.append(alone)
 
-    def stand_in_loss(self) -> Floats:
+    def loss_as_reserve(self) -> Floats:
         """For each plot, how much worse the score is if it takes the place of one of the best."""
         totals = [self._totals_beside([plot for plot in self.best if plot != gone]) for gone in self.best]
         loss = np.min(totals, axis=0) - self._served(self.best).sum()
@@ -104,7 +108,7 @@ class _Median:
         return np.asarray(np.nan_to_num(loss) + 0.1 * self._scores.sum(axis=0) / len(self.best))
 
     def _served(self, plots: list[int]) -> Floats:
-        return np.minimum(self._floor, self._scores[:, plots].min(axis=1, initial=np.inf))
+        return np.asarray(np.minimum(self._floor, self._scores[:, plots].min(axis=1, initial=np.inf)))
 
     def _totals_beside(self, plots: list[int]) -> Floats:
         totals = np.minimum(self._scores, self._served(plots)[:, None]).sum(axis=0)
@@ -113,10 +117,10 @@ class _Median:
 
     def _swap(self) -> bool:
         improved = False
-        for place, plot in enumerate(self.best):
-            totals = self._totals_beside(self.best[:place] + self.best[place + 1 :])
+        for index, plot in enumerate(self.best):
+            totals = self._totals_beside(self.best[:index] + self.best[index + 1 :])
             if totals.min() < totals[plot] * (1 - 1e-9):
-                self.best[place], improved = int(totals.argmin()), True
+                self.best[index], improved = int(totals.argmin()), True
         return improved
 
 

@@ -158,7 +158,8 @@ class EligibleLand:
         """A plant stands in the middle of its piece or, if that is too far from a road, on the side nearest to one."""
         limit_m, points = min(self._roads.warn_access_m, self._roads.max_access_m), self.pieces.point.to_numpy().copy()
         gates, access_m = self._gates(points)
-        if (is_far := access_m > limit_m).any():
+        is_far = access_m > limit_m
+        if is_far.any():
             cores = land.cores(self.pieces["shape"].to_numpy()[is_far], self._settings.min_area_ha)
             points[is_far] = shapely.get_point(shapely.shortest_line(cores, gates[is_far]), 0)
             access_m[is_far] = self._gates(points[is_far])[1]

@@ -28,7 +28,7 @@ def all_sites(settings: Settings, listed: pd.DataFrame, plots: pd.DataFrame) -> 
     if price is not None and not kinds:
         message = "`proposals.residue_cost_per_t` is not used, since a landfill is listed."
         warnings.append(Problem(FILE, message, "Remove it, or exclude the landfills."))
-    outside = []
+    outside: list[dict[str, object]] = []
     for kind in kinds:
         what, noun = _LEAVES[kind]
         outside.append(
@@ -53,6 +53,7 @@ def all_sites(settings: Settings, listed: pd.DataFrame, plots: pd.DataFrame) -> 
 
 def _plants_on(plots: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """On each offered plot, every technology that can be built, in each size."""
+    builds = {name: technology.build for name, technology in settings.technologies.items() if technology.build}
     return as_sites(
         [
             {
@@ -65,7 +66,7 @@ def _plants_on(plots: pd.DataFrame, settings: Settings) -> pd.DataFrame:
                 "capacity_t": size_t,
                 "processing_cost": build.processing_cost,
                 "min_utilisation": 0.0,
-                "risk_multiplier": technology.risk_multiplier,
+                "risk_multiplier": settings.technologies[name].risk_multiplier,
                 "status": "candidate",
                 "site_group": f"{plot.plot_id}-{name}",
                 "life_years": build.life_years,
@@ -74,8 +75,7 @@ def _plants_on(plots: pd.DataFrame, settings: Settings) -> pd.DataFrame:
                 **build.costs(size_t, settings.finance)._asdict(),
             }
             for plot in plots[plots.is_offered].itertuples()
-            for name, technology in settings.technologies.items()
-            if (build := technology.build)
+            for name, build in builds.items()
             for size_t in build.offered_sizes_t
         ]
     )
@@ -101,8 +101,10 @@ def _kinds_outside(settings: Settings, listed: pd.DataFrame) -> list[str]:
     recycles = any(waste.recyclable_fraction for waste in settings.waste_types.values()) or any(
         process.recyclable_share for tech in settings.technologies.values() for process in tech.treats.values()
     )
-    return ["recycling"] * (recycles and "recycling" not in kinds) + ["disposal"]
+    if recycles and "recycling" not in kinds:
+        return ["recycling", "disposal"]
+    return ["disposal"]
 
 
-def as_sites(rows: list[dict]) -> pd.DataFrame:
+def as_sites(rows: list[dict[str, object]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)

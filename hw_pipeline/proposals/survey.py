@@ -47,14 +47,16 @@ class PlotSurvey:
             table["people"] = Corridors(grid, routes.forest, settings.exposure.corridor_m).rough_people(vertices)
             table["leaves"] = exposure.leaves_raster(grid, routes.forest)[vertices] * float(not grid.nobody_beyond)
 
+        def matrix(leg: str, column: str) -> Floats:
+            """[origin, destination], and NaN where there is no route."""
+            origins, destinations = (pd.Index(np.flatnonzero(points.kind == kind)) for kind in LEGS[leg])
+            rows = table[table.leg == leg]
+            values = np.full((len(origins), len(destinations)), np.nan)
+            values[origins.get_indexer(rows.origin), destinations.get_indexer(rows.destination)] = rows[column]
+            return values
+
         def matrices(column: str) -> dict[str, Floats]:
-            return {
-                leg: table[table.leg == leg]
-                .pivot(index="origin_id", columns="destination_id", values=column)
-                .reindex(index=ends[LEGS[leg][0]].id, columns=ends[LEGS[leg][1]].id)
-                .to_numpy(float)
-                for leg in _LEGS
-            }
+            return {leg: matrix(leg, column) for leg in _LEGS}
 
         km, leaves, own = matrices("distance_km"), matrices("leaves"), slice(len(pieces))
         has_no_landfill = np.isnan(km["td"]).all(axis=1) & bool(len(self._landfills))
@@ -76,8 +78,8 @@ class PlotSurvey:
         return self._rates(pieces, grid, km, {leg: per_km * length for leg, length in km.items()})
 
     def _ends(self, pieces: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        """The places of each kind. Among the plants, the pieces come first; no listed id can hold a line break."""
-        plots = pieces.assign(kind="treatment", id=pieces.plot_id + "\n", source="proposals")
+        """The places of each kind. The pieces come first among the plants, and may share an id with a listed one."""
+        plots = pieces.assign(kind="treatment", id=pieces.plot_id, source="proposals")
         plants = pd.concat([plots, self._plants], ignore_index=True) if len(self._plants) else plots
         return {"generators": self._hospitals, "treatment": plants, "disposal": self._landfills}
 
@@ -119,8 +121,8 @@ class PlotSurvey:
 
         built = {name: (tech, tech.build) for name, tech in settings.technologies.items() if tech.build}
         listed = [
-            through(slice(place, place + 1), *plant)
-            for place, plant in enumerate(
+            through(slice(index, index + 1), *plant)
+            for index, plant in enumerate(
                 self._plants[["technology", "processing_cost", "risk_multiplier"]].to_numpy(), count
             )
         ]

@@ -55,7 +55,9 @@ def _outcome(run: ReportedRun) -> str:
 def _caveat(row: Row) -> str:
     if row.caveat == NEW_METHOD:
         return f"{row.caveat}, so cost and risk cannot be compared"
-    return row.caveat + ", so risk cannot be compared" * (row.field == "expected_risk")
+    if row.field == "expected_risk":
+        return f"{row.caveat}, so risk cannot be compared"
+    return str(row.caveat)
 
 
 def describe_trial(run: ReportedRun) -> list[str]:

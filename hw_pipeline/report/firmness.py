@@ -66,11 +66,11 @@ class Firmness:
             LIKELY: ("is a likely choice", "are likely choices"),
             TOSS_UP: ("is a toss-up", "are toss-ups"),
         }
-        sentences = [
-            f"{self._named(sites)} {verbs[len(sites) > 1]}."
-            for word, verbs in verdicts.items()
-            if (sites := [site for site in chosen if self.grade_of(site) == word])
-        ]
+        sentences = []
+        for word, (of_one, of_several) in verdicts.items():
+            sites = [site for site in chosen if self.grade_of(site) == word]
+            if sites:
+                sentences.append(f"{self._named(sites)} {of_one if len(sites) == 1 else of_several}.")
         if unsized := sum(self.grade_of(site) != grade(self.chance_open[site]) for site in chosen):
             sentences.append(f"The size of {counted(unsized, 'plant')} is less sure than the place.")
         if closed := self._contenders():
@@ -162,7 +162,8 @@ class Firmness:
     def _contenders(self) -> list[str]:
         """One site for each plant that the plan leaves out, and that often opens."""
         planned = {self._names.plant(site) for site in self._opened}
-        others = {plant: site for site in self.chance_open if (plant := self._names.plant(site)) not in planned}
+        by_plant = {self._names.plant(site): site for site in self.chance_open}
+        others = {plant: site for plant, site in by_plant.items() if plant not in planned}
         return [site for plant, site in others.items() if self._chance_of_plant[plant] >= CONTENDER_CHANCE]
 
     def _named(self, site_ids: list[str]) -> str:

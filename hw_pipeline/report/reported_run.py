@@ -170,11 +170,11 @@ def labelled_sites(sites: pd.DataFrame) -> pd.DataFrame:
 
 def coordinates(places: pd.DataFrame) -> np.ndarray:
     """Longitude and latitude, NaN where a study has no map."""
-    return places[["lon", "lat"]].to_numpy()
+    return np.asarray(places[["lon", "lat"]].to_numpy())
 
 
 def is_operating_change(change: Row) -> bool:
-    return change.subject == "setting" and change.subject_id.startswith(OPERATING_SETTINGS)
+    return bool(change.subject == "setting" and change.subject_id.startswith(OPERATING_SETTINGS))
 
 
 def describe_weight(cost_weight: float) -> str:

@@ -68,7 +68,7 @@ def tour_lines(run: ReportedRun) -> np.ndarray:
         plant = coordinates(sites.loc[[tours.site_id.iat[number]]])
         lonlat = np.vstack([plant, coordinates(stops[stops.tour_id == tours.tour_id.iat[number]]), plant])
         lines[number] = shapely.linestrings(lonlat) if np.isfinite(lonlat).all() else None
-    return lines
+    return np.asarray(lines)
 
 
 def direct_risk(run: ReportedRun) -> float:

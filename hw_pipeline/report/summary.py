@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from textwrap import TextWrapper
+from typing import Any
 
 import pandas as pd
 
@@ -30,17 +31,16 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
     for backup in tables["backup_use"].query("plan_id == @plan.plan_id and expected_t > 0").itertuples():
         lines.append(f"  Pay   {' '.join(backup.backup.split())}: backup, {backup.expected_t:,.1f} t a year")
     lines += _rounds(tables)
-    is_short = plan.stop_reason == "service_level"
     lines += [
         *_costs(plan, opened, currency),
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
     ]
     if plan.overflow_probability > 0:
         share = f"{100 * plan.overflow_probability:.2g}%"
-        lines.append(
-            f"  Note  it cannot serve {share} of years; {plan.unserved_t:,.1f} t a year are priced as unserved"
-            + "; no siting meets the service level and the events" * is_short
-        )
+        note = f"  Note  it cannot serve {share} of years; {plan.unserved_t:,.1f} t a year are priced as unserved"
+        if plan.stop_reason == "service_level":
+            note += "; no siting meets the service level and the events"
+        lines.append(note)
     lines += [_without_limit(row, plan) for row in tables["price_of_limits"].to_dict("records")]
     return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
 
@@ -50,7 +50,7 @@ def describe_confidence(tables: Mapping[str, pd.DataFrame], currency: str) -> li
     sites, lines = labelled_sites(tables["sites"]), []
     if found := firmness(tables, dict(zip(sites.site_id, sites.label, strict=True)), currency):
         low, high = (formats.money(end, currency) for end in (found.summary.budget_low, found.summary.budget_high))
-        budget = [f"Budget for {low} to {high} a year."] * (low != high)
+        budget = [f"Budget for {low} to {high} a year."] if low != high else []
         lines += ["How firm is it?", *_wrapped(found.paragraphs + budget)]
         if found.checks:
             lines += ["", "What to check first", *_wrapped(f"{n}. {check}" for n, check in enumerate(found.checks, 1))]
@@ -86,10 +86,11 @@ def _costs(plan: pd.Series, opened: pd.DataFrame, currency: str) -> list[str]:
     return lines
 
 
-def _without_limit(row: dict, plan: pd.Series) -> str:
+def _without_limit(row: Mapping[str, Any], plan: pd.Series) -> str:
     changes = [("cost", 0 - row["cost_saved"], plan.expected_cost), ("risk", row["risk_added"], plan.expected_risk)]
     findings = [f"{name} {change / base:+z.1%}" for name, change, base in changes if base]
-    findings += ["or better, since time ran out"] * row["stopped_early"]
+    if row["stopped_early"]:
+        findings.append("or better, since time ran out")
     return f"Without {row['limit_name']} = {row['limit_value']:g}: {', '.join(findings)}"
 
 
@@ -105,7 +106,7 @@ def _rounds(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return lines
 
 
-def _what_if(row: dict) -> str:
+def _what_if(row: Mapping[str, Any]) -> str:
     findings = [
         f"{name} {row[f'{name}_change_pct']:+.1f}%" for name in ("cost", "risk") if pd.notna(row[f"{name}_change_pct"])
     ]

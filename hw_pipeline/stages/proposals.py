@@ -1,11 +1,16 @@
 """From the map's land use to the plots on which a plant could be built."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hw_pipeline.engine.cache import write_tables
 from hw_pipeline.engine.given import Given
 from hw_pipeline.engine.stage import Checked, Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
+from hw_pipeline.wording import LAND_RULES, counted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def build(given: Given, out: Path) -> list[Problem]:
@@ -31,11 +36,38 @@ def check_listed_sites(study: Given) -> Checked:
 
 
 def summarise(study: Given) -> Summary:
-    from hw_pipeline.proposals.listing import describe_land, describe_plots, plots_in_brief
-
     plots, rules = study.table("proposals.plots"), study.table("proposals.land_rules")
-    listings = {"land": describe_land(rules), "plots": describe_plots(plots)}
-    return Summary(plots_in_brief(plots), len(plots), {"eligible_ha": float(plots.area_ha.sum())}, listings)
+    listings = {"land": _describe_land(rules), "plots": _describe_plots(plots)}
+    return Summary(_plots_in_brief(plots), len(plots), {"eligible_ha": float(plots.area_ha.sum())}, listings)
+
+
+def _plots_in_brief(plots: "pd.DataFrame") -> str:
+    return (
+        f"{counted(int(plots.is_offered.sum()), 'plot')} offered, of {counted(len(plots), 'eligible piece')} "
+        f"with {plots.area_ha.sum():,.0f} ha"
+    )
+
+
+def _describe_land(rules: "pd.DataFrame") -> list[str]:
+    return [
+        f"{rules.left_ha.iloc[0] + rules.removed_ha.iloc[0]:10,.1f} ha  to start with",
+        *(f"{0 - round(ha, 1):10,.1f} ha  {LAND_RULES[rule]}" for rule, ha in rules[["rule", "removed_ha"]].to_numpy()),
+        f"{rules.left_ha.iloc[-1]:10,.1f} ha  eligible",
+    ]
+
+
+def _describe_plots(plots: "pd.DataFrame") -> list[str]:
+    """Those that are offered, with the fewest neighbours first."""
+    offered = plots[plots.is_offered].sort_values("population_within_radius")
+    width = offered.plot_id.str.len().max()
+    return [
+        f"{'Plot':<{width}}  {'Lon':>10} {'Lat':>9}  {'ha':>6}  {'People':>9}  {'For':<7}  Name",
+        *(
+            f"{plot['plot_id']:<{width}}  {plot['lon']:10.5f} {plot['lat']:9.5f}  {plot['area_ha']:6,.1f}  "
+            f"{plot['population_within_radius']:9,.0f}  {plot['offered_for']:<7}  {' '.join(plot['name'].split())}"
+            for plot in offered.to_dict("records")
+        ),
+    ]
 
 
 STAGE = Stage(

@@ -32,7 +32,8 @@ def write_starter(folder: Path, read: HospitalTable, roads: Path | None, populat
     for role, file in files.items():
         parts = population_files(file, folder) if role == "population" else source_files(file)
         parts = [part for part in (*parts, record_path(file)) if part.exists()]
-        if (whole := file.parent.resolve() / file.name).is_relative_to(folder.resolve()):
+        whole = file.parent.resolve() / file.name
+        if whole.is_relative_to(folder.resolve()):
             paths[role] = whole.relative_to(folder.resolve()).as_posix()
         elif file.is_dir() or any(part.parent.resolve() != whole.parent for part in parts):
             paths[role] = whole.as_posix()  # a mosaic finds its tiles by where it lies

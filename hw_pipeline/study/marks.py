@@ -27,5 +27,7 @@ def _marked(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, int]]:
     if isinstance(value, dict):
         for name, inner in value.items():
             yield from _marked(inner, (*path, name))
-    elif isinstance(value, str) and (row := value.removeprefix(f"{MARK}#")) != value and row.isdecimal():
-        yield ".".join(path), int(row)
+    elif isinstance(value, str) and value.startswith(f"{MARK}#"):
+        row = value.removeprefix(f"{MARK}#")
+        if row.isdecimal():
+            yield ".".join(path), int(row)

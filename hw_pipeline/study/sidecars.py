@@ -10,7 +10,7 @@ from pathlib import Path
 from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
 
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 SQLITE_LOGS = ("-wal", "-journal")  # a GIS keeps saved edits in the first until it closes the file
 # A population file with one of these is a table, whatever GDAL could make of it.
 TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".geojson", ".shp", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -35,7 +35,7 @@ def source_files(path: Path) -> list[Path]:
     """A table or a layer, and the files that its format reads with it."""
     if path.suffix.lower() == ".shp" and path.parent.is_dir():
         beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-        return [path, *sorted(file for file in beside if file.suffix.lower() in SHAPEFILE_PARTS)]
+        return [path, *sorted(file for file in beside if file.suffix.lower() in SHAPEFILE_SIDECARS)]
     # SQLite follows links, and a mere reader leaves an empty log behind.
     logs = (Path(os.path.realpath(path) + ending) for ending in SQLITE_LOGS)
     return [path, *(log for log in logs if (stamp(log) or [0])[0])]
@@ -54,11 +54,13 @@ def population_files(path: Path, folder: Path) -> list[Path]:
             _gdal_lists[key] = json.loads(Layout(folder).raster_files.read_bytes())[key]
     names, state = _gdal_lists.get(key, ([], ""))
     for _ in range(3):  # the state is taken before asking, so a new list needs a second look
-        if state == (now := _state([key, *names])):
+        now = _state([key, *names])
+        if now == state:
             break
         from hw_pipeline.study.raster_files import raster_files
 
-        _gdal_lists[key] = names, state = list(map(str, raster_files(path))), now
+        names, state = list(map(str, raster_files(path))), now
+        _gdal_lists[key] = names, state
     return list(dict.fromkeys([*source_files(path), *map(Path, names)]))
 
 

@@ -78,7 +78,7 @@ class Comparison:
         # Format 1 had no service level, and counted only the years that a siting served.
         self._is_upgrade = bool(previous["sample_summary"].service_level.isna().all())
 
-    def rows(self) -> list[tuple]:
+    def rows(self) -> list[tuple[object, ...]]:
         return [
             (*change[:3], _text(change.previous), _text(change.current), self._effect(change), self._caveat(change))
             for change in self._moved
@@ -99,7 +99,8 @@ class Comparison:
             return NEW_CURRENCY if self._settings_like(("currency",)) else None
         causes = [key for key in self._settings_like(RISK_MEASURE) if key != "population.path"]
         files = [set(t["run_inputs"].query("role in ('population', 'land_area')").sha256) for t in self._runs]
-        causes += ["the population file"] * (files[0] != files[1])
+        if files[0] != files[1]:
+            causes.append("the population file")
         return f"{NEW_MEASURE} ({', '.join(causes)})" if causes else None
 
     def _is_sampling_noise(self, change: Change) -> bool:
@@ -111,7 +112,7 @@ class Comparison:
         if not (len(sizes) > 1 or other_places or self._settings_like(DRAWS)):
             return False
         error = math.hypot(*(plan[f"{change.field.removeprefix('expected_')}_standard_error"] for plan in self._plans))
-        return abs(change.current - change.previous) <= STANDARD_ERRORS * error
+        return bool(abs(change.current - change.previous) <= STANDARD_ERRORS * error)
 
     def _is_only_new_to_hw(self, change: Change) -> bool:
         """A column that the earlier release lacked, or such a setting at its default."""
@@ -193,7 +194,7 @@ def _fields(relation: str) -> list[str]:
 
 
 def _rows(table: pd.DataFrame, key: str, fields: list[str]) -> Rows:
-    return table.set_index(key)[fields].to_dict("index")
+    return dict(table.set_index(key)[fields].to_dict("index"))
 
 
 def _differences(before: Rows, now: Rows) -> Iterator[tuple[str, str, Any, Any]]:

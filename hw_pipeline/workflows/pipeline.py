@@ -28,7 +28,6 @@ from hw_pipeline.warehouse.changes import changes
 from hw_pipeline.warehouse.publish import publish, publish_file
 from hw_pipeline.warehouse.runs import StoredRun, next_run_id, store_run, stored_runs, to_arrow
 from hw_pipeline.warehouse.schema import RELATIONS
-from hw_pipeline.workflows.record import provenance
 from hw_pipeline.workflows.warnings import warnings_table
 
 log = logging.getLogger("hw")
@@ -120,7 +119,7 @@ class Pipeline:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Those of a new run, not yet stored."""
-        from hw_pipeline.workflows.results import result_tables, road_warnings
+        from hw_pipeline.workflows.results import provenance, result_tables, road_warnings
 
         tables = result_tables(self.runner)
         tables |= provenance(self.settings, self.inputs.files, self.rule_versions)

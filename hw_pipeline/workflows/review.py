@@ -66,13 +66,13 @@ class Review:
             self._tell(stage.name, stage.summarise(study).text)
             self.warnings += output.warnings
             if stage.check_feasible:
-                with self._noting_problems(self._settings.sites_source):
+                with self._noting_problems():
                     stage.check_feasible(study)
         return True
 
     def _check_instead(self, stage: Stage, runner: StageRunner) -> None:
         for check in stage.checks:
-            with self._noting_problems(FILE if stage.solves else self._settings.sites_source):
+            with self._noting_problems():
                 checked = check(runner.study_for(stage))
                 self.warnings += checked.warnings
                 for subject, text in checked.lines.items():
@@ -82,10 +82,10 @@ class Review:
         self._say(f"{subject:<11} {text}")
 
     @contextmanager
-    def _noting_problems(self, source_of_shortfalls: str = FILE) -> Iterator[None]:
+    def _noting_problems(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
             self.problems += error.problems
         except InfeasibleError as error:
-            self.shortfalls += [Problem(source_of_shortfalls, reason) for reason in str(error).splitlines()]
+            self.shortfalls += [Problem(self._settings.sites_source, reason) for reason in str(error).splitlines()]

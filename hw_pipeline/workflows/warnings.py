@@ -8,21 +8,11 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from hw_pipeline.problems import Place, Problem, route_id
+from hw_pipeline.warehouse.schema import RELATIONS
 from hw_pipeline.wording import counted, examples, listed, named
 
 # Past these, the first screen gives a count. It names every site.
 MOST_NAMED = {"hospital": 2, "route": 0}
-COLUMNS = [
-    "source",
-    "source_row",
-    "message",
-    "remedy",
-    "site_ids",
-    "hospital_ids",
-    "touches_plan",
-    "headline",
-    "plan_places",
-]
 
 Names = dict[tuple[str, str], str]  # by a place's kind and id
 
@@ -30,7 +20,7 @@ Names = dict[tuple[str, str], str]  # by a place's kind and id
 def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """First those about the plan's sites, then what was left out, then its hospitals and routes, then the rest."""
     names = _places_of_plan(tables)
-    in_plan = {warning: [place for place in warning.places if place[:2] in names] for warning in warnings}
+    in_plan = {warning: [place for place in warning.places if (place.kind, place.id) in names] for warning in warnings}
     by_gist: dict[str, list[Place]] = defaultdict(list)
     for warning, places in in_plan.items():
         by_gist[warning.gist] += places
@@ -49,25 +39,25 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
             headline = f"{warning.gist}: {lists[warning.gist].removesuffix('.')}."
         elif places or warning.left_out:
             headline = warning.gist or message
-        site_ids, hospital_ids, labels = (
-            json.dumps(list(dict.fromkeys(texts)), ensure_ascii=False)
-            for texts in (_ids(warning, "site"), _ids(warning, "hospital"), (_label(place, names) for place in places))
-        )
-        touches_plan = headline is not None
         rows.append(
-            (
-                warning.source,
-                warning.row,
-                message,
-                warning.remedy,
-                site_ids,
-                hospital_ids,
-                touches_plan,
-                headline,
-                labels,
-            )
+            {
+                "source": warning.source,
+                "source_row": warning.row,
+                "message": message,
+                "remedy": warning.remedy,
+                "site_ids": _as_json(_ids(warning, "site")),
+                "hospital_ids": _as_json(_ids(warning, "hospital")),
+                "touches_plan": headline is not None,
+                "headline": headline,
+                "plan_places": _as_json(_label(place, names) for place in places),
+            }
         )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=RELATIONS["warnings"].column_names)
+
+
+def _as_json(texts: Iterable[str]) -> str:
+    """A list without repeats."""
+    return json.dumps(list(dict.fromkeys(texts)), ensure_ascii=False)
 
 
 def _places_of_plan(tables: Mapping[str, pd.DataFrame]) -> Names:
@@ -101,9 +91,10 @@ def _naming_sites(warning: Problem, places: list[Place], names: Names) -> str:
     if sample not in warning.message:
         return f"{warning.message} In the recommended plan: {sites}."
     others = examples(place.label or place.id for place in warning.places if place not in places)
-    return warning.message.replace(
-        sample, f"in the recommended plan, {sites}" + f"; outside it, {others}" * bool(others)
-    )
+    in_full = f"in the recommended plan, {sites}"
+    if others:
+        in_full += f"; outside it, {others}"
+    return warning.message.replace(sample, in_full)
 
 
 def _without_id(place: Place, names: Names) -> str:

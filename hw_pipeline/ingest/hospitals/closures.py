@@ -72,10 +72,14 @@ def doubt_other_closures(table: Table, ids: dict[int, str]) -> None:
     for index, title in enumerate(table.header.titles):
         if index in read or _OF_OPENING_HOURS.search(fold(title)):
             continue
-        values = {cell for row in table.rows if isinstance(cell := row.cell(index), str)}
-        # Free text, such as a street called Cerrada de Juárez, has many values.
-        closed = {value for value in values if _CLOSED.match(fold(value))} if len(values) <= 12 else ()
-        for row in table.rows if closed else ():
+        cells = (row.cell(index) for row in table.rows)
+        values = {cell for cell in cells if isinstance(cell, str)}
+        if len(values) > 12:  # free text, such as a street called Cerrada de Juárez
+            continue
+        closed = {value for value in values if _CLOSED.match(fold(value))}
+        if not closed:
+            continue
+        for row in table.rows:
             if row.cell(index) in closed:
                 use = findings.setting("columns", f"{{ status = {quoted(table.header.title(index))} }}")
                 findings.warn(

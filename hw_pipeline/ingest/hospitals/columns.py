@@ -79,9 +79,10 @@ def hospital_schema(stream_headers: Mapping[str, str], *, has_rate_column: bool,
     )
     sizes = ("beds", "waste_t", *(column.name for column in streams))
     kind = replace(_TYPE, setting="hospitals.rate_column") if has_rate_column else _TYPE
+    storage = [STORAGE] if has_fleet else []
     return Schema(
         "hospitals",
-        (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, kind, *streams, *[STORAGE] * has_fleet),
+        (_ID, _NAME, *PLACE, _BEDS, _OCCUPANCY, _WASTE, _STATUS, _CLOSED, kind, *streams, *storage),
         needs=((*sizes, "type") if has_rate_column else sizes, ("id", "name", "lon")),
         summed=sizes,
     )

@@ -90,7 +90,8 @@ def _far_above_peers(
     hospitals: list[Hospital], size: Callable[[Hospital], float | None], *, factor: float, floor: float
 ) -> dict[int, str]:
     """By row, those past `factor` times what nine in ten of their type stay within, each with words for that."""
-    sized = {hospital.row: value for hospital in hospitals if (value := size(hospital)) and value > 0}
+    sizes = {hospital.row: size(hospital) for hospital in hospitals}
+    sized = {row: value for row, value in sizes.items() if value and value > 0}
     everyone = [hospital for hospital in hospitals if hospital.row in sized]
 
     def usual(peers: list[Hospital]) -> float:

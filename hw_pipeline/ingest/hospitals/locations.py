@@ -5,11 +5,12 @@ from pathlib import Path
 
 from hw_pipeline.ingest.hospitals.columns import LOCATIONS
 from hw_pipeline.ingest.tables.cells import RawRow
-from hw_pipeline.ingest.tables.coordinates import Box, Place, has_places, is_inside, read_places
+from hw_pipeline.ingest.tables.coordinates import Place, has_places, is_inside, read_places
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError
+from hw_pipeline.study.settings.roads import Box
 from hw_pipeline.study.settings.tables import PointSource
 
 Located = tuple[Table, RawRow, Place]  # a place, and where it is written

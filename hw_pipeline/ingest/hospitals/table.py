@@ -17,7 +17,6 @@ from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable
 from hw_pipeline.ingest.tables.columns import DENSITY, Schema, fold
 from hw_pipeline.ingest.tables.coordinates import (
     SWAPPED,
-    Box,
     has_places,
     is_inside,
     is_mistyped,
@@ -30,6 +29,7 @@ from hw_pipeline.ingest.tables.reader import as_table, read_sheet
 from hw_pipeline.ingest.tables.sampling import estimate_past_limit
 from hw_pipeline.ingest.tables.table import Table
 from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.study.settings.roads import Box
 from hw_pipeline.study.settings.tables import HospitalSource, PointSource
 from hw_pipeline.wording import named
 

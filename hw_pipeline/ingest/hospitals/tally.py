@@ -63,9 +63,8 @@ class Tally:
             gone_words = [
                 f"{self._size(rows).in_words()} {_IN_PLAIN_WORDS.get(cause, cause)}" for cause, rows in self._steps
             ]
-            gone_words += [f"{skipped.in_words('row')} that the planner set aside"] * bool(
-                skipped.beds or skipped.waste_t
-            )
+            if skipped.beds or skipped.waste_t:
+                gone_words.append(f"{skipped.in_words('row')} that the planner set aside")
             gist = f"The plan covers {kept.in_words()}. It leaves out {'; '.join(gone_words)}."
             self._table.findings.warn(message, gist=gist, left_out=True)
 

@@ -18,15 +18,16 @@ def read_population(
     settings: PopulationSettings, folder: Path, bounds_m: Bounds, crs_wkt: str
 ) -> tuple[PopulationGrid, list[Problem]]:
     """The window that covers `bounds_m` (west, south, east, north in `crs_wkt`), and warnings."""
-    reader = table if _are_tables(settings, folder) else raster
-    return reader.read_window(settings, folder, bounds_m, crs_wkt)
+    read_window = table.read_window if _are_tables(settings, folder) else raster.read_window
+    return read_window(settings, folder, bounds_m, crs_wkt)
 
 
 def check_population(settings: PopulationSettings, folder: Path, points: pd.DataFrame) -> list[Problem]:
     """A check of the settings, the files, and that they reach the points."""
     if settings.path is None and settings.density_column is not None:
         return []
-    return (table if _are_tables(settings, folder) else raster).check(settings, folder, points)
+    check = table.check if _are_tables(settings, folder) else raster.check
+    return check(settings, folder, points)
 
 
 def _are_tables(settings: PopulationSettings, folder: Path) -> bool:

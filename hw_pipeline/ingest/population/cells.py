@@ -27,7 +27,7 @@ def coded_cells(codes: Sequence[str]) -> tuple[Shapes, str] | None:
         first_lon = np.array([corners[0][1] for corners in rings])[ring]
         lon += 360 * np.round((first_lon - lon) / 360)  # in one piece across the 180th meridian
         return shapely.polygons(shapely.linearrings(lon, lat, indices=ring)), LONLAT
-    matches = [match.groups() for code in codes if (match := _INSPIRE.search(code))]
+    matches = [match.groups() for match in map(_INSPIRE.search, codes) if match]
     if len(matches) == len(codes) and len({match[0] for match in matches}) == 1:
         _, side, south, west = np.array(matches, dtype=float).T
         return shapely.box(west, south, west + side, south + side), f"EPSG:{matches[0][0]}"
@@ -46,7 +46,7 @@ def grid_cells(x: Floats, y: Floats) -> Shapes | None:
         return None
     column, row = np.round((x - x.min()) / width), np.round((y - y.min()) / height)
     west, south = x.min() + (column - 0.5) * width, y.min() + (row - 0.5) * height
-    return shapely.box(west, south, west + width, south + height)
+    return np.asarray(shapely.box(west, south, west + width, south + height))
 
 
 def _step(values: Floats) -> float | None:

@@ -57,7 +57,8 @@ def read_rows(settings: PopulationSettings, name: str, folder: Path) -> Populati
     values = _values(table, settings.nodata)
     codes = [table.text(row, "id") for row in table.rows]
     has_polygons = any(isinstance(row.point, PointInShape) for row in table.rows)
-    if not has_polygons and (coded := coded_cells(codes)):
+    coded = None if has_polygons else coded_cells(codes)
+    if coded:
         shapes, crs = coded
     else:
         shapes, crs = read_shapes(table, source, values)

@@ -37,7 +37,8 @@ def read_window(
     counts = ~np.isnan(people) & _counted_once(parts, shapes, people, settings)
 
     grid, covered = spreading.spread_polygons(canvas, shapes[counts & is_area], people[counts & is_area])
-    if (at_points := counts & ~is_area).any():
+    at_points = counts & ~is_area
+    if at_points.any():
         reach_m = spreading.reach_m(np.concatenate([_lonlat(rows) for rows in files]))
         more, more_covered = spreading.spread_points(canvas, shapes[at_points], people[at_points], reach_m)
         grid, covered = grid + more, covered | more_covered
@@ -153,4 +154,4 @@ def _counted_once(
             "the same people. If they are of different years, keep one with `where`.",
             second[1],
         )
-    return ~repeats
+    return np.asarray(~repeats)

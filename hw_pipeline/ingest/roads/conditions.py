@@ -67,7 +67,9 @@ def _clause(value: str, condition: str, sizes: dict[str, TruckSize]) -> Clause:
     holds, thresholds = [], set()
     for part in map(str.strip, re.split(r"\band\b", re.sub(r"[()]", " ", condition))):
         match = _COMPARISON.fullmatch(part)
-        if match and (size := sizes.get(match[1])) and (threshold := size.read(match[3])) is not None:
+        size = sizes.get(match[1]) if match else None
+        threshold = size.read(match[3]) if match and size else None
+        if match and size and threshold is not None:
             holds.append(Holds.ALWAYS if _COMPARE[match[2]](size.value, threshold) else Holds.NEVER)
             thresholds.add((size.read, threshold))
         elif any(word.strip() in PURPOSES for word in re.split(r"[;,]|\bor\b", part)):

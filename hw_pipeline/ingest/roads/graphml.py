@@ -56,7 +56,8 @@ def _elements(path: Path) -> Iterator[tuple[str, Data, Data]]:
                 continue
             if tag == "key":
                 name = names[element.attrib["id"]] = element.get("attr.name", "")
-                if (default := element.findtext("{*}default")) and element.get("for") in defaults:
+                default = element.findtext("{*}default")
+                if default and element.get("for") in defaults:
                     defaults[element.attrib["for"]][name] = default
             elif tag in defaults:
                 yield tag, directed | element.attrib, defaults[tag] | _data(element, names)
@@ -72,7 +73,7 @@ def _name(tag: str) -> str:
 
 def _data(element: Element, names: Data) -> Data:
     """A graph that has been through a GeoDataFrame says `nan` for what is absent."""
-    return {names.get(child.get("key", ""), ""): text for child in element if (text := child.text) and text != "nan"}
+    return {names.get(child.get("key", ""), ""): child.text for child in element if child.text and child.text != "nan"}
 
 
 class _Graph:
@@ -232,7 +233,8 @@ class _Graph:
         if count := int(np.isnan(stated_m).sum()):
             yield f"{count:,} edges have no `length`.", "They were measured from their coordinates."
         measured = ~np.isnan(stated_m) & (drawn_m > 0)
-        if measured.any() and not 0.9 < (ratio := np.median(stated_m[measured] / drawn_m[measured])) < 1.5:
+        ratio = np.median(stated_m[measured] / drawn_m[measured]) if measured.any() else 1.0
+        if not 0.9 < ratio < 1.5:
             message = f"A typical edge's `length` is {ratio:.3g} times its length on the map, and was used as it is."
             yield message, "Check that lengths are in metres, and the graph's `crs`."
 

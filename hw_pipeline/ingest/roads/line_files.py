@@ -21,10 +21,11 @@ from hw_pipeline.geo.projection import LONLAT
 from hw_pipeline.ingest.roads import road_file
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
+from hw_pipeline.study.sidecars import SHAPEFILE_SIDECARS
 from hw_pipeline.wording import examples
 
 MAX_FEATURES = 2_000_000
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SHAPEFILE_PARTS = (".shp", *SHAPEFILE_SIDECARS)
 _SHAPEFILE_LINES = (3, 13, 23)  # the shape types of lines: plain, with heights and with measures
 _OTHER_FILES = (".gpkg", ".geojson", ".json")
 _EXPORT_AGAIN = "Export or download it again."
@@ -141,7 +142,8 @@ def _read_layer(path: Path, name: str | None, is_wanted: Callable[[str], bool], 
     )
     _check_count(len(numbers), settings)
     table = {column.lower(): array.tolist() for column, array in zip(meta["fields"], values, strict=True)}
-    if is_wanted(key := (info["fid_column"] or "").lower()):  # a GeoPackage keeps its key apart from the fields
+    key = (info["fid_column"] or "").lower()  # a GeoPackage keeps its key apart from the fields
+    if is_wanted(key):
         table[key] = numbers.tolist()
     return Layer(shapely.from_wkb(shapes, on_invalid="ignore"), (numbers + (name is None)).tolist(), table, crs)
 
@@ -161,9 +163,8 @@ def _read_geojson(path: Path, is_wanted: Callable[[str], bool], settings: RoadSe
 
     shapes, records = np.full(len(features), None, dtype=object), []
     for number, feature in enumerate(features):
-        if (geometry := feature.get("geometry")) and len(geometry.get("coordinates", "..")) > (
-            geometry["type"] == "LineString"
-        ):
+        geometry = feature.get("geometry")
+        if geometry and _has_enough_points(geometry):
             shapes[number] = shapely.geometry.shape(geometry)
         record = {"id": feature.get("id")} | (feature.get("properties") or {})
         record |= record["tags"] if isinstance(record.get("tags"), dict) else {}
@@ -178,3 +179,11 @@ def _check_count(count: int, settings: RoadSettings) -> None:
     if count > MAX_FEATURES:
         message = f"It has more than {MAX_FEATURES:,} features, which is the limit."
         raise InputError(Problem(settings.path, message, "Set [roads] clip to a box around the study."))
+
+
+def _has_enough_points(geometry: dict[str, Any]) -> bool:
+    """A line needs two. A collection lists none of its own."""
+    if "coordinates" not in geometry:
+        return True
+    least = 2 if geometry["type"] == "LineString" else 1
+    return len(geometry["coordinates"]) >= least

@@ -96,7 +96,7 @@ def _crossings(network: RoadNetwork, level: Indices, xy_m: Floats, tree: shapely
 
 def _share_a_node(network: RoadNetwork, a: Indices, b: Indices) -> Mask:
     tail, head = network.tail, network.head
-    return (tail[a] == tail[b]) | (tail[a] == head[b]) | (head[a] == tail[b]) | (head[a] == head[b])
+    return np.asarray((tail[a] == tail[b]) | (tail[a] == head[b]) | (head[a] == tail[b]) | (head[a] == head[b]))
 
 
 def _cross(u: Floats, v: Floats) -> Floats:

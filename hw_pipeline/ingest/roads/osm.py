@@ -82,9 +82,11 @@ class _OsmRoads:
         for thing in first.with_filter(osmium.filter.EmptyTagFilter()).with_filter(barriers).with_filter(restrictions):
             if thing.is_node():
                 self.barriers[thing.id] = self._rules.node(thing.tags)
-            elif self._settings.turn_restrictions and (restriction := read_restriction(thing, self._settings)):
-                self.restrictions.append(restriction)
-                self._restricted.update(restriction.ways)
+            elif self._settings.turn_restrictions:
+                restriction = read_restriction(thing, self._settings)
+                if restriction:
+                    self.restrictions.append(restriction)
+                    self._restricted.update(restriction.ways)
         for way in ways:
             self._add(way)
 

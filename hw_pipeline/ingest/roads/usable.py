@@ -74,7 +74,7 @@ def in_real_pieces(network: RoadNetwork, min_share: float) -> Mask:
     is_real = piece_m >= min_share * piece_m.max(initial=0)
     if len(network.landings.way) and not is_real.all():
         is_real[piece[_on_islands(network, is_real[piece], piece_m[piece] > 0)]] = True
-    return (piece[network.tail] == piece[network.head]) & is_real[piece[network.tail]]
+    return np.asarray((piece[network.tail] == piece[network.head]) & is_real[piece[network.tail]])
 
 
 def _on_islands(network: RoadNetwork, is_real: Mask, is_drivable: Mask) -> Indices:

@@ -43,7 +43,8 @@ def place_columns(table: Table) -> tuple[str, ...]:
     if "lon" in table and "lat" in table:
         return "lon", "lat"
     for name in single:
-        texts = list(islice((text for row in table.rows if not is_unknown(text := table.text(row, name))), 100))
+        column = (table.text(row, name) for row in table.rows)
+        texts = list(islice((text for text in column if not is_unknown(text)), 100))
         if any(map(_is_wkt, texts)) or 2 * sum(split_pair(text) is not None for text in texts) > len(texts):
             return (name,)
     return ()
@@ -144,8 +145,8 @@ def report_place(
     example = label or table.label(row)
     if any(written):
         example += f" at lon {quoted(written[0])} lat {quoted(written[1])}"
-    elif columns and (text := table.text(row, columns[0])):
-        example += f" at {quoted(text)}"
+    elif columns and table.text(row, columns[0]):
+        example += f" at {quoted(table.text(row, columns[0]))}"
     message = f"The coordinates {fault or 'are missing'}"
     findings.add(message, f"{remedy} {alternative}".strip(), row.number, example.strip(), is_error=is_error)
 
@@ -177,7 +178,8 @@ def _is_wkt(text: str) -> bool:
 def _check_datum(table: Table, source: PointSource, columns: tuple[str, ...]) -> None:
     """The numbers cannot show a shifted datum, but the words around them may."""
     for text in (*map(table.unit_text, columns), *table.remarks):
-        if not source.datum and (datum := datum_named(text)):
+        datum = None if source.datum else datum_named(text)
+        if datum:
             table.findings.error(
                 f"{quoted(text)} suggests the datum {datum}, which lies up to 1.3 km from WGS84",
                 f"State the datum with {table.findings.setting('datum', quoted(datum))}, or as wgs84 if it is that.",
@@ -205,7 +207,8 @@ def _is_lon_first(table: Table, name: str, pairs: list[tuple[str, str]], area: B
     header = fold(split_header(table.title(name))[0])
     if name != "wkt" and (name in table.source.columns or header not in spellings(LAT_LON.fallbacks)):
         return name == "lon_lat"
-    points = [point for pair in pairs if not is_lettered(pair) and (point := read_pair(pair, lon_first=True))]
+    readings = (read_pair(pair, lon_first=True) for pair in pairs if not is_lettered(pair))
+    points = [point for point in readings if point]
     if not points or not in_degrees:
         return True
     for box in filter(None, (area, _WORLD)):
@@ -301,7 +304,8 @@ class _CoordinateSystem:
                 "Check a known place on the report's map.",
             )
         converted = [place if isinstance(place, str) else self.transformer.transform(*place) for place in places]
-        if (use := self.crs.area_of_use) and use.west < use.east:
+        use = self.crs.area_of_use
+        if use and use.west < use.east:
             margin = (use.west - 3, use.south - 3, use.east + 3, use.north + 3)
             if stray := [place for place in converted if not isinstance(place, str) and not is_inside(place, margin)]:
                 self.findings.warn(

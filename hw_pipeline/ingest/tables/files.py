@@ -13,7 +13,7 @@ from hw_pipeline.ingest.tables.limits import Limits
 from hw_pipeline.ingest.tables.text import decode
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings.tables import TableSource
-from hw_pipeline.study.sidecars import SHAPEFILE_PARTS, source_files
+from hw_pipeline.study.sidecars import SHAPEFILE_SIDECARS, source_files
 
 _FORMATS = "CSV, a workbook, Parquet, GeoJSON, GeoPackage or a shapefile"
 _UNREAD_FORMATS = {
@@ -93,7 +93,7 @@ def _read_structured(path: Path, data: bytes, source: TableSource, limits: Limit
         return layers.read_geopackage(path, limits)
     if data.startswith(b"\x00\x00\x27\x0a") and path.suffix.lower() == ".shp":
         return [layers.read_shapefile(path, source_files(path), source.encoding, limits)]
-    if path.suffix.lower() in SHAPEFILE_PARTS:
+    if path.suffix.lower() in SHAPEFILE_SIDECARS:
         findings.stop("This is one part of a shapefile", "Name the .shp file instead.")
     for start, kind in _UNREAD_FORMATS.items():
         if data.startswith(start):

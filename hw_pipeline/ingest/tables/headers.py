@@ -67,8 +67,8 @@ class HeaderMatcher:
                 cut_short = fold(column.name[:10])  # all that a shapefile keeps
                 lists = [fold(column.name)], [*spellings(column.aliases), cut_short], spellings(column.fallbacks)
                 for sureness, listed in enumerate(lists):
-                    for place, spelling in enumerate(listed):
-                        self.spelt.setdefault(spelling, (column, sureness, place))
+                    for rank, spelling in enumerate(listed):
+                        self.spelt.setdefault(spelling, (column, sureness, rank))
 
     def score(self, row: RawRow) -> int:
         return len(self.candidates(Header.of(row)))

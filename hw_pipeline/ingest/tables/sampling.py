@@ -9,7 +9,7 @@ from hw_pipeline.ingest.tables.cells import RawTable
 from hw_pipeline.ingest.tables.headers import SEARCHED_ROWS
 
 SAMPLE_ROWS = 10_000, 100_000  # the second only if the first is over the limit, but not beyond doubt
-STANDARD_ERRORS = 6
+SAFE_STANDARD_ERRORS = 6
 
 
 def estimate_past_limit(raw: RawTable, count_kept: Callable[[RawTable], int], most: int) -> int | None:
@@ -23,7 +23,7 @@ def estimate_past_limit(raw: RawTable, count_kept: Callable[[RawTable], int], mo
         kept = count_kept(replace(raw, rows=top + [rest[index] for index in picks]))
         kept -= count_kept(replace(raw, rows=top))
         allowed = most * size / len(rest)
-        if kept > allowed + STANDARD_ERRORS * math.sqrt(allowed):
+        if kept > allowed + SAFE_STANDARD_ERRORS * math.sqrt(allowed):
             return int(float(f"{kept * len(rest) / size:.2g}"))
         if kept < allowed:
             break

@@ -77,11 +77,11 @@ def _variation(settings: dict[str, Any]) -> Iterator[str]:
     factors = _named(settings, "uncertainty.events", "generation")
     for name, probability in _named(settings, "uncertainty.events", "probability").items():
         days = settings.get(f"uncertainty.events.{name}.days", 365)
-        yield (
-            f"“{name}” comes in {percent(probability)} of years, with {plain(factors[name])} times the usual waste"
-            + f" for {plain(days)} days" * (days < 365)
-            + ("." if settings.get(f"uncertainty.events.{name}.required", True) else ". The sites need not serve it.")
-        )
+        text = f"“{name}” comes in {percent(probability)} of years, with {plain(factors[name])} times the usual waste"
+        if days < 365:
+            text += f" for {plain(days)} days"
+        is_required = settings.get(f"uncertainty.events.{name}.required", True)
+        yield f"{text}." if is_required else f"{text}. The sites need not serve it."
     for name, cost in _named(settings, "backup", "cost_per_t").items():
         yield f"The backup “{name}” takes waste at {plain(cost)} a tonne, all in."
     if not (max(spreads) or shared or factors):

@@ -57,7 +57,7 @@ class MapExtent:
 
     def project(self, lonlat: np.ndarray) -> np.ndarray:
         lon, lat = np.radians(lonlat - [(self.west + self.east) / 2, 0]).T
-        return EARTH_RADIUS_M * np.column_stack([lon, np.arcsinh(np.tan(lat))])
+        return np.asarray(EARTH_RADIUS_M * np.column_stack([lon, np.arcsinh(np.tan(lat))]))
 
     def picture(self) -> tuple[np.ndarray, Affine]:
         """An empty picture, and the transform from its pixels to metres."""
@@ -70,7 +70,7 @@ class MapExtent:
 
 def unwrap(lonlat: np.ndarray, near_lon: float) -> np.ndarray:
     """The same places, with longitudes within half a turn of `near_lon`."""
-    return lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0])
+    return np.asarray(lonlat - np.outer(np.round((lonlat[:, 0] - near_lon) / 360), [360, 0]))
 
 
 def population_layer(grid: PopulationGrid, extent: MapExtent, likely_sea: shapely.Geometry | None = None) -> str:

@@ -35,6 +35,7 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
     opened = [site for site in sites if site.is_open]
     routes = run.of(run.traffic, plan)
     runners_up = sorted(rows(run.of(run.tables["runners_up"], plan)), key=lambda other: other.behind_pct)
+    by_kind = {kind: [site for site in opened if site.kind == kind] for kind in KINDS}
     return PlanDetails(
         plan=plan,
         gap_in_words=gap_in_words(plan),
@@ -43,7 +44,7 @@ def plan_details(run: ReportedRun, plan: Row) -> PlanDetails:
         closed_sites=[site for site in sites if not (site.is_open or site.is_proposed)],  # plots have their own table
         risk_carriers=_risk_carriers(opened, routes),
         outlets=_outlets(run, plan),
-        tiers=[_tier(kind, tier) for kind in KINDS if (tier := [site for site in opened if site.kind == kind])],
+        tiers=[_tier(kind, sites) for kind, sites in by_kind.items() if sites],
         runners_up=with_swaps(run, plan, runners_up),
         bounds=_last_bounds(run, plan),
         detours=_detours(routes),

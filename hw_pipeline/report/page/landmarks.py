@@ -29,10 +29,10 @@ def landmark_layers(landmarks: pd.DataFrame, extent: MapExtent, view: MapExtent)
         return encode_lines(shapely.simplify(longest, tolerance, preserve_topology=False))
 
     def in_frame(kind: str) -> np.ndarray:
-        return shapely.get_parts(shapely.clip_by_rect(shapes[kinds == kind], *frame.bounds))
+        return np.asarray(shapely.get_parts(shapely.clip_by_rect(shapes[kinds == kind], *frame.bounds)))
 
     def joined(kind: str) -> np.ndarray:
-        return shapely.get_parts(shapely.line_merge(shapely.union_all(in_frame(kind))))
+        return np.asarray(shapely.get_parts(shapely.line_merge(shapely.union_all(in_frame(kind)))))
 
     sea = Sea(shapely.Polygon(), shapely.Polygon())
     if len(coast := shapes[kinds == "coast"]):

@@ -19,7 +19,7 @@ def build(given: Given, out: Path) -> list[Problem]:
     if network := given.load("roads", RoadNetwork.load):
         routes, warnings = choose_routes(given.settings, given.folder, network, points)
         routes.save(out / "on_roads")
-        distances = routes.table.drop(columns="vertex")
+        distances = routes.distances
     else:
         distances, warnings = read_distances(given.settings, given.folder, points)
     write_tables(out, distances=distances)

@@ -48,7 +48,7 @@ def choose_routes(
     if settings.roads.route_by != "exposure":
         return find()
     routes, warnings = find(people_near=partial(_people_near, settings, folder))
-    # The search minimises a stand-in that adds up along a road, so a detour can turn out to spare nobody.
+    # The search minimises a proxy that adds up along a road, so a detour can turn out to spare nobody.
     table, _ = people_along_routes(settings, population_window(settings, folder, points, routes)[0], points, routes)
     return routes.without_detours((table.people_spared <= 0).to_numpy()), warnings
 
@@ -80,7 +80,7 @@ def people_along_routes(
         return exposure.route_population(grid, found.forest, vertices, settings.exposure.corridor_m, labels, ids)
 
     chosen, warnings = people(routes)
-    table = routes.table.drop(columns="vertex").assign(population_within_corridor=chosen)
+    table = routes.distances.assign(population_within_corridor=chosen)
     if routes.shortest:
         table["added_km"] = routes.table.distance_km - routes.shortest.table.distance_km
         is_detour = routes.table.vertex != routes.shortest.table.vertex

@@ -19,6 +19,7 @@ class DistrictSettings(PointSource):
     def _one_source(self) -> Self:
         if (self.path is None) == (self.admin_level is None):
             raise ValueError("give either `path` or `admin_level`")
-        if self.path is None and (unused := sorted(self.model_dump(exclude_defaults=True).keys() - {"admin_level"})):
+        unused = sorted(self.model_dump(exclude_defaults=True).keys() - {"admin_level"})
+        if self.path is None and unused:
             raise ValueError(f"remove `{unused[0]}`, which is only for a file of polygons")
         return self
