@@ -125,7 +125,7 @@ def test_a_file_that_an_analyst_changed_is_set_aside(planned):
 
 def test_a_trial_and_a_check_leave_it_alone(planned):
     replace_in(planned / "raw/hospitals.csv", "200", "400")
-    with open_trial(planned, {("transport", "cost_per_t_km"): 5}) as trial:
+    with open_trial(planned, {("transport", "cost_per_t_km"): 5}, {}, "--set") as trial:
         assert trial.runner.whole_study.table("parameters.hospitals").waste_t.sum() == 200
     Review(planned, print).look_at_everything()
     assert parameters(planned, TONNES) == [(120,)]

@@ -64,7 +64,8 @@ def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_pa
     stages = sum(path.is_dir() for path in (planned / "staged").iterdir())
     shutil.rmtree(planned / "staged")
     seen = []
-    for fatal in itertools.chain([0], itertools.count(stages - 2)):
+    renames = stages + 2  # parameters.duckdb and its checksum, in among the stages
+    for fatal in itertools.chain([0], itertools.count(renames - 2)):
         study = copy_study(planned, tmp_path / f"kill{fatal}")
         status = subprocess.run([sys.executable, "-c", KILLED_AT_RENAME, study, str(fatal)], timeout=600).returncode
         if status == 0:
