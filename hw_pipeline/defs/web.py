@@ -19,7 +19,7 @@ _LINK = (
 )
 
 
-class _Webserver(DagsterWebserver[Any]):
+class _Webserver(DagsterWebserver[Any, Any]):
     def index_html_endpoint(self, request: Request) -> Response:
         page = super().index_html_endpoint(request)
         headers = {name: value for name, value in page.headers.items() if name != "content-length"}

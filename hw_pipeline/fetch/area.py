@@ -11,7 +11,7 @@ import pandas as pd
 
 from hw_pipeline.geo.boxes import KM_PER_DEGREE, box_around, widened
 from hw_pipeline.geo.projection import Bounds
-from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings import Settings

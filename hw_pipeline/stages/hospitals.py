@@ -10,7 +10,7 @@ from hw_pipeline.wording import counted
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
+    from hw_pipeline.ingest.hospitals.reader import read_hospitals, split_waste
     from hw_pipeline.stages.sites.points import hospital_points
 
     hospitals, warnings = read_hospitals(given.settings, given.folder)

@@ -7,7 +7,7 @@ import pytest
 
 from hw_pipeline.defs.launch import materialise
 from hw_pipeline.engine import cache
-from hw_pipeline.ingest import hospitals
+from hw_pipeline.ingest.hospitals import reader
 from hw_pipeline.problems import InputError
 from hw_pipeline.stages import STAGES
 from hw_pipeline.workflows.pipeline import open_pipeline
@@ -74,13 +74,13 @@ def test_new_code_recomputes_everything(planned, monkeypatch):
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_cached_under_its_old_checksum(tiny, monkeypatch):
-    read = hospitals.read_hospitals
+    read = reader.read_hospitals
 
     def read_after_an_edit(settings, folder):
         replace_in(tiny / "raw/hospitals.csv", "200", "900")
         return read(settings, folder)
 
-    monkeypatch.setattr(hospitals, "read_hospitals", read_after_an_edit)
+    monkeypatch.setattr(reader, "read_hospitals", read_after_an_edit)
     with pytest.raises(InputError, match=r"hospitals\.csv: It changed during the run"):
         run_pipeline(tiny)
     assert not (tiny / "staged/hospitals").exists()

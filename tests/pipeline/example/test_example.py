@@ -11,7 +11,7 @@ import rasterio
 from hw_pipeline.example import write_example
 from hw_pipeline.example.city import City
 from hw_pipeline.example.streets import lay_streets
-from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.roads import read_roads
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError

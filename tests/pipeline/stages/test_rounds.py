@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hw_model import InfeasibleError
-from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.tour_distances import read_tour_distances
 from hw_pipeline.problems import InputError
 from hw_pipeline.resources import SQL

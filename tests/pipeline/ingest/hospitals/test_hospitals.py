@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from hw_pipeline.ingest.hospitals import split_waste
+from hw_pipeline.ingest.hospitals.reader import split_waste
 from hw_pipeline.ingest.hospitals.table import MAX_HOSPITALS
 from tests.pipeline.ingest.tables.builders import NO_MAP, hospitals, refusal, settings_for, told, with_column, write
 

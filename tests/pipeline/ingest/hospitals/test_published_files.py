@@ -1,6 +1,6 @@
 import pytest
 
-from hw_pipeline.ingest.hospitals import read_hospitals, split_waste
+from hw_pipeline.ingest.hospitals.reader import read_hospitals, split_waste
 from hw_pipeline.ingest.hospitals.table import HospitalTable
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.study import load_settings

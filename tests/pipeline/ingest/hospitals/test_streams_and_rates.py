@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from hw_pipeline.commands.inspect import inspect
-from hw_pipeline.ingest.hospitals import split_waste
+from hw_pipeline.ingest.hospitals.reader import split_waste
 from hw_pipeline.study.rules import contradictions
 from tests.pipeline.ingest.tables.builders import hospitals, refusal, settings_for, told, write
 from tests.pipeline.studies import query, replace_in, run_pipeline

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from hw_pipeline.ingest.hospitals import read_hospitals
+from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.sites import read_sites
 from hw_pipeline.problems import InputError
 from hw_pipeline.study.settings import Settings
