@@ -18,7 +18,7 @@ from hw_model import SolveOptions
 from hw_model.parallel.workers import Workers
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.progress import Meter
-from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_model.uncertainty.brief import Brief
 from hw_pipeline.stages.parameters.instance import load_instance
 from hw_pipeline.workflows.pipeline import open_pipeline
 
@@ -86,10 +86,10 @@ class Timed:
 
 def _against_a_long_run(study: Path) -> Row:
     with open_pipeline(study) as pipeline:
-        distribution = ScenarioDistribution(load_instance(pipeline.runner.whole_study), pipeline.settings.uncertainty)
+        brief = Brief.of(load_instance(pipeline.runner.whole_study), pipeline.settings.uncertainty, LONG_RUN)
         opened = pipeline.run.tables()["locations"].query("is_open").groupby("plan_id").site_id.agg(frozenset)
     with Workers(None, None) as workers:
-        long = Procedure(distribution, {}, LONG_RUN, workers, Meter(None))
+        long = Procedure(brief, workers, Meter(None))
         long.run()
         plans = long.on_fresh([(opened[f"w{weight:g}"], weight) for weight in long.weights])
     behind_pct = [

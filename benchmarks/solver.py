@@ -26,15 +26,15 @@ import psutil
 from benchmarks import harness, instances
 from benchmarks.harness import Row
 from hw_model.clock import Clock
-from hw_model.formulation.milp import Milp
-from hw_model.instance import Instance, Objective
+from hw_model.fast import KNOWN_RULES
+from hw_model.formulation.statement import Formulation
+from hw_model.instance import LEAST_COST, Instance, Objective
 from hw_model.instance.file import read_instance, write_instance
 from hw_model.instance.results import Outcome
 from hw_model.one_instance import solve
-from hw_model.solving.extensive import optimum_size
-from hw_model.solving.goals import LEAST_COST
-from hw_model.solving.minimise import minimise
-from hw_model.solving.pricing import evaluate
+from hw_model.solving.extensive import build_milp, optimum_size
+from hw_model.solving.model import Model
+from hw_model.solving.solvers import Solvers
 
 GAP = 1e-4
 COST_AND_RISK = Objective(1.0, 1 / 50)
@@ -79,17 +79,17 @@ def _searched(instance: Instance, objective: Objective, gap: float = GAP, runs: 
     seconds = []
     for _ in range(runs):
         began = time.perf_counter()
-        outcome = minimise(instance, objective, gap=gap, time_limit_s=60)
+        outcome = Model.of(instance).minimise(instance, objective, gap=gap, time_limit_s=60)
         seconds.append(time.perf_counter() - began)
     return outcome, statistics.median(seconds)
 
 
 def _highs(instance: Instance, objective: Objective, enough_s: float = math.inf) -> Baseline:
     limit_s = math.inf if os.environ.get("HW_FULL_BASELINES") == "1" else max(1.1 * enough_s, LEAST_BASELINE_S)
-    finished = False
+    solvers, finished = Solvers(Formulation.of(instance, KNOWN_RULES, {}), uses_fast=True), False
     for strengthened in (True, False):
-        milp = Milp(instance, strengthened=strengthened)
-        milp.aim_at(objective, optimum_size(milp, objective))
+        milp = build_milp(solvers, instance, strengthened=strengthened)
+        milp.aim_at(objective, optimum_size(solvers, milp, instance, objective))
         clock = Clock(limit_s)
         if milp.solve(GAP, clock, None)[0] == "optimal":
             limit_s, finished = min(limit_s, clock.elapsed_s), True  # the other form counts only if it is quicker
@@ -157,7 +157,9 @@ def _listed(folder: str, table: str) -> Iterator[tuple[Path, dict[str, str]]]:
 
 def _repriced(instance: Instance, objective: Objective, outcome: Outcome) -> float:
     """The siting's value by the formulation's own LPs."""
-    return math.inf if outcome.siting is None else evaluate(instance, outcome.siting, objective).value(objective)
+    if outcome.siting is None:
+        return math.inf
+    return Model.of(instance, "extensive").flows(instance, outcome.siting, objective).value(objective)
 
 
 def city() -> Iterator[Row]:

@@ -31,6 +31,10 @@ class Clock:
         """The time limit for the next of so many steps."""
         return self.left_s / steps if self._limit_s < math.inf else None
 
+    def part(self, share: float) -> "Clock":
+        """A clock that has this share of the time that is left."""
+        return Clock(share * self.left_s)
+
     def due(self) -> bool:
         """True once every few seconds."""
         if time.monotonic() - self._reported < _REPORT_EVERY_S:

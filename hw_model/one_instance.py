@@ -10,13 +10,13 @@ from hw_model.clock import Clock
 from hw_model.errors import InstanceError, SolverError
 from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.explain.shortfalls import obvious_shortfalls
-from hw_model.instance import Instance, Objective, Progress, Siting
+from hw_model.instance import LEAST_COST, LEAST_RISK, Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.instance.results import Outcome, Solution
+from hw_model.instance.results import TIE, Outcome, Solution
+from hw_model.instance.user_rules import UserRules
 from hw_model.instance.validation import validate
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK, gives_way, goal_objective
-from hw_model.solving.minimise import minimise
-from hw_model.solving.pricing import TIE, evaluate, price
+from hw_model.solving.goals import gives_way, goal_objective
+from hw_model.solving.model import Model
 from hw_model.solving.recheck import broken_rules
 
 SOLVERS = ("auto", "extensive")
@@ -28,6 +28,7 @@ def solve(
     *,
     cost_weight: float = 0.5,
     goals: tuple[float, float] | None = None,
+    rules: UserRules = (),
     solver: str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -36,11 +37,12 @@ def solve(
     """The siting that minimises `cost_weight · cost / cost goal + (1 − cost_weight) · risk / risk goal`.
 
     Without `goals`, the least cost and the least risk are found first. The time limit covers all the solves.
+    `rules` are functions of a year that yield Pyomo relations, and they hold in every scenario.
     An instance with no feasible siting gives the status "infeasible" and a reason.
     """
     _check_arguments(cost_weight, goals, solver, gap, time_limit_s)
     validate(instance)
-    clock = Clock(time_limit_s)
+    clock, model = Clock(time_limit_s), Model.of(instance, solver, rules)
     if shortfalls := obvious_shortfalls(instance):
         return Solution("infeasible", (), None, None, None, clock.elapsed_s, " ".join(shortfalls))
 
@@ -52,12 +54,17 @@ def solve(
         if say:
             say("solving")
         starts = [outcome.siting for outcome in outcomes if outcome.siting is not None]
-        how: dict[str, Any] = {"solver": solver, "gap": gap, "starts": starts, "progress": say}
-        outcomes.append(
-            minimise(
-                instance, objective, time_limit_s=clock.share_s(steps_left), ties=ties, exact_ties=exact_ties, **how
-            )
+        outcome = model.minimise(
+            instance,
+            objective,
+            gap=gap,
+            time_limit_s=clock.share_s(steps_left),
+            starts=starts,
+            progress=say,
+            ties=ties,
+            exact_ties=exact_ties,
         )
+        outcomes.append(outcome)
         if outcomes[-1].siting is None and outcomes[-1].status == "time_limit" and steps_left > 1 and clock.left_s:
             outcomes.pop()  # any plan is worth more than the later steps' time
             return step(name, objective, steps_left=1, ties=ties)
@@ -67,11 +74,12 @@ def solve(
 
     @cache
     def worst_of(cheapest: Siting, safest: Siting) -> tuple[float, float]:
-        return price(instance, safest, LEAST_RISK).expected_cost, price(instance, cheapest, LEAST_COST).expected_risk
+        cost = model.price(instance, safest, LEAST_RISK).expected_cost
+        return cost, model.price(instance, cheapest, LEAST_COST).expected_risk
 
     def no_plan() -> Solution:
         if outcomes[-1].status == "infeasible":
-            reason = explain_infeasibility(instance, time_limit_s=clock.share_s())
+            reason = explain_infeasibility(model, instance, time_limit_s=clock.share_s())
             return Solution("infeasible", (), None, None, None, clock.elapsed_s, reason)
         reason = "The time limit passed before any feasible siting was found. Allow more time."
         return Solution("time_limit", (), None, None, None, clock.elapsed_s, reason)
@@ -104,7 +112,7 @@ def solve(
 
     if (siting := step(name, objective, steps_left=1, ties=True)) is None:
         return no_plan()
-    evaluation = evaluate(instance, siting, objective)
+    evaluation = model.flows(instance, siting, objective, confirmed=True)
     _confirm(instance, outcomes[-1], evaluation.value(objective), -floor(objective))
     return Solution(
         # A goal that was cut short may be too high, and the plan then answers a slightly different question.

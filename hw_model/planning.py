@@ -1,28 +1,37 @@
-"""Sample average approximation with goal programming (SAA-GP): plans, and how far to trust them."""
+"""A study's whole planning, from top to bottom."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from hw_model.errors import InstanceError
-from hw_model.instance import Instance, Objective, Progress
-from hw_model.instance.options import Backup, SolveOptions, Uncertainty
-from hw_model.instance.validation import validate
+from hw_model.errors import InfeasibleError
+from hw_model.instance import Instance, Objective, Progress, Siting
+from hw_model.instance.changes import without_sites
+from hw_model.instance.options import Backup, Doubt, SolveOptions, Uncertainty
+from hw_model.instance.user_rules import UserRules
 from hw_model.parallel.workers import Workers
 from hw_model.results.alternative_tables import alternative_tables
-from hw_model.results.cautions import cautions
+from hw_model.results.cautions import cautions, cautions_on_tours
 from hw_model.results.confidence_tables import confidence_tables
 from hw_model.results.limit_tables import price_of_limits
-from hw_model.results.plan_tables import plan_tables
-from hw_model.saa.alternatives import mean_value_plans
+from hw_model.results.plan_tables import plan_tables, recommended_siting
+from hw_model.results.sensitivity_tables import doubt_tables, found_sitings, plan_objective
+from hw_model.results.tour_tables import assignment_tables
+from hw_model.saa.alternatives import frontier, mean_value_plans
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.progress import Meter
-from hw_model.uncertainty.samples import Design
-from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_model.sensitivity.analysis import analyse
+from hw_model.tours.year import at_haulage_prices, year_with_backups
+from hw_model.uncertainty.brief import Brief
 
-__all__ = ["Plans", "make_plans"]
+if TYPE_CHECKING:
+    from hw_model.tours.haulage import Haulage
+    from hw_model.tours.siting_loop import Agreement
+
+MOST_PLANS = 3  # with a fleet, the prices of haulage are corrected from tours between one plan and the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ def make_plans(
     *,
     what_if: Mapping[str, Sequence[str]] | None = None,
     backups: Mapping[str, Backup] | None = None,
+    rules: UserRules = (),
     workers: int | None = None,
     dask_scheduler: str | None = None,
     progress: Progress | None = None,
@@ -48,62 +58,84 @@ def make_plans(
 
     `mean` holds one scenario of mean values, around which `uncertainty` varies. If it holds several, each year starts
     from one of them, drawn by its probability. `what_if` names further sitings to evaluate beside the plans.
-    `backups` take waste at a price. By default, worker processes start only if the work is long enough.
+    `backups` take waste at a price. `rules` are functions of a year that yield Pyomo relations. By default, worker
+    processes start only if the work is long enough.
 
     Raises InfeasibleError if no siting can serve the ordinary year.
     """
-    validate(mean)
-    if not isinstance(uncertainty, Uncertainty):
-        raise InstanceError(f"uncertainty must be an Uncertainty, not a {type(uncertainty).__name__}.")
-    if not isinstance(options, SolveOptions):
-        raise InstanceError(f"options must be a SolveOptions, not a {type(options).__name__}.")
-    distribution, what_if, backups = ScenarioDistribution(mean, uncertainty), what_if or {}, backups or {}
-    problems = [*_route_problems(mean), *_what_if_problems(mean, what_if), *_backup_problems(distribution, backups)]
-    if problems := problems + Design(distribution, options).too_large():
-        raise InstanceError("\n".join(problems))
-    sitings = {name: frozenset(sites) for name, sites in what_if.items()}
+    brief = Brief.of(mean, uncertainty, options, backups=backups, what_if=what_if, rules=rules)
     with Workers(workers, dask_scheduler) as pool:
-        procedure = Procedure(distribution, backups, options, pool, Meter(progress))
-        procedure.run()
+        return Planner(pool, progress).plans(brief)
+
+
+@dataclass(eq=False)
+class Planner:
+    workers: Workers
+    progress: Progress | None = None
+    proposed: Siting = frozenset()  # the plants that hw proposed itself, and the user did not list
+    seconds: list[float] = field(default_factory=list)  # that each call of `plans` took
+
+    def plans(self, brief: Brief) -> Plans:
+        started = time.perf_counter()
+        listed_alone = self._without_proposed_sites(brief)
+        procedure = self._procedure(brief)
         tables = plan_tables(procedure) | confidence_tables(procedure)
         mean_value = mean_value_plans(procedure)
-        tables |= alternative_tables(procedure, sitings, mean_value)
+        tables |= alternative_tables(procedure, brief.what_if, listed_alone, mean_value)
         tables["price_of_limits"] = price_of_limits(procedure)
-    stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
-    status, objective = "time_limit" if stopped else "optimal", procedure.goals.aim(procedure.recommended)
-    return Plans(tables, cautions(procedure, sitings, mean_value), status, objective)
+        stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
+        warnings, objective = cautions(procedure, brief.what_if, mean_value), procedure.goals.aim(procedure.recommended)
+        self.seconds.append(time.perf_counter() - started)
+        return Plans(tables, warnings, "time_limit" if stopped else "optimal", objective)
+
+    def with_assignments(self, brief: Brief) -> Plans:
+        """For a study with no fleet: the plans, and one plant for each hospital in the recommended one."""
+        plans, year = self.plans(brief), year_with_backups(brief.distribution, brief.backups)
+        assigner = brief.model.assigner(year, recommended_siting(plans.tables), plans.objective)
+        assigned = assignment_tables(year.network, list(brief.backups), assigner.single(), assigner.split)
+        return replace(plans, tables=plans.tables | assigned)
+
+    def with_tours(self, brief: Brief, haulage: "Haulage") -> tuple[Plans, "Agreement"]:
+        """The plans at haulage prices that agree with real tours. The brief's leg gt only says which routes exist."""
+        from hw_model.tours.siting_loop import SitingLoop  # PyVRP and its search are needed only here
+
+        loop = SitingLoop(brief, haulage, self.progress or (lambda _: None))
+        for attempt in range(1, MOST_PLANS + 1):
+            plans = self.plans(at_haulage_prices(brief, loop.next_prices()))
+            agreement = loop.compare(recommended_siting(plans.tables), plans.objective, is_last=attempt == MOST_PLANS)
+            if agreement is not None:
+                break
+        assert agreement is not None
+        assigned = assignment_tables(
+            agreement.network, list(brief.backups), agreement.toured.assignment, agreement.split
+        )
+        warnings = plans.warnings + cautions_on_tours(agreement, brief.options)
+        return replace(plans, tables=plans.tables | assigned, warnings=warnings), agreement
+
+    def _procedure(self, brief: Brief) -> Procedure:
+        procedure = Procedure(brief, self.workers, Meter(self.progress))
+        procedure.run()
+        return procedure
+
+    def _without_proposed_sites(self, brief: Brief) -> list[Siting]:
+        """Each siting of listed sites that wins at some weight. One of them is the best under any goals."""
+        listed = [plant for plant in brief.mean.network.treatment if plant.id not in self.proposed]
+        if not self.proposed or all(plant.status == "excluded" for plant in listed):
+            return []
+        one_weight = brief.options.model_copy(update={"compare_weights": ()})
+        try:
+            procedure = self._procedure(
+                replace(brief, mean=without_sites(brief.mean, self.proposed), options=one_weight)
+            )
+        except InfeasibleError:
+            return []
+        winners = frontier(procedure)
+        return list(dict.fromkeys(winners[weight] for weight in sorted(winners, reverse=True)))
 
 
-def _route_problems(instance: Instance) -> list[str]:
-    return [
-        f"transport_cost.{leg} has a route in some scenarios and not in others; plans need the same routes in all."
-        for leg, cost in instance.transport_cost.items()
-        if (np.isnan(cost) != np.isnan(cost[0])).any()
-    ]
-
-
-def _backup_problems(distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> list[str]:
-    known = {
-        "waste_types": [waste.id for waste in distribution.base.network.waste_types],
-        "events": list(distribution.uncertainty.events),
-    }
-    if wrong := [name for name, backup in backups.items() if not isinstance(backup, Backup)]:
-        return [f"The backup {name!r} must be a Backup." for name in wrong]
-    return [
-        f"backup.{name}.{key} names {value!r}, but the study has {', '.join(map(repr, values)) or 'none'}."
-        for name, backup in backups.items()
-        for key, values in known.items()
-        for value in getattr(backup, key) or ()
-        if value not in values
-    ]
-
-
-def _what_if_problems(instance: Instance, what_if: Mapping[str, Sequence[str]]) -> list[str]:
-    ids = [site.id for site in instance.network.facilities]
-    problems = []
-    for name, sites in what_if.items():
-        if isinstance(sites, str):
-            problems.append(f"what_if {name!r} must be a list of site ids, such as [{sites!r}].")
-        elif unknown := [repr(site) for site in sites if site not in ids]:
-            problems.append(f"what_if {name!r} names {', '.join(unknown)}, but the sites are {', '.join(ids)}.")
-    return problems
+def weigh_doubts(
+    brief: Brief, plans: Mapping[str, pd.DataFrame], doubt: Doubt, alike: Mapping[str, Hashable] | None = None
+) -> dict[str, pd.DataFrame]:
+    """What would change the recommended plan, from the brief's own `plans`. Sites that are `alike` share errors."""
+    findings = analyse(brief, found_sitings(plans), plan_objective(plans), doubt, alike or {})
+    return doubt_tables(brief.mean.network, findings)

@@ -1,83 +1,49 @@
-"""How much more waste a siting could take, and how much it would leave behind."""
+"""How much more waste a siting could take, and how much it would leave behind. Minimums are left aside."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from hw_model.errors import SolverError
-from hw_model.formulation.flow_lp import FlowLP
-from hw_model.formulation.matrix import SCALED_TONNES, load, solve_lp
-from hw_model.instance import Floats, Instance, Objective, Siting
-from hw_model.instance.arrays import Arrays
-from hw_model.instance.loads import ROUNDING, tier_loads
-from hw_model.solving.pricing import price
+from hw_model.instance import Instance, Siting
+from hw_model.instance.arrays import network_arrays
+from hw_model.instance.changes import without_minimums
+from hw_model.solving.model import Model
+
+_STEPS, _PASSES = 100, 4  # each pass finds two more digits
 
 
-def growth_headroom(instance: Instance, siting: Siting) -> float:
-    """The share by which all waste can grow before the open sites overflow, in the tightest scenario.
+def growth_headroom(model: Model, year: Instance, siting: Siting) -> float:
+    """The share by which all waste can grow before the open sites overflow, or an added rule can no longer be kept.
 
-    It is negative if they already do, and infinite with no waste. Minimum utilisation is left aside.
+    It is negative if the waste is already too much, and infinite with no waste.
     """
-    if (factor := _plain_factor(instance, siting)) is not None:
-        return factor - 1
-    lp = _flow_lp(instance, siting)
-    factor = math.inf
-    for s in np.flatnonzero(lp.arrays.generation_t.any((1, 2))).tolist():
-        # One more column carries all the scenario's waste, times the factor.
-        waste = sparse.csc_array(lp.waste_t(s)[:, None] / lp.arrays.generation_t[s].sum())
-        factor = min(factor, _most_collected(lp, s, waste, np.array([np.inf])) / SCALED_TONNES)
+    factor = model.obstacles(year).most_waste_factor(network_arrays(year.network).mask(siting))
+    if model.added_rules and 0 < factor < np.inf:
+        factor = _most_within_rules(model, without_minimums(year), siting, factor)
     return factor - 1
 
 
-def stranded_t(instance: Instance, siting: Siting) -> float:
-    """Expected tonnes of hospital waste that the open sites cannot take. Minimum utilisation is left aside."""
-    if (factor := _plain_factor(instance, siting)) is not None:
-        if factor >= 1 - ROUNDING:
-            return 0.0
-        if instance.generation_t.size == 1 and not Arrays(instance).recyclable_fraction.any():
-            return (1 - factor) * float(instance.generation_t.sum())
-    lp = _flow_lp(instance, siting)
-    arrays, expected_t = lp.arrays, 0.0
-    # One more column for each stream: the tonnes of it that are collected.
-    waste = sparse.hstack([lp.generation, lp.generation + lp.recyclable], format="csc")
-    for s in np.flatnonzero(arrays.probability).tolist():
-        offered_t = lp.streams_t(s)
-        left_t = offered_t.sum() - _most_collected(lp, s, waste, offered_t / lp.unit_t(s)) * lp.unit_t(s)
-        if left_t > ROUNDING * offered_t.sum():
-            expected_t += arrays.probability[s] * left_t
-    return float(expected_t)
+def stranded_t(model: Model, year: Instance, siting: Siting) -> float:
+    """Expected tonnes of hospital waste that the open sites cannot take. Rules are waived before any is left."""
+    return model.obstacles(year).uncollected_t(network_arrays(year.network).mask(siting))
 
 
-def _plain_factor(instance: Instance, siting: Siting) -> float | None:
-    """The factor on all waste that fills a whole tier, if the flows can reach it. That spares an LP, and Pyomo."""
-    arrays = Arrays(instance)
-    net, is_open = arrays.net, arrays.net.mask(siting)
-    factors = [
-        float(net.capacity_t[net.tier[tier]] @ is_open[net.tier[tier]]) / float(least_t.max())
-        for tier, (least_t, _) in tier_loads(arrays, is_open).items()
-        if least_t.any()
-    ]
-    if not factors:
-        return None
-    grown = replace(instance, generation_t=instance.generation_t * min(factors))
-    return min(factors) if price(grown, siting, Objective(1.0, 1.0)).serves_all else None
+def _most_within_rules(model: Model, year: Instance, siting: Siting, most: float) -> float:
+    """Where the first stretch of factors that keep the rules ends, going up from today's waste, or else below it."""
 
+    def missed(factors: np.ndarray) -> np.ndarray:
+        return model.missed(replace(year, generation_t=year.generation_t * factors[:, None, None]), siting)
 
-def _flow_lp(instance: Instance, siting: Siting) -> FlowLP:
-    arrays = Arrays(instance)
-    return FlowLP(arrays, arrays.net.mask(siting))
-
-
-def _most_collected(lp: FlowLP, scenario: int, waste: sparse.csc_array, offered: Floats) -> float:
-    """The largest sum of the `waste` columns, in the LP's units."""
-    unit_t, width = lp.unit_t(scenario), lp.coefficients.shape[1]
-    lower = np.where(lp.row_names == "minimum_utilisation", -np.inf, lp.row_lower_t)
-    upper = np.concatenate([lp.rates(scenario)[2], offered])
-    score = np.concatenate([np.zeros(width), -np.ones(len(offered))])
-    matrix = sparse.hstack([lp.coefficients, waste], format="csc")
-    solution = solve_lp(load(matrix, (lower / unit_t, lp.row_upper_t / unit_t), (np.zeros(len(upper)), upper), score))
-    if solution is None:
-        raise SolverError("HiGHS found no solution to an LP that collecting nothing would satisfy.")
-    return float(solution[width:].sum())
+    low, high = 1.0, most
+    if most < 1 or missed(np.ones(1))[0]:
+        factors = np.linspace(0, min(most, 1.0), _STEPS + 1)[1:]
+        if not len(served := factors[~missed(factors)]):
+            return most  # less waste does not help, so the rule is waived as a minimum is
+        low, high = float(served[-1]), min(most, 1.0)
+    for _ in range(_PASSES):
+        factors = np.linspace(low, high, _STEPS + 1)
+        if not (is_missed := missed(factors[1:])).any():
+            return high
+        first = int(is_missed.argmax())
+        low, high = factors[first : first + 2].tolist()
+    return low

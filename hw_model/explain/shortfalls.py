@@ -1,15 +1,14 @@
 """Reasons for infeasibility that arithmetic can find. Quick, and needs no solver."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hw_model.instance import Flags, Floats, Instance, Siting
 from hw_model.instance.arrays import Arrays, NetworkArrays
-from hw_model.instance.loads import ROUNDING, tier_loads
-
-_NAMES_SHOWN = 8
+from hw_model.instance.loads import LIMIT_TOLERANCE, tier_loads
+from hw_model.wording import NAMES_SHOWN, listed, tonnes
 
 
 def obvious_shortfalls(instance: Instance, siting: Siting | None = None) -> list[str]:
@@ -30,18 +29,6 @@ def with_limits(instance: Instance, max_plants: int | None, max_haul_km: float |
     return replace(instance, network=replace(instance.network, max_plants=max_plants, max_haul_km=max_haul_km))
 
 
-def tonnes(value: float, apart_from: float = 0.0) -> str:
-    """With as many decimals as it takes to tell it from the figure that it is compared with."""
-    decimals = next((n for n in range(9) if abs(value - apart_from) >= 2 * 10.0**-n), 0)
-    text = f"{value:,.{decimals}f}"
-    return f"{text.rstrip('0').rstrip('.') if decimals else text} t"
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
-
-
 def in_scenario(arrays: Arrays, scenario: int | np.intp) -> str:
     return f" in scenario {scenario + 1} of {arrays.scenarios}" if arrays.scenarios > 1 else ""
 
@@ -56,7 +43,7 @@ class _Survey:
             self.adjective = "open"
         self.types = [waste.id for waste in arrays.network.waste_types]
         self.loads = tier_loads(arrays, self.usable)
-        self.slack_t = ROUNDING * arrays.generation_t.sum((1, 2))
+        self.slack_t = LIMIT_TOLERANCE * arrays.generation_t.sum((1, 2))
 
     def findings(self) -> list[str]:
         return [
@@ -176,7 +163,7 @@ class _Survey:
             yield (
                 f"{subject} must take {tonnes(load_t[s], room_t)} a year{in_scenario(self.arrays, s)}, but the "
                 f"{self.adjective} capacity is {tonnes(room_t, load_t[s])} ({self._sites(tier, sites)})."
-            ) + "".join(notes[:_NAMES_SHOWN])
+            ) + "".join(notes[:NAMES_SHOWN])
 
     def _hospitals(self, flags: Flags) -> str:
         names = [self.arrays.network.generators[g] for g in np.flatnonzero(flags.any(0))]

@@ -10,6 +10,7 @@ from hw_model.errors import SolverError
 from hw_model.fast.simplex import ScenarioSolutions, solve_scenarios
 from hw_model.fast.weighted import TO_DISPOSAL, TO_RECYCLING, WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
+from hw_model.instance.loads import LIMIT_TOLERANCE
 
 PROBES = 1, 4  # after this many scenarios, their prices give new floors for the rest
 
@@ -117,13 +118,21 @@ def siting_floors(weighted: WeightedInstance, sitings: Flags, tolls: Floats) -> 
     return floors
 
 
-def scenario_flows(weighted: WeightedInstance) -> tuple[Floats, Floats, Floats]:
+def scenario_flows(
+    weighted: WeightedInstance, limits_t: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats, Floats]:
     """With every site open: each scenario's cost, tonnes by [source, entry], and tonnes by [entry, site].
 
-    The cost is infinite where the scenario cannot be served, and NaN where rounding errors won.
+    The cost is infinite where the scenario cannot be served, and NaN where rounding errors won. `limits_t` are the
+    least and the most intake as [scenario, site], in place of the sites' own.
     """
     out, sites = blank_solutions(weighted, with_flows=True), np.arange(len(weighted.capacity_t))
     cost = np.zeros(len(weighted.tonnes))
+    if limits_t is not None:
+        for scenario, own_limits_t in enumerate(zip(*limits_t, strict=True)):
+            out.site_price[scenario] = out.site_price[scenario - 1]  # a guess, which saves most pivots
+            solve_within(weighted, scenario, sites, own_limits_t, cost, out)
+        return cost, out.entry_t, out.onward_t
     for scenarios in np.split(np.arange(len(cost)), PROBES):
         if len(scenarios) and (solved := np.flatnonzero(np.isfinite(cost[: scenarios[0]]))).size:
             out.site_price[scenarios] = np.median(out.site_price[solved], 0)  # a guess, which saves most pivots
@@ -132,6 +141,23 @@ def scenario_flows(weighted: WeightedInstance) -> tuple[Floats, Floats, Floats]:
         ):
             scenarios = scenarios[np.isfinite(cost[scenarios]).argmin() + 1 :]  # go on after the one that failed
     return cost, out.entry_t, out.onward_t
+
+
+def solve_within(
+    weighted: WeightedInstance,
+    scenario: int,
+    sites: Indices,
+    limits_t: tuple[Floats, Floats],
+    cost: Floats,
+    out: ScenarioSolutions,
+) -> None:
+    """Solves one scenario with each site's least intake and most as given. No site passes its capacity."""
+    least_t, most_t = limits_t[0], np.minimum(limits_t[1], weighted.capacity_t)
+    if (least_t - most_t)[sites].max(initial=0.0) > LIMIT_TOLERANCE * weighted.tonnes[scenario].sum():
+        cost[scenario] = math.inf
+        return
+    narrowed = weighted._replace(capacity_t=np.maximum(least_t, most_t))
+    solve_scenarios(narrowed, np.array([scenario]), sites, np.ascontiguousarray(least_t), math.inf, cost, out)
 
 
 def blank_solutions(weighted: WeightedInstance, *, with_flows: bool) -> ScenarioSolutions:

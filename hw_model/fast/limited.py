@@ -21,9 +21,14 @@ class LimitedFlows:
 
 
 def limited_flows(
-    arrays: Arrays, is_open: Flags, scenarios: Indices, per_cost: Floats, per_risk: Floats
+    arrays: Arrays,
+    is_open: Flags,
+    scenarios: Indices,
+    per_cost: Floats,
+    per_risk: Floats,
+    limits_t: tuple[Floats, Floats] | None = None,
 ) -> LimitedFlows:
-    """The weights are given for each of the scenarios."""
+    """The weights, and any narrower limits on the open sites' intakes, are given for each of the scenarios."""
     net = arrays.net
     members = net.members(is_open)
     cost, people, site_risk, score = {}, {}, {}, {}  # of a tonne on each arc and at its destination
@@ -43,7 +48,7 @@ def limited_flows(
         score[leg] = [base + (per_risk * factor)[:, None, None] * people[leg] for factor in net.route_multiplier(leg)]
 
     weighted = _weighted(arrays, is_open, scenarios, score)
-    value, entry_t, onward_t = scenario_flows(weighted)
+    value, entry_t, onward_t = scenario_flows(weighted, limits_t)
     plants, entries, types = weighted.plants, weighted.entries, len(net.waste_multiplier)
     entry_t = entry_t.reshape(len(scenarios), -1, weighted.generators, entries).transpose(0, 2, 3, 1)
     flows = {

@@ -39,7 +39,7 @@ def weigh(arrays: Arrays, objective: Objective) -> WeightedInstance:
     net = arrays.net
     plants, entries = net.tier["recycling"].start, net.tier["recycling"].stop
     scenarios, generators = arrays.scenarios, net.size["generators"]
-    order = np.lexsort((-arrays.generation_t.sum((1, 2)), -arrays.probability))
+    order = arrays.likeliest_first
     site_cost = objective.per_cost * arrays.processing_cost
     site_cost += objective.per_risk * arrays.site_population * net.site_multiplier
 
@@ -50,7 +50,7 @@ def weigh(arrays: Arrays, objective: Objective) -> WeightedInstance:
         return cost[order]
 
     shares = {"treatment": 1 - arrays.recyclable_fraction, "recycling": arrays.recyclable_fraction}
-    streams = [(tier, h) for tier, share in shares.items() for h in np.flatnonzero(share.any(0))]
+    streams = arrays.streams
     tonnes = np.zeros((scenarios, len(streams) * generators))
     entry_cost = np.full((scenarios, entries, len(streams) * generators), np.inf)
     accepts, residue = np.zeros((entries, len(streams)), bool), np.zeros((entries, len(streams), 2))

@@ -1,1 +1,1 @@
-"""The Pyomo formulation, and its matrices on HiGHS. No other code imports either."""
+"""The rules and objectives in Pyomo, and their matrices on HiGHS. No other code imports either."""

@@ -5,9 +5,11 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError, SolverError
+from hw_model.formulation.added import SitingRules
 from hw_model.formulation.matrix import (
     SCALED_OBJECTIVE,
     SCALED_TONNES,
@@ -18,7 +20,10 @@ from hw_model.formulation.matrix import (
     run,
     set_options,
 )
-from hw_model.formulation.rules import whole_model
+from hw_model.formulation.pyomo_models import whole_model
+from hw_model.formulation.rules import flow_needs_open_site
+from hw_model.formulation.statement import Formulation
+from hw_model.formulation.variables import Scenario
 from hw_model.instance import Floats, Instance, Objective, Progress, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.results import Status
@@ -26,6 +31,7 @@ from hw_model.instance.results import Status
 MAX_FLOWS = 2_000_000  # Pyomo and HiGHS take a few kilobytes for each
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kObjectiveTarget: "optimal",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
 }
@@ -34,7 +40,9 @@ _STATUS: dict[Any, Status] = {
 class Milp:
     """The formulation loaded into HiGHS, scaled so that the user's units change nothing that HiGHS sees."""
 
-    def __init__(self, instance: Instance, *, strengthened: bool, clock: Clock | None = None) -> None:
+    def __init__(
+        self, formulation: Formulation, instance: Instance, *, strengthened: bool, clock: Clock | None = None
+    ) -> None:
         """Raises OutOfTimeError if the clock runs out while the model is built."""
         self.arrays = arrays = Arrays(instance)
         if (flows := arrays.flow_count) > MAX_FLOWS:
@@ -43,7 +51,8 @@ class Milp:
                 "Use the solver 'auto', or fewer scenarios."
             )
         unit_t = float(arrays.generation_t.sum((1, 2)).max() / SCALED_TONNES) or 1.0
-        model = whole_model(arrays, unit_t=unit_t, strengthened=strengthened, clock=clock)
+        second_stage = formulation.second_stage + ((flow_needs_open_site,) if strengthened else ())
+        model, scenarios = whole_model(arrays, formulation.first_stage, second_stage, unit_t=unit_t, clock=clock)
         if clock:
             clock.check()
         matrix = Matrix(model)
@@ -54,6 +63,9 @@ class Milp:
         self.highs = load(matrix.coefficients, rows, matrix.column_bounds(), self._cost * 0, mip_abs_gap=0.0)
         whole = np.full(len(self._open), highspy.HighsVarType.kInteger, np.uint8)
         accepted(self.highs.changeColsIntegrality(len(self._open), self._open, whole))
+        if added := formulation.added_for(arrays, np.ones(len(self._open), bool)):
+            for year, scenario in enumerate(scenarios):
+                self._add_rows(added, year, scenario, matrix, unit_t)
 
     def least_size(self, objective: Objective) -> float:
         """What all the waste would cost at the least rate that is not free."""
@@ -87,6 +99,10 @@ class Milp:
     def start_from(self, siting: Siting) -> None:
         self.highs.setSolution(len(self._open), self._open, self.arrays.net.mask(siting).astype(float))
 
+    def stop_at(self, value: float) -> None:
+        """Any siting of at most this value is good enough, as a bound from elsewhere shows."""
+        set_options(self.highs, objective_target=value * self._scale)
+
     def solve(self, gap: float, clock: Clock, progress: Progress | None) -> tuple[Status, Siting | None, float]:
         """The status, the best siting that HiGHS found, and its bound."""
         highs = self.highs
@@ -108,6 +124,26 @@ class Milp:
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             siting = self.arrays.net.siting(np.array(highs.getSolution().col_value)[self._open] > 0.5)
         return status, siting, max(self._floor, info.mip_dual_bound / self._scale)
+
+    def _add_rows(self, added: SitingRules, year: int, scenario: Scenario, matrix: Matrix, unit_t: float) -> None:
+        terms, on_opening, limit_t = added.with_opening(year)
+        # A closed site takes nothing. So a cap on its intake can be written cap · open, which is tighter in between.
+        bounds = terms.bounds
+        is_cap = (bounds.coefficient > 0) & ~on_opening[bounds.row].any(1)
+        is_cap &= (limit_t[bounds.row] > 0) & (limit_t[bounds.row] < SCALED_TONNES * unit_t)
+        caps = bounds.row[is_cap]
+        on_opening[caps, bounds.place[is_cap, 0]], limit_t[caps] = -limit_t[caps], 0.0
+
+        variables = [*(x for flows in scenario.x.values() for x in flows), *scenario.q.values()]
+        columns = np.concatenate([matrix.columns([*variables, *scenario.q_type.values()]), self._open])
+        on_flows = terms.on_columns(scenario.arcs, self.arrays.net.treats)
+        row_unit = np.where(terms.is_empty, abs(on_opening).max(1, initial=0.0), unit_t)
+        row_unit[row_unit == 0] = 1.0
+        kept = np.flatnonzero(np.isfinite(limit_t))
+        rows = sparse.csr_array(sparse.hstack([on_flows, bounded(on_opening / row_unit[:, None])], format="csr"))[kept]
+        pattern = rows.indptr[:-1].astype(np.int32), columns[rows.indices].astype(np.int32)
+        lower, upper = np.full(len(kept), -np.inf), (limit_t / row_unit)[kept]
+        accepted(self.highs.addRows(len(kept), lower, upper, rows.nnz, *pattern, rows.data))
 
     def _weighted(self, objective: Objective) -> Floats:
         return objective.per_cost * self._cost + objective.per_risk * self._risk

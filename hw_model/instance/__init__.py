@@ -128,3 +128,18 @@ class Objective:
 
     per_cost: float
     per_risk: float
+
+
+LEAST_COST, LEAST_RISK = Objective(1.0, 0.0), Objective(0.0, 1.0)
+ANY_OBJECTIVE = Objective(1.0, 1.0)  # where only feasibility matters; with no weight of 0, no time goes on ties
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """The truth over the estimate, named as in [doubt]. Those that may be arrays may differ by site."""
+
+    fixed_cost: Floats | float = 1.0
+    processing_cost: Floats | float = 1.0
+    transport_cost: float = 1.0
+    waste: float = 1.0
+    site_risk: Floats | float = 1.0

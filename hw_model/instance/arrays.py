@@ -1,6 +1,6 @@
 """An instance as plain arrays with every default filled in: the form that the solvers read."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -36,10 +36,14 @@ class NetworkArrays:
         self.site_multiplier = np.array([facility.risk_multiplier for facility in facilities], float)
         self.existing = np.array([facility.status == "existing" for facility in facilities], bool)
         self.excluded = np.array([facility.status == "excluded" for facility in facilities], bool)
+        self.tier_of = np.repeat(np.arange(len(TIERS)), np.diff(starts))
         self.groups: dict[str, list[int]] = {}
         for f, facility in enumerate(facilities):
             if facility.group is not None:
                 self.groups.setdefault(facility.group, []).append(f)
+        self.group_of = np.arange(len(facilities))  # the first site of each site's group, or else the site itself
+        for members in self.groups.values():
+            self.group_of[members] = members[0]
 
         self.is_plant = np.zeros(len(facilities), bool)  # the treatment sites that the two limits apply to
         self.is_plant[self.tier["treatment"]] = [not isinstance(site, Outlet) for site in network.treatment]
@@ -133,6 +137,27 @@ class Arrays:
         """A value that no siting goes below. It is zero unless some site pays for waste."""
         return 0.0 - objective.per_cost * float(self.probability @ self.most_income)
 
+    def least_rate(self, objective: Objective) -> float:
+        """The least that a route or a site adds to the objective for a tonne, of those that add anything; or 0."""
+        people = self.site_population * self.net.site_multiplier
+        weighted_rates = (
+            (objective.per_cost, (*self.transport_cost.values(), self.processing_cost)),
+            (objective.per_risk, (*self.route_population.values(), people)),
+        )
+        least = [weight * _least_positive(rate) for weight, rates in weighted_rates if weight for rate in rates]
+        return min((rate for rate in least if rate < np.inf), default=0.0)
+
+    @property
+    def likeliest_first(self) -> Indices:
+        """The scenarios by falling probability, and then by falling waste."""
+        return np.lexsort((-self.generation_t.sum((1, 2)), -self.probability))
+
+    @cached_property
+    def streams(self) -> list[tuple[str, int]]:
+        """The tier and the waste type of each part of the waste: that to be treated, and that to be recycled."""
+        shares = {"treatment": 1 - self.recyclable_fraction, "recycling": self.recyclable_fraction}
+        return [(tier, h) for tier, share in shares.items() for h in np.flatnonzero(share.any(0)).tolist()]
+
     def recyclable_t(self, scenario: int) -> Floats:
         """Waste that goes straight to recycling, as [generator, waste type]."""
         return self.generation_t[scenario] * self.recyclable_fraction[scenario]
@@ -146,3 +171,8 @@ class Arrays:
     def site_rates(self, scenario: int) -> tuple[Floats, Floats]:
         """Cost and risk of a tonne taken in at each facility."""
         return self.processing_cost[scenario], self.site_population[scenario] * self.net.site_multiplier
+
+
+def _least_positive(array: Floats) -> float:
+    without_repeats = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+    return float(without_repeats.min(initial=np.inf, where=without_repeats > 0))

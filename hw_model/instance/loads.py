@@ -5,7 +5,7 @@ import numpy as np
 from hw_model.instance import Flags, Floats
 from hw_model.instance.arrays import Arrays
 
-ROUNDING = 1e-10  # share of a scenario's waste by which a limit may be passed
+LIMIT_TOLERANCE = 1e-10  # share of a scenario's waste by which a limit may be passed
 
 
 def tier_loads(arrays: Arrays, usable: Flags) -> dict[str, tuple[Floats, Floats]]:

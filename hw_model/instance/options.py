@@ -8,6 +8,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Tier = Literal["treatment", "recycling", "disposal"]
 Leg = Literal["gt", "gr", "tr", "td", "rd"]
 
+LISTED_ALONE = "Listed sites alone"  # the what-if that hw adds to a study with proposed sites
+
 
 class Options(BaseModel):
     """Frozen and strict, so that a misspelt key is an error instead of a default."""

@@ -6,6 +6,8 @@ from typing import Literal
 
 from hw_model.instance import Flags, Floats, Objective, Siting
 
+TIE = 1e-6  # share of an objective within which two answers are equally good
+
 Status = Literal["optimal", "time_limit", "infeasible"]
 
 

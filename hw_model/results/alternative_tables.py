@@ -1,6 +1,6 @@
 """The tables that set other sitings beside the plans, on the same fresh years."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.instance import Floats, Siting
+from hw_model.instance.options import LISTED_ALONE
 from hw_model.results.plan_tables import headroom
 from hw_model.results.table_rows import as_json, plan_id, typed_table
 from hw_model.saa.alternatives import MeanValue, frontier, plans_with_less_caution
@@ -17,8 +18,12 @@ from hw_model.uncertainty.recourse import YearPrices
 
 
 def alternative_tables(
-    procedure: Procedure, what_if: Mapping[str, Siting], mean_value: Mapping[float, MeanValue]
+    procedure: Procedure,
+    what_if: Mapping[str, Siting],
+    listed_alone: Sequence[Siting],
+    mean_value: Mapping[float, MeanValue],
 ) -> dict[str, pd.DataFrame]:
+    """The best of `listed_alone`, the sitings without proposed sites, becomes one more what-if."""
     less_cautious, winners = plans_with_less_caution(procedure), frontier(procedure)
     trailing = {weight: procedure.ranking[weight][1 : 1 + procedure.options.runners_up] for weight in procedure.weights}
     if not procedure.clock.left_s:
@@ -26,13 +31,17 @@ def alternative_tables(
     procedure.meter.say("pricing the alternatives")
     procedure.on_fresh(  # in one pass, all that the rows below will ask for
         [(siting, weight) for weight, sitings in trailing.items() for siting in sitings]
-        + [(siting, procedure.recommended) for siting in what_if.values()]
+        + [(siting, procedure.recommended) for siting in (*what_if.values(), *listed_alone)]
         + [(plan.repaired, weight) for weight, plan in mean_value.items() if plan.repaired is not None]
         + [(siting, weight) for weight, siting in winners.items()]
     )
+    what_ifs = [_what_if(procedure, name, siting) for name, siting in what_if.items()]
+    if listed_alone:
+        rows = (_what_if(procedure, LISTED_ALONE, siting) for siting in listed_alone)
+        what_ifs.append(min(rows, key=lambda row: (not row["serves_required_years"], row["behind_pct"])))
     return {
         "what_ifs": typed_table(
-            (_what_if(procedure, name, siting) for name, siting in what_if.items()),
+            what_ifs,
             name="str",
             open_sites="str",
             overflow_probability=float,
@@ -84,7 +93,7 @@ def why_it_overflows(procedure: Procedure, siting: Siting) -> str:
     event = sample.distribution.kinds[sample.kind[row[0]]].event
     which = f"The {'heaviest' if sample.total_t[row[0]] >= usual_t else 'lightest'} such year"
     year = sample.with_backups(sample.unpooled(row), row)
-    reason = explain_infeasibility(year, siting | sample.outlets.backup_ids)
+    reason = explain_infeasibility(procedure.model, year, siting | sample.outlets.backup_ids)
     return f"{which}{'' if event is None else f' has the event {event!r}'}: {reason}"
 
 
@@ -109,7 +118,7 @@ def _what_if(procedure: Procedure, name: str, siting: Siting) -> dict[str, Any]:
         "cost_change_pct": _change_pct(procedure, plan.cost, prices.cost),
         "risk_change_pct": _change_pct(procedure, plan.risk, prices.risk),
         "behind_pct": _change_pct(procedure, plan.scores(objective), prices.scores(objective)),
-        "growth_headroom": headroom(sample.pooled_mean, siting),
+        "growth_headroom": headroom(procedure.model, sample.pooled_mean, siting),
         "reason": why_it_overflows(procedure, siting) if overflow_probability else None,
         "unserved_t": procedure.mean(prices.unserved_t),
         "serves_required_years": procedure.required.served_by(siting),

@@ -1,8 +1,10 @@
 """Says in words whatever weakens the plans or their figures."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from hw_model.instance import Siting
+from hw_model.instance.options import SolveOptions
 from hw_model.results.alternative_tables import why_it_overflows
 from hw_model.results.limit_tables import LIMITS
 from hw_model.results.table_rows import plan_id
@@ -11,6 +13,11 @@ from hw_model.saa.goals import ENDS
 from hw_model.saa.procedure import Procedure
 from hw_model.solving.goals import gives_way
 from hw_model.solving.recheck import broken_rules
+
+if TYPE_CHECKING:
+    from hw_model.tours.siting_loop import Agreement
+
+HAULAGE_MISS = 0.1  # share by which the priced haulage may miss the tours' cost without a word
 
 
 def cautions(procedure: Procedure, what_if: Mapping[str, Siting], mean_value: Mapping[float, MeanValue]) -> list[str]:
@@ -32,6 +39,23 @@ def cautions(procedure: Procedure, what_if: Mapping[str, Siting], mean_value: Ma
     return found
 
 
+def cautions_on_tours(agreement: "Agreement", options: SolveOptions) -> list[str]:
+    found = []
+    if agreement.miss > HAULAGE_MISS:
+        found.append(
+            f"The plans price haulage to the plants at {agreement.split.haulage_cost:,.0f} a year, but the recommended "
+            f"plan's tours cost {agreement.toured.assignment.haulage_cost:,.0f}. Rely on that figure, and doubt a "
+            "close choice of sites."
+        )
+    if agreement.behind_pct > options.target_gap_pct:
+        found.append(
+            f"With real tours in an ordinary year, the recommended plan scores {agreement.behind_pct:.1f}% worse than "
+            f"opening {', '.join(sorted(agreement.favourite))}. It was chosen over all years, at estimated prices. "
+            "List those sites under [what_if] to see how they do in the other years."
+        )
+    return found
+
+
 def _names(weights: Iterable[float]) -> str:
     return ", ".join(map(plan_id, weights))
 
@@ -42,12 +66,16 @@ def _service(procedure: Procedure) -> Iterator[str]:
         sample = required.sample
         missed = sample.missed_years(plan) & required.wanted & (sample.year_probability == 0)
         events = [repr(name) for kind in sample.year_kind[missed] if (name := sample.distribution.kinds[kind].event)]
-        rules = [*(name for name in LIMITS if getattr(procedure.network, name) is not None), "min_utilisation"]
+        rules = [name for name in LIMITS if getattr(procedure.network, name) is not None]
+        rules += [*(f"the rule {name!r}" for name in procedure.model.added_rules), "min_utilisation"]
+        wanted = f"a service level of {100 * sample.distribution.uncertainty.service_level:g}%"
+        if events:
+            wanted += f" and the event {', '.join(events)}"
+        waived = "a rule or a minimum" if procedure.model.added_rules else "a minimum"
         yield (
-            f"No siting was found for a service level of {100 * sample.distribution.uncertainty.service_level:g}%"
-            + f" and the event {', '.join(events)}" * bool(events)
-            + f". The plan serves {required.level_reached(plan):.1%} of years. In the others, waste is priced as "
-            f"unserved or a minimum is waived. Add sites or a [backup], or ease {' or '.join(rules)}. "
+            f"No siting was found for {wanted}. The plan serves {required.level_reached(plan):.1%} of years. "
+            f"In the others, waste is priced as unserved or {waived} is waived. "
+            f"Add sites or a [backup], or ease {' or '.join(rules)}. "
             + (why_it_overflows(procedure, plan) if sample.overflow_probability(plan) else "")
         ).rstrip()
 

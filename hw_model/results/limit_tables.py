@@ -39,8 +39,7 @@ def _without(procedure: Procedure, name: str) -> dict[str, Any]:
     base = replace(recourse.distribution.base, network=replace(procedure.network, **lifted))
     recourse = replace(recourse, distribution=replace(recourse.distribution, base=base))
     required = RequiredYears(
-        WasteSample(replace(procedure.required.sample.distribution, base=base), recourse.outlets),
-        procedure.options.solver,
+        WasteSample(procedure.model, replace(procedure.required.sample.distribution, base=base), recourse.outlets),
         procedure.clock,
     )
     plan, aim = procedure.plan(weight), procedure.goals.aim(weight)

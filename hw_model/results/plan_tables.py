@@ -1,7 +1,7 @@
 """The tables that describe the plans. Means are over the fresh sample, and chances over the large sample of waste."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,12 @@ import pandas as pd
 from hw_model.errors import SolverError
 from hw_model.explain.headroom import growth_headroom, stranded_t
 from hw_model.instance import LEGS, WASTE_LEGS, Instance, Siting
+from hw_model.instance.results import TIE
 from hw_model.results.table_rows import plan_id, typed_table
-from hw_model.saa.goals import LEAST_COST, LEAST_RISK
+from hw_model.saa.goals import CHEAPEST, SAFEST
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.statistics import chance_upper_limit, percentiles_5_95
-from hw_model.solving.pricing import TIE
+from hw_model.solving.model import Model
 from hw_model.solving.recheck import broken_rules
 
 NO_FLOW = 1e-12  # of the largest flow: solver noise
@@ -35,8 +36,9 @@ def plan_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
     for siting in sitings:
         if faults := broken_rules(procedure.network, siting):
             raise SolverError(f"A plan failed its recheck: {'; '.join(faults)}.")
+    _confirm_ordinary_year(procedure)
     year = procedure.required.sample.pooled_mean
-    by_siting = {siting: _spare(year, siting) for siting in sitings}
+    by_siting = {siting: _spare(procedure.model, year, siting) for siting in sitings}
     spare = {weight: by_siting[procedure.plan(weight)] for weight in weights}
     return {
         "plans": pd.DataFrame([_plan(procedure, weight, spare[weight]) for weight in weights]),
@@ -53,13 +55,28 @@ def plan_tables(procedure: Procedure) -> dict[str, pd.DataFrame]:
     }
 
 
-def headroom(year: Instance, siting: Siting) -> float:
-    growth = growth_headroom(year, siting)
+def recommended_siting(tables: Mapping[str, pd.DataFrame]) -> Siting:
+    plans, locations = tables["plans"], tables["locations"]
+    is_recommended = locations.plan_id.isin(plans.plan_id[plans.is_recommended])
+    return frozenset(locations.site_id[locations.is_open & is_recommended])
+
+
+def _confirm_ordinary_year(procedure: Procedure) -> None:
+    """Holds the recommended plan's flows against the formulation's own rows, whichever solver found them."""
+    sample, weight = procedure.required.sample, procedure.recommended
+    year = sample.with_backups(sample.mean, np.array([sample.mean_scenario]))
+    siting = procedure.plan(weight) | sample.outlets.backup_ids
+    if not procedure.model.flows(year, siting, procedure.goals.aim(weight), confirmed=True).serves_all:
+        raise SolverError("The recommended plan failed its recheck: it cannot serve the ordinary year.")
+
+
+def headroom(model: Model, year: Instance, siting: Siting) -> float:
+    growth = growth_headroom(model, year, siting)
     return growth if math.isfinite(growth) else math.nan
 
 
-def _spare(year: Instance, siting: Siting) -> Spare:
-    return Spare(headroom(year, siting), {site: stranded_t(year, siting - {site}) for site in siting})
+def _spare(model: Model, year: Instance, siting: Siting) -> Spare:
+    return Spare(headroom(model, year, siting), {site: stranded_t(model, year, siting - {site}) for site in siting})
 
 
 def _plan(procedure: Procedure, weight: float, spare: Spare) -> dict[str, Any]:
@@ -78,8 +95,8 @@ def _plan(procedure: Procedure, weight: float, spare: Spare) -> dict[str, Any]:
         "is_recommended": weight == procedure.recommended,
         "expected_cost": cost.mean,
         "expected_risk": risk.mean,
-        "cost_deviation": _beyond_rounding(goals.score(LEAST_COST, cost.mean - goals.cost, 0.0)),
-        "risk_deviation": _beyond_rounding(goals.score(LEAST_RISK, 0.0, risk.mean - goals.risk)),
+        "cost_deviation": _beyond_rounding(goals.score(CHEAPEST, cost.mean - goals.cost, 0.0)),
+        "risk_deviation": _beyond_rounding(goals.score(SAFEST, 0.0, risk.mean - goals.risk)),
         "cost_standard_error": cost.standard_error,
         "risk_standard_error": risk.standard_error,
         "cost_p05": cost_p05,

@@ -1,31 +1,29 @@
 """From the plans' tables, and to the doubts'."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from hw_model.instance import Network, Objective, Siting
+from hw_model.instance.results import TIE
+from hw_model.results.plan_tables import recommended_siting
 from hw_model.results.table_rows import as_json, typed_table
-from hw_model.sensitivity.chances import Chances
-from hw_model.sensitivity.contest import Contest
-from hw_model.sensitivity.growth import Step
+from hw_model.sensitivity.analysis import Sensitivity
 from hw_model.sensitivity.shortlists import PLAN
-from hw_model.sensitivity.tipping import TippingPoint
 from hw_model.solving.goals import goal_objective
-from hw_model.solving.pricing import TIE
 
 LISTS_OF_SITINGS = ("frontier", "runners_up", "saa_replications", "price_of_caution", "what_ifs")
 
 
 def found_sitings(plans: Mapping[str, pd.DataFrame]) -> list[Siting]:
     """The recommended one first, then those found at its weight."""
-    (plan_id,), locations = plans["plans"].plan_id[plans["plans"].is_recommended], plans["locations"]
+    [plan_id] = plans["plans"].plan_id[plans["plans"].is_recommended]
     lists = pd.concat(
         [plans[name].reindex(columns=["plan_id", "open_sites"]).astype(object) for name in LISTS_OF_SITINGS]
     )
     texts = [*lists.open_sites[lists.plan_id == plan_id], *lists.open_sites]
-    plan = frozenset(locations.site_id[locations.is_open & (locations.plan_id == plan_id)])
+    plan = recommended_siting(plans)
     return list(dict.fromkeys([plan, *(frozenset(json.loads(text)) for text in texts)]))
 
 
@@ -35,9 +33,8 @@ def plan_objective(plans: Mapping[str, pd.DataFrame]) -> Objective:
     return goal_objective(min(max(weight, TIE), 1 - TIE), (sample.cost_goal, sample.risk_goal), worst)
 
 
-def doubt_tables(
-    network: Network, contest: Contest, points: Sequence[TippingPoint], odds: Chances, steps: Sequence[Step]
-) -> dict[str, pd.DataFrame]:
+def doubt_tables(network: Network, found: Sensitivity) -> dict[str, pd.DataFrame]:
+    contest, points, odds, steps = found.contest, found.points, found.chances, found.steps
     net, plan = contest.year.net, contest.sitings[PLAN]
     chance_open = dict(zip(net.ids, odds.chance_open.tolist(), strict=True))
     return {

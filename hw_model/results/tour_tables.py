@@ -1,34 +1,16 @@
 """The tables of assignments and rounds, named as in the database."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from hw_model.instance import Floats, Instance, Network, Outlet, Siting
-from hw_model.instance.options import Backup, Uncertainty
-from hw_model.planning import Plans
+from hw_model.instance import Floats, Network, Outlet
 from hw_model.results.table_rows import typed_table
-from hw_model.tours.assignment import Assigner, Assignment
+from hw_model.solving.assignment import Assignment
 from hw_model.tours.fleet import Fleet
 from hw_model.tours.tours import Tour, fleets_of
-from hw_model.tours.year import year_with_backups
-from hw_model.uncertainty.scenarios import ScenarioDistribution
 
 Tables = dict[str, pd.DataFrame]
 TOUR_FIGURES = ("times_a_year", "distance_km", "hours", "load_t", "cost", "risk")
-
-
-def recommended_siting(plans: Plans) -> Siting:
-    every, locations = plans.tables["plans"], plans.tables["locations"]
-    return frozenset(locations.site_id[locations.is_open & locations.plan_id.isin(every.plan_id[every.is_recommended])])
-
-
-def assign(mean: Instance, uncertainty: Uncertainty, backups: Mapping[str, Backup], plans: Plans) -> Tables:
-    """For the recommended plan of a study with no fleet."""
-    year = year_with_backups(ScenarioDistribution(mean, uncertainty), backups)
-    assigner = Assigner(year, recommended_siting(plans), plans.objective)
-    return assignment_tables(year.network, list(backups), assigner.single(), assigner.split)
 
 
 def assignment_tables(network: Network, backups: list[str], assigned: Assignment, split: Assignment) -> Tables:

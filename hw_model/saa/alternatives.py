@@ -52,7 +52,7 @@ def plans_with_less_caution(procedure: Procedure) -> dict[str, tuple[Siting, Yea
     events = [kind.event for kind in sample.distribution.kinds if kind.event is not None and kind.required]
     plans, aim = {}, procedure.goals.aim(weight)
     for lifted in (*events, None):
-        required = RequiredYears(sample, procedure.options.solver, procedure.clock, [lifted])
+        required = RequiredYears(sample, procedure.clock, [lifted])
         recourse = replace(procedure.recourse, required_range_t=required.range_t)
         tasks = {index: replace(procedure.task(weight, index), recourse=recourse) for index in range(2)}
         found = [one.siting for one in procedure.solver.solve(tasks, required).values()]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from hw_model.instance import Objective
 from hw_model.solving.goals import goal_objective
 
-LEAST_COST, LEAST_RISK = 1.0, 0.0  # as cost weights; the best siting at these two does not depend on the goals
-ENDS = {"cost": LEAST_COST, "risk": LEAST_RISK}
+CHEAPEST, SAFEST = 1.0, 0.0  # as cost weights; the best siting at these two does not depend on the goals
+ENDS = {"cost": CHEAPEST, "risk": SAFEST}
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Goals:
     def weight_and_scale(self, objective: Objective) -> tuple[float, float]:
         """Any objective is the score at some weight, times some scale."""
         cost, risk = (
-            objective.per_cost / self.score(LEAST_COST, 1, 0),
-            objective.per_risk / self.score(LEAST_RISK, 0, 1),
+            objective.per_cost / self.score(CHEAPEST, 1, 0),
+            objective.per_risk / self.score(SAFEST, 0, 1),
         )
         return cost / (cost + risk), cost + risk

@@ -2,13 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from hw_model.clock import Clock
 from hw_model.errors import InstanceError
 from hw_model.instance import Floats, Objective, Siting
-from hw_model.instance.options import Backup, SolveOptions
 from hw_model.parallel.workers import Workers
 from hw_model.saa.evaluation import Pricer
 from hw_model.saa.goals import ENDS, Goals
@@ -19,11 +18,10 @@ from hw_model.saa.repetitions import Repetitions
 from hw_model.saa.solver import Solver, in_order, required_scenarios
 from hw_model.saa.statistics import Estimate, estimate_batched, estimate_independent
 from hw_model.saa.tasks import Solve, Solved
-from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.brief import Brief
 from hw_model.uncertainty.recourse import Recourse, YearPrices
 from hw_model.uncertainty.required import RequiredYears
 from hw_model.uncertainty.samples import Design
-from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_model.uncertainty.waste_sample import WasteSample
 
 GAP_ROUNDING_PCT = 1e-9
@@ -67,22 +65,15 @@ class Result:
 class Procedure:
     """After `run`, `ranking` has each weight's plan and runners-up, and `results` their gaps."""
 
-    def __init__(
-        self,
-        distribution: ScenarioDistribution,
-        backups: Mapping[str, Backup],
-        options: SolveOptions,
-        workers: Workers,
-        meter: Meter,
-    ) -> None:
-        self.options, self.workers, self.meter = options, workers, meter
+    def __init__(self, brief: Brief, workers: Workers, meter: Meter) -> None:
+        distribution, options, outlets = brief.distribution, brief.options, brief.outlets
+        self.model, self.options, self.workers, self.meter = brief.model, options, workers, meter
         budget_s = max(BUDGET_S, BUDGET_S_FOR_A_NUMBER * distribution.numbers_in_a_year)
         self.clock = Clock(SOLVING_SHARE * (options.time_budget_s or budget_s))
-        outlets = Outlets.of(distribution, backups)
-        self.required = RequiredYears(WasteSample(distribution, outlets), options.solver, self.clock)
+        self.required = RequiredYears(WasteSample(self.model, distribution, outlets), self.clock)
         if options.sampling == "latin_hypercube":
             distribution = replace(distribution, finer_strata=self.required.strata())
-        self.recourse = Recourse(distribution, outlets, self.required.range_t)
+        self.recourse = Recourse(self.model, distribution, outlets, self.required.range_t)
         self.network = distribution.base.network
         self.weights = sorted({abs(weight) for weight in (options.cost_weight, *options.compare_weights)})
         self.recommended = abs(options.cost_weight)
@@ -194,7 +185,8 @@ class Procedure:
         """Ranks every weight, again and again while a new plan brings new neighbours or rivals."""
         plans: dict[float, Siting] = {}
         for _ in range(MOST_PASSES):
-            if plans == (plans := {weight: self.plan(weight) for weight in self.ranking}):
+            before, plans = plans, {weight: self.plan(weight) for weight in self.ranking}
+            if plans == before:
                 break
             steps = [(siting, weight) for weight, siting in plans.items() if (siting, weight) not in self._stepped_from]
             if not self.clock.left_s:
@@ -205,7 +197,8 @@ class Procedure:
             for (_, weight), found in zip(steps, self.workers.map(best_neighbours, tasks), strict=True):
                 self.propose(weight, found)
             self._find_goals()
-            self._rank(inner := [weight for weight in self._with_ends if weight not in ENDS.values()])
+            inner = [weight for weight in self._with_ends if weight not in ENDS.values()]
+            self._rank(inner)
             if inner:  # least risk is never riskier than a plan that weighs cost
                 self._risk_ceiling = self.reference.means(self.plan(inner[0]), self.goals.aim(inner[0]))[1]
                 self._find_goals()
@@ -228,14 +221,18 @@ class Procedure:
         self.goals = Goals(least_cost, self.mean(safest.risk), (self.mean(safest.cost), self.mean(cheapest.risk)))
 
     def _needing_own_solves(self, weights: Sequence[float]) -> list[float]:
-        """Every other weight whose neighbours' bounds are not enough, since its own may do for those beside it."""
-        open_ = {weight: self.plan(weight) for weight in weights if self.repetitions.untried(weight)}
-        gaps, short = self.repetitions.gaps(open_, self.goals), list[float]()
+        """The weights whose gap is too wide on the bounds of the weights beside them, but never two in a row.
+
+        Once one of two is solved, its bounds may be enough for the other.
+        """
+        unsolved = {weight: self.plan(weight) for weight in weights if self.repetitions.untried(weight)}
+        gaps, short = self.repetitions.gaps(unsolved, self.goals), list[float]()
         for before, weight in zip([None, *weights], weights, strict=False):
-            if weight in open_ and before not in short:
-                score = self.goals.score(weight, *self.reference.means(open_[weight], self.goals.aim(weight)))
+            if weight in unsolved and before not in short:
+                score = self.goals.score(weight, *self.reference.means(unsolved[weight], self.goals.aim(weight)))
                 limit = gaps[weight].upper_95 + self.reference.lead_limits([self._won[weight]])[0] * score
-                short += [weight] * (100 * limit > 0.9 * self.options.target_gap_pct * score)
+                if 100 * limit > 0.9 * self.options.target_gap_pct * score:
+                    short.append(weight)
         return short
 
     def _record(self, solved_again: Sequence[float]) -> None:

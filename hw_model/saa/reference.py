@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from hw_model.instance import Floats, Objective, Siting
+from hw_model.instance.results import TIE
 from hw_model.saa.evaluation import Pricer, joined
 from hw_model.saa.solver import in_order
 from hw_model.saa.statistics import lead_of_the_best, standard_error
-from hw_model.solving.pricing import TIE
 from hw_model.uncertainty.recourse import YearPrices
 from hw_model.uncertainty.samples import independent_groups
 

@@ -53,10 +53,9 @@ class Solver:
             ready = [
                 replace(
                     task,
-                    starts=(*task.starts, *[required.siting] * (not task.starts)) if required else task.starts,
+                    starts=task.starts or ((required.siting,) if required else ()),
                     required=scenarios,
                     excess_t=excess_t[task.batch],
-                    solver=options.solver,
                     gap=self.design.solver_gap,
                     time_limit_s=min(options.solver_time_limit_s or math.inf, SHARES_OF_TIME * share_s),
                     deadline=time.time() + self._clock.left_s,

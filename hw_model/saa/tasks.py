@@ -3,16 +3,15 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from hw_model.instance import PRICE_FAMILIES, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.instance import Flags, Floats, Indices, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays, network_arrays
-from hw_model.solving.minimise import minimise
-from hw_model.solving.pricing import price, price_bound
+from hw_model.instance.changes import probabilities, select, total_t, with_only_counted, with_sites
+from hw_model.solving.model import Model
 from hw_model.uncertainty.recourse import Recourse
-from hw_model.uncertainty.scenarios import ORDINARY, Batch, probabilities, select, total_t, with_sites
+from hw_model.uncertainty.scenarios import ORDINARY, Batch
 
 _A_MOMENT_S = 1e-3  # past the deadline, a solve still prices its starts and bounds its root
 
@@ -38,7 +37,6 @@ class Solve:
     builds_for_all: bool = False  # the required scenarios may use no backup
     required: RequiredScenarios | None = None
     excess_t: Floats | None = None  # by scenario of the batch: the most that can go unserved
-    solver: str = "auto"
     gap: float = 1e-4
     time_limit_s: float = math.inf
     deadline: float = math.inf  # by the wall clock, which all workers share
@@ -59,24 +57,28 @@ class Solved:
 def solve_one(task: Solve) -> Solved | None:
     """None if no siting is feasible, or none was found in time."""
     ends_at = min(task.deadline, time.time() + task.time_limit_s)
-    distribution, outlets = task.recourse.distribution, task.recourse.outlets
+    model, distribution, outlets = task.recourse.model, task.recourse.distribution, task.recourse.outlets
     if task.batch is None:
         year = with_required(task.recourse, distribution.expected, task.required)
-        if (found := _minimise(task, year, ends_at)) is None:
+        if (found := _minimise(task, model, year, ends_at)) is None:
             return None
         status, siting, bound = found
-        prices = price(year, siting | outlets.backup_ids, task.objective)
+        prices = model.price(year, siting | outlets.backup_ids, task.objective)
         return Solved(status, task.objective, siting, bound, prices.expected_cost, prices.expected_risk)
 
     scenarios = distribution.draw(task.batch)
     sample, is_open = distribution.instance(scenarios), task.recourse.open_backups(scenarios)
     net = network_arrays(sample.network)
-    light = (total_t(sample.generation_t) < task.recourse.required_range_t[0]) & net.minimum_t[~net.excluded].any()
-    # Minimums may be waived in a light year, which the search cannot do. So such a year lends only its cheapest paths.
-    # Should the others' minimums leave no siting, so do they all.
-    for aside in (light, np.ones_like(light))[: 1 + bool(net.minimum_t.any())]:
+    is_light = total_t(sample.generation_t) < task.recourse.required_range_t.least_served_t
+    # Minimums may be waived in a light year, which a solve cannot do. So such a year lends only its cheapest paths.
+    # Should the other years' minimums or rules leave no siting, so do they all.
+    asides = [is_light & net.minimum_t[~net.excluded].any()]
+    if net.minimum_t.any() or model.added_rules:
+        asides.append(np.ones_like(is_light))
+    for aside in asides:
         instance = _search_instance(task, sample, is_open, aside)
-        if (found := _minimise(task, instance, ends_at)) is not None:
+        eased = model.waiving(years=np.flatnonzero(task.recourse.may_waive_rules(scenarios)[~aside]).tolist())
+        if (found := _minimise(task, eased, instance, ends_at)) is not None:
             status, siting, bound = found
             figures = task.recourse.price(scenarios, siting, task.objective)
             cost, risk = (float(scenarios.year_probability @ values) for values in (figures.cost, figures.risk))
@@ -106,21 +108,12 @@ def _joined(instance: Instance, required: RequiredScenarios) -> Instance:
 def _search_instance(task: Solve, sample: Instance, is_open: Flags, aside: Flags) -> Instance:
     required, outlets = task.required, task.recourse.outlets
     assert required is not None and task.excess_t is not None
-    count, share = len(aside), probabilities(sample)
-    instance, kept = _joined(sample, required), np.flatnonzero(~aside)
-    rows = np.r_[kept, count + np.arange(len(required.kind))]
-    is_open = np.concatenate([is_open, outlets.open_in(required.kind) & (not task.builds_for_all)])[rows]
-    excess_t = np.r_[task.excess_t, np.zeros(len(required.kind))][rows]
-    weights = np.r_[share[kept], np.zeros(len(required.kind))] if kept.size else np.ones(len(rows))
-    instance = select(instance, rows, weights / weights.sum())
-    instance = outlets.add_to(instance, is_open, excess_t > 0 if excess_t.any() else None, excess_t.max() * (1 + 1e-9))
-    if not aside.any():
-        return instance
-    prices: dict[str, Any] = {
-        family: {part: array * share[kept].sum() for part, array in getattr(instance, family).items()}
-        for family in PRICE_FAMILIES
-    }
-    return replace(instance, **prices)
+    more = len(required.kind)
+    is_open = np.concatenate([is_open, outlets.open_in(required.kind) & (not task.builds_for_all)])
+    excess_t = np.r_[task.excess_t * ~aside, np.zeros(more)]
+    may_leave = excess_t > 0 if excess_t.any() else None
+    instance = outlets.add_to(_joined(sample, required), is_open, may_leave, excess_t.max() * (1 + 1e-9))
+    return with_only_counted(instance, np.r_[~aside, np.ones(more, bool)])
 
 
 def _floor(task: Solve, sample: Instance, is_open: Flags, aside: Flags) -> float:
@@ -129,13 +122,10 @@ def _floor(task: Solve, sample: Instance, is_open: Flags, aside: Flags) -> float
         return 0.0
     share, rows = probabilities(sample)[aside], np.flatnonzero(aside)
     years = task.recourse.outlets.add_to(select(sample, rows, share), is_open[rows], np.ones(len(rows), bool))
-    free = with_sites(years.network, lambda sites: (replace(s, fixed_cost=0.0, min_utilisation=0.0) for s in sites))
-    years = replace(years, network=free)
-    net = network_arrays(years.network)
-    return float(share.sum()) * price_bound(years, net.siting(~net.excluded), task.objective)
+    return float(share.sum()) * task.recourse.model.lower_bound(years, task.objective)
 
 
-def _minimise(task: Solve, instance: Instance, ends_at: float) -> tuple[str, Siting, float] | None:
+def _minimise(task: Solve, model: Model, instance: Instance, ends_at: float) -> tuple[str, Siting, float] | None:
     if task.keep_open:
         kept = with_sites(
             instance.network,
@@ -143,10 +133,9 @@ def _minimise(task: Solve, instance: Instance, ends_at: float) -> tuple[str, Sit
         )
         instance = replace(instance, network=kept)
     outlets = task.recourse.outlets.ids.intersection(network_arrays(instance.network).ids)
-    outcome = minimise(
+    outcome = model.minimise(
         instance,
         task.objective,
-        solver=task.solver,
         gap=task.gap,
         time_limit_s=max(ends_at - time.time(), _A_MOMENT_S) if ends_at < math.inf else None,
         starts=[start | outlets for start in task.starts],

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hw_model.instance import Floats, Objective
+from hw_model.instance import Factors, Floats, Objective
 from hw_model.instance.options import Doubt
 from hw_model.sensitivity.contest import Contest, regret_pct
-from hw_model.sensitivity.mean_year import Factors, MeanYear, YearScores
+from hw_model.sensitivity.mean_year import MeanYear, YearScores
 from hw_model.sensitivity.shortlists import PLAN
 
 DRAWS, DRAWS_IF_LARGE = 500, 200
@@ -37,7 +37,7 @@ class Chances:
 
 
 def draw_factors(year: MeanYear, doubt: Doubt, alike: Mapping[str, Hashable], count: int, seed: int) -> list[Factors]:
-    """A Latin hypercube, from the least waste to the most, since each draw's tolls are the next one's guess."""
+    """A Latin hypercube, from the least waste to the most, since each draw's duals are the next one's guess."""
     rng, places = np.random.default_rng(seed), dict[Hashable, int]()
     place = [places.setdefault(("alike", alike[site]) if site in alike else site, len(places)) for site in year.net.ids]
 
@@ -54,9 +54,9 @@ def chances(contest: Contest, draws: list[Factors], also: Iterable[int]) -> Chan
     """`also` are sitings to set beside those that win most often."""
     winners, least, objectives = list[int](), list[float](), list[Objective]()
     for factors in draws:
-        prices, entrants = contest.scores(factors)
-        winner, value = contest.best(prices, entrants)
-        if not contest.shortlist.is_exhaustive and entrants.has(PLAN):  # which estimates may have passed over
+        prices, candidates = contest.scores(factors)
+        winner, value = contest.best(prices, candidates)
+        if not contest.shortlist.is_exhaustive and candidates.has(PLAN):  # which estimates may have passed over
             value, winner = min((value, winner or PLAN), (contest.value(prices, PLAN), PLAN))
         winners.append(winner or PLAN)
         least.append(value)

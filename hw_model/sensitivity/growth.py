@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hw_model.instance import Flags, Network, Objective
-from hw_model.saa.neighbours import one_step_from
+from hw_model.instance import Factors, Flags, Objective
 from hw_model.sensitivity.contest import Contest
-from hw_model.sensitivity.mean_year import Factors, MeanYear, YearScores
+from hw_model.sensitivity.mean_year import MeanYear, YearScores
 from hw_model.sensitivity.service import Service
-from hw_model.sensitivity.shortlists import PLAN, allowed, masks
+from hw_model.sensitivity.shortlists import PLAN
 
 MOST_PCT = 100
 
@@ -52,9 +51,9 @@ def _last_served_pct(service: Service, siting: Flags, first_pct: int) -> int:
 
 def best_addition(contest: Contest, service: Service, _: Flags, factor: float) -> tuple[Flags, float] | None:
     """The best of all sitings that hold the plan, whatever was added at less growth."""
-    prices, entrants = contest.scores(Factors(waste=factor))
-    among = np.asarray(contest.sitings[:, contest.sitings[PLAN]].all(1) & (entrants.factor == factor))
-    while (index := contest.best(prices, entrants, among=among).siting) is not None:
+    prices, candidates = contest.scores(Factors(waste=factor))
+    among = np.asarray(contest.sitings[:, contest.sitings[PLAN]].all(1) & (candidates.factor == factor))
+    while (index := contest.best(prices, candidates, among=among).siting) is not None:
         if service.is_served(siting := contest.sitings[index], factor):
             return siting, prices.figures(siting)[0]
         among[index] = False
@@ -62,14 +61,14 @@ def best_addition(contest: Contest, service: Service, _: Flags, factor: float) -
 
 
 def one_at_a_time(
-    network: Network, year: MeanYear, service: Service, objective: Objective, siting: Flags, factor: float
+    year: MeanYear, service: Service, objective: Objective, siting: Flags, factor: float
 ) -> tuple[Flags, float] | None:
     """Adds the best site that is enough. If none is, it adds the best for the most growth, and looks again."""
     prices, strained = (YearScores(year, Factors(waste=waste), objective) for waste in (factor, 1 + MOST_PCT / 100))
     while True:
-        ids = year.net.siting(siting & year.is_own)
-        larger = masks(year, [other for other in one_step_from(ids, network) if other > ids])
-        if not len(larger := larger[allowed(year, larger)]):
+        near = year.neighbours(siting)
+        larger = near[(near >= siting).all(1)]
+        if not len(larger):
             return None
         for other in sorted((one for one in larger if service.seems_served(one, factor)), key=prices.value):
             if service.is_served(other, factor):

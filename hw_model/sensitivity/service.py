@@ -2,39 +2,41 @@
 
 from copy import copy
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from hw_model.fast.expected import blank_solutions
-from hw_model.fast.served import ANY
-from hw_model.fast.simplex import solve_scenarios
-from hw_model.fast.weighted import WeightedInstance, weigh
-from hw_model.instance import Flags, Floats, Indices, Instance
+from hw_model.instance import ANY_OBJECTIVE, Flags, Floats, Indices, Instance
 from hw_model.instance.arrays import Arrays
-from hw_model.sensitivity.mean_year import MeanYear, with_waste
-from hw_model.uncertainty.scenarios import select
+from hw_model.instance.changes import select
+from hw_model.sensitivity.mean_year import MeanYear
+from hw_model.solving.ladder import Rung
+from hw_model.solving.valuing import LpValuer
 from hw_model.uncertainty.waste_sample import WasteSample
 
 
 class Service:
     """`seems_served` tries only the hardest of the years. `is_served` tries them all, and learns of harder ones."""
 
-    _hardest: WeightedInstance
+    _hardest: LpValuer
     _factor: float  # of `_scaled`, the hardest years as last asked for
 
     def __init__(self, sample: WasteSample, years: Flags, year: MeanYear) -> None:
         self._sample, self._years, self._year = sample, years, year
         self._has_minimums = bool(year.net.minimum_t[~year.net.excluded].any())
+        self._rules = frozenset(sample.model.added_rules)
+        self._light_years_matter = self._has_minimums or bool(self._rules)
         rows, waste = np.flatnonzero(years[sample.year]), Arrays(sample.pooled)
         by_kind = [rows[sample.kind[rows] == kind] for kind in np.unique(sample.kind[rows])]
         recycled_t = waste.generation_t.sum(1) * waste.recyclable_fraction
         treated_t = waste.generation_t.sum(1) - recycled_t
         loads_t = np.column_stack([sample.total_t, treated_t, recycled_t, treated_t.sum(1), recycled_t.sum(1)])
-        loads_t = np.hstack([loads_t, -loads_t][: 1 + self._has_minimums])
+        if self._light_years_matter:
+            loads_t = np.hstack([loads_t, -loads_t])
         self._rows: set[int] = set()
         self._learn(np.concatenate([own[loads_t[own][:, loads_t.any(0)].argmax(0)] for own in by_kind] + [rows[-1:]]))
-        # Without minimums, a siting that takes the most of every stream at once serves every year.
-        self._beyond_all = self._weigh(
+        # Without minimums and added rules, a siting that takes the most of every stream at once serves every year.
+        self._beyond_all = self._valuer(
             replace(
                 sample.pooled,
                 generation_t=np.repeat([waste.generation_t[own].max(0) for own in by_kind], 2, 0),
@@ -53,37 +55,42 @@ class Service:
         return (1 + 1e-9) * room_t / self._most_treated_t if self._most_treated_t else np.full(len(sitings), np.inf)
 
     def seems_served(self, siting: Flags, factor: float) -> bool:
-        if factor != self._factor:
-            self._factor, self._scaled = factor, with_waste(self._hardest, self._year.net, factor)
-        return _fits(self._scaled, siting, self._scaled.minimum_t)
+        return self._at(factor).serves(siting)
 
-    def is_too_small(self, siting: Flags, factor: float) -> bool:
-        """Of a siting that fails: whether it lacks room, and not waste for its minimums."""
-        if not self._has_minimums:
-            return True
-        return not _fits(with_waste(self._hardest, self._year.net, factor), siting, 0 * self._hardest.minimum_t)
+    def why_not(self, siting: Flags, factor: float) -> Literal["too_much", "too_little", "a_rule"]:
+        """Of a siting that fails: whether it lacks room, lacks waste for its minimums, or breaks an added rule."""
+        if not self._light_years_matter or not self._at(factor).serves(siting, Rung(True, self._rules)):
+            return "too_much"
+        if self._rules and (not self._has_minimums or self._at(factor).serves(siting, Rung(False, self._rules))):
+            return "a_rule"
+        return "too_little"
 
     def is_served(self, siting: Flags, factor: float) -> bool:
         if not self.seems_served(siting, factor):
             return False
         net, sample = self._year.net, copy(self._sample)
-        if not self._has_minimums and _fits(with_waste(self._beyond_all, net, factor), siting, 0 * net.minimum_t):
+        if not self._light_years_matter and self._beyond_all.with_waste(factor).serves(siting):
             return True
         sample.pooled = replace(sample.pooled, generation_t=sample.pooled.generation_t * factor)
         if (missed := sample.missed(net.siting(siting & self._year.is_own), self._years, first_only=True)).size:
             self._learn(missed[:3])
         return not missed.size
 
+    def _at(self, factor: float) -> LpValuer:
+        if factor != self._factor:
+            self._factor, self._scaled = factor, self._hardest.with_waste(factor)
+        return self._scaled
+
     def _learn(self, new: Indices) -> None:
         self._rows.update(new.tolist())
         rows = np.array(sorted(self._rows))
-        self._hardest = self._scaled = self._weigh(select(self._sample.pooled, rows), rows)
+        self._hardest = self._scaled = self._valuer(select(self._sample.pooled, rows), rows)
         self._factor = 1.0
 
-    def _weigh(self, years: Instance, rows: Indices) -> WeightedInstance:
+    def _valuer(self, years: Instance, rows: Indices) -> LpValuer:
         outlets = self._sample.outlets
         instance = outlets.add_to(years, outlets.open_in(self._sample.kind[rows]), np.ones(len(rows), bool))
-        return weigh(Arrays(instance), ANY)
+        return self._sample.model.valuer(instance, ANY_OBJECTIVE)
 
 
 class ServiceRecord:
@@ -93,6 +100,7 @@ class ServiceRecord:
         self.service, self._sitings = service, sitings
         self._too_much, self._too_little = service.most_waste(sitings), np.full(len(sitings), -np.inf)
         self._served: dict[int, tuple[float, float]] = {}
+        self._broke_a_rule: set[tuple[int, float]] = set()
         self._as_estimated: dict[int, bool] = {}
 
     def may_serve(self, factor: float) -> Flags:
@@ -100,7 +108,7 @@ class ServiceRecord:
 
     def seems_served(self, index: int, factor: float) -> bool:
         least, most = self._served.get(index, (np.inf, -np.inf))
-        if not self._too_little[index] < factor < self._too_much[index]:
+        if not self._too_little[index] < factor < self._too_much[index] or (index, factor) in self._broke_a_rule:
             return False
         if least <= factor <= most:
             return True
@@ -122,11 +130,10 @@ class ServiceRecord:
         return self._as_estimated[index]
 
     def _fails(self, index: int, factor: float) -> None:
-        (self._too_much if self.service.is_too_small(self._sitings[index], factor) else self._too_little)[index] = (
-            factor
-        )
-
-
-def _fits(weighted: WeightedInstance, siting: Flags, minimum_t: Floats) -> bool:
-    count, out = len(weighted.tonnes), blank_solutions(weighted, with_flows=False)
-    return solve_scenarios(weighted, np.arange(count), siting.nonzero()[0], minimum_t, np.inf, np.zeros(count), out)
+        reason = self.service.why_not(self._sitings[index], factor)
+        if reason == "a_rule":  # which may fail on either side, or on both
+            self._broke_a_rule.add((index, factor))
+        elif reason == "too_much":
+            self._too_much[index] = factor
+        else:
+            self._too_little[index] = factor

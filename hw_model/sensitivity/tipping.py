@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hw_model.instance import Floats
+from hw_model.instance import Factors, Floats
 from hw_model.instance.options import Doubt
 from hw_model.sensitivity.contest import EQUAL, Contest, regret_pct
-from hw_model.sensitivity.mean_year import Factors
 from hw_model.sensitivity.shortlists import PLAN
 
 # Sites can win and lose again as the goals move, so the way out is walked in steps. With waste, they often do.
@@ -64,10 +63,10 @@ def tipping_points(contest: Contest, doubt: Doubt, proposed: Collection[str] = (
 
 def _handicap(contest: Contest) -> Floats:
     """A siting may lead on the mean year though the sampled years chose the plan. It starts as far behind instead."""
-    prices, entrants = contest.scores(Factors())
+    prices, candidates = contest.scores(Factors())
     plan, handicap = contest.value(prices, PLAN), np.zeros(len(contest.sitings))
     for _ in range(MOST_AHEAD):
-        rival, value = contest.best(prices, entrants, handicap=handicap)
+        rival, value = contest.best(prices, candidates, handicap=handicap)
         if rival is None or not regret_pct(plan, value):
             break
         handicap[rival] += 2 * (plan - value)
@@ -76,15 +75,15 @@ def _handicap(contest: Contest) -> Floats:
 
 def _standing(contest: Contest, handicap: Floats, name: str, site: int | None, change: float) -> _Lead:
     if name == "cost_weight":
-        prices, entrants = contest.scores(Factors(), contest.weight + change)
+        prices, candidates = contest.scores(Factors(), contest.weight + change)
     else:
         factor: Any = 1 + (change if site is None else change * (np.arange(contest.sitings.shape[1]) == site))
-        prices, entrants = contest.scores(Factors(**{name: factor}))
-    rival, value = contest.best(prices, entrants, among=np.arange(len(handicap)) != PLAN, handicap=handicap)
+        prices, candidates = contest.scores(Factors(**{name: factor}))
+    rival, value = contest.best(prices, candidates, among=np.arange(len(handicap)) != PLAN, handicap=handicap)
     if rival is None:
         return _Lead(np.inf, None, 0.0)
     plan = contest.value(prices, PLAN)
-    lead = value - plan + EQUAL * abs(plan) if entrants.has(PLAN) else -np.inf
+    lead = value - plan + EQUAL * abs(plan) if candidates.has(PLAN) else -np.inf
     return _Lead(lead, rival, regret_pct(plan, value))
 
 

@@ -1,1 +1,1 @@
-"""One instance to one answer: picks the solver, hands over, and breaks ties."""
+"""The one interface to the model, `Model`, and how it shares the work between the two solvers."""

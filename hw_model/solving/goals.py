@@ -2,8 +2,6 @@
 
 from hw_model.instance import Objective
 
-LEAST_COST, LEAST_RISK = Objective(1.0, 0.0), Objective(0.0, 1.0)
-
 
 def goal_objective(cost_weight: float, goals: tuple[float, float], worst: tuple[float, float]) -> Objective:
     """Weigh cost and risk, each as a share of its goal.

@@ -11,7 +11,7 @@ import numpy as np
 from hw_model.errors import SolverError
 from hw_model.instance import LEGS, TIERS, WASTE_LEGS, Floats, Indices, Instance, Network, Outlet, Siting
 
-TOLERANCE = 1e-7  # share of a scenario's waste, risk, or costs and income together
+RECHECK_TOLERANCE = 1e-7  # share of a scenario's waste, risk, or costs and income together
 
 
 def broken_rules(network: Network, siting: Siting) -> list[str]:
@@ -55,7 +55,7 @@ def recheck(
 
     types = list(range(len(network.waste_types)))
     generation = given(instance.generation_t, place["generators"], types)
-    slack_t = TOLERANCE * generation.sum((1, 2))
+    slack_t = RECHECK_TOLERANCE * generation.sum((1, 2))
 
     def require(name: str, excess: Floats, allowed: Floats = slack_t) -> None:
         worst = np.max(excess, axis=tuple(range(1, excess.ndim)), initial=0.0)
@@ -112,5 +112,5 @@ def recheck(
         hazard = flows[leg] @ [waste.risk_multiplier for waste in network.waste_types] if leg in WASTE_LEGS else tonnes
         true_cost += np.nansum(tonnes * rate, axis=(1, 2))
         true_risk += np.nansum(hazard * given(instance.route_population.get(leg), place[start], place[end]), (1, 2))
-    require("the cost", abs(cost - true_cost), TOLERANCE * (true_cost + 2 * income))
-    require("the risk", abs(risk - true_risk), TOLERANCE * true_risk)
+    require("the cost", abs(cost - true_cost), RECHECK_TOLERANCE * (true_cost + 2 * income))
+    require("the risk", abs(risk - true_risk), RECHECK_TOLERANCE * true_risk)

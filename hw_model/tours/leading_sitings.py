@@ -1,21 +1,17 @@
 """The sitings that lead on the ordinary year at given haulage prices. All serve the required years, as a plan must."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from hw_model.clock import Clock
-from hw_model.instance import Floats, Instance, Objective, Siting
-from hw_model.instance.options import Backup, SolveOptions, Uncertainty
+from hw_model.instance import Floats, Objective, Siting
 from hw_model.instance.results import Prices
 from hw_model.saa.neighbours import Neighbours, best_neighbours
 from hw_model.saa.solver import required_scenarios
 from hw_model.saa.tasks import with_required
-from hw_model.solving.minimise import minimise
-from hw_model.solving.pricing import evaluate, price
 from hw_model.tours.year import with_haulage, year_with_backups
-from hw_model.uncertainty.outlets import Outlets
+from hw_model.uncertainty.brief import Brief
 from hw_model.uncertainty.recourse import Recourse
 from hw_model.uncertainty.required import RequiredYears
-from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_model.uncertainty.waste_sample import WasteSample
 
 EXACT_UP_TO_SITES, EXACT_GAP, ROUGH_GAP = 16, 1e-6, 0.01
@@ -25,15 +21,14 @@ MOST_BRANCHES = 300
 class LeadingSitings:
     """Prices may change from call to call, but not which pairs have one."""
 
-    def __init__(
-        self, mean: Instance, uncertainty: Uncertainty, backups: Mapping[str, Backup], options: SolveOptions
-    ) -> None:
-        distribution = ScenarioDistribution(mean, uncertainty)
-        outlets, self._solver = Outlets.of(distribution, backups), options.solver
-        self.required = RequiredYears(WasteSample(distribution, outlets), options.solver, Clock(options.time_budget_s))
-        self._recourse, self._backups = Recourse(distribution, outlets, self.required.range_t), outlets.backup_ids
-        self.year, self._own_year = year_with_backups(distribution, backups), self.required.sample.mean
-        self.gap = EXACT_GAP if len(mean.network.facilities) <= EXACT_UP_TO_SITES else ROUGH_GAP
+    def __init__(self, brief: Brief) -> None:
+        self._model, distribution, outlets = brief.model, brief.distribution, brief.outlets
+        sample = WasteSample(self._model, distribution, outlets)
+        self.required = RequiredYears(sample, Clock(brief.options.time_budget_s))
+        self._recourse = Recourse(self._model, distribution, outlets, self.required.range_t)
+        self._backups, self._own_year = outlets.backup_ids, sample.mean
+        self.year = year_with_backups(distribution, brief.backups)
+        self.gap = EXACT_GAP if len(brief.mean.network.facilities) <= EXACT_UP_TO_SITES else ROUGH_GAP
 
     def best(self, prices: Floats, objective: Objective, starts: Iterable[Siting] = ()) -> Siting:
         known = [siting | self._backups for siting in (*starts, self.required.siting)]
@@ -41,10 +36,9 @@ class LeadingSitings:
             year = with_required(
                 self._recourse, with_haulage(self._own_year, prices), required_scenarios(self.required)
             )
-            outcome = minimise(
+            outcome = self._model.minimise(
                 year,
                 objective,
-                solver=self._solver,
                 gap=self.gap,
                 starts=known,
                 ties=False,
@@ -62,8 +56,8 @@ class LeadingSitings:
         return list(filter(self.required.served_by, found))
 
     def priced(self, siting: Siting, prices: Floats, objective: Objective) -> Prices:
-        return price(with_haulage(self.year, prices), siting | self._backups, objective)
+        return self._model.price(with_haulage(self.year, prices), siting | self._backups, objective)
 
     def haulage_cost(self, siting: Siting, prices: Floats, objective: Objective) -> float:
-        flows = evaluate(with_haulage(self.year, prices), siting | self._backups, objective, by_simplex=True).flows
+        flows = self._model.flows(with_haulage(self.year, prices), siting | self._backups, objective).flows
         return float(flows["gt"].cost.sum())

@@ -1,22 +1,18 @@
 """The loop between siting and tours: price the trips, tour the leading sitings, correct the prices, and plan."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hw_model.instance import Floats, Instance, Objective, Progress, Siting
-from hw_model.instance.options import Backup, SolveOptions, Uncertainty
-from hw_model.instance.validation import validate
-from hw_model.planning import Plans
-from hw_model.results.tour_tables import recommended_siting
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK, goal_objective
-from hw_model.tours.assignment import Assigner, Assignment
+from hw_model.instance import LEAST_COST, LEAST_RISK, Floats, Network, Objective, Progress, Siting
+from hw_model.solving.assignment import Assignment
+from hw_model.solving.goals import goal_objective
 from hw_model.tours.haulage import Haulage, to_treat_t
 from hw_model.tours.leading_sitings import LeadingSitings
 from hw_model.tours.touring import Toured, toured
-from hw_model.tours.year import with_haulage, with_price_of_unserved
+from hw_model.tours.year import with_haulage
+from hw_model.uncertainty.brief import Brief
 
 PARCELS_TRIED = 2400  # over all trials, so a larger study tries fewer sitings
 FEWEST_TRIALS, MOST_TRIALS = 3, 16
@@ -24,84 +20,59 @@ NEIGHBOURS = 6
 DOUBT = 0.2  # how far the prices may misjudge one plant's, or one siting's, haulage
 FINALISTS, FINALISTS_WITHIN = 3, 0.03  # the second is a share of the haulage
 MARKUPS = (0.0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
-REPLAN_BEYOND, WARN_BEYOND = 0.07, 0.1  # shares by which the priced haulage misses the tours' cost
-MOST_PLANS = 3
+REPLAN_BEYOND = 0.07  # share by which the priced haulage may miss the tours' cost
 
 
 @dataclass(frozen=True, eq=False)
-class PlansWithTours:
-    plans: Plans
-    year: Instance  # with the backups
+class Agreement:
+    """The recommended siting's tours, and how well the prices that it was chosen at agree with them."""
+
+    network: Network  # with the backups
     prices: Floats  # [hospital, plant]: of a tonne on leg gt, as the plans saw them
-    toured: Toured  # the recommended siting
+    toured: Toured
     split: Assignment  # its best split flows at those prices
-    warnings: list[str]
-
-
-def plan_with_tours(
-    mean: Instance,
-    haulage: Haulage,
-    uncertainty: Uncertainty,
-    options: SolveOptions,
-    backups: Mapping[str, Backup],
-    plan: Callable[[Instance, Uncertainty], Plans],
-    progress: Progress = lambda _: None,
-) -> PlansWithTours:
-    """`mean` has one scenario, whose leg gt only says which routes there are. `plan` is `make_plans`."""
-    validate(mean)
-    loop = SitingLoop(mean, haulage, uncertainty, options, backups, progress)
-    favourite = anchor = loop.explore()
-    for attempt in range(1, MOST_PLANS + 1):
-        prices = loop.agreeing_prices(anchor)
-        priced = with_haulage(mean, prices)
-        plans = plan(priced, with_price_of_unserved(priced, uncertainty))
-        loop.objective, siting = plans.objective, recommended_siting(plans)
-        is_new, behind_pct = siting not in loop.trials, loop.behind_pct(siting, favourite)
-        if is_new and behind_pct > options.target_gap_pct and attempt < MOST_PLANS:
-            continue  # the prices flattered it, and can now be corrected from its tours too
-        was_exact, result = siting == anchor and loop.is_finished(siting), loop.finished(siting)
-        split = Assigner(with_haulage(loop.leaders.year, prices), siting, plans.objective).split
-        miss = abs(split.haulage_cost / result.assignment.haulage_cost - 1) if result.assignment.haulage_cost else 0.0
-        if miss <= REPLAN_BEYOND or was_exact:
-            break
-        anchor = siting
-
-    warnings = []
-    if miss > WARN_BEYOND:
-        warnings.append(
-            f"The plans price haulage to the plants at {split.haulage_cost:,.0f} a year, but the recommended plan's "
-            f"tours cost {result.assignment.haulage_cost:,.0f}. Rely on that figure, and doubt a close choice of sites."
-        )
-    if behind_pct > options.target_gap_pct:
-        warnings.append(
-            f"With real tours in an ordinary year, the recommended plan scores {behind_pct:.1f}% worse than opening "
-            f"{', '.join(sorted(favourite))}. It was chosen over all years, at estimated prices. List those sites "
-            "under [what_if] to see how they do in the other years."
-        )
-    return PlansWithTours(plans, loop.leaders.year, prices, result, split, warnings)
+    miss: float  # share by which their haulage differs from the tours' cost
+    favourite: Siting  # the siting whose tours did best
+    behind_pct: float  # the recommended siting's score with tours, against the favourite's
 
 
 class SitingLoop:
-    def __init__(
-        self,
-        mean: Instance,
-        haulage: Haulage,
-        uncertainty: Uncertainty,
-        options: SolveOptions,
-        backups: Mapping[str, Backup],
-        progress: Progress,
-    ) -> None:
-        self._haulage, self._options, self._say = haulage, options, progress
+    """Plan at `next_prices`, and `compare` the recommended siting with real tours, until they agree."""
+
+    def __init__(self, brief: Brief, haulage: Haulage, progress: Progress) -> None:
+        mean = brief.mean
+        self._model, self._haulage, self._options, self._say = brief.model, haulage, brief.options, progress
         self._prices = haulage.prices(mean)
-        self.leaders = LeadingSitings(with_haulage(mean, self._prices), uncertainty, backups, options)
+        self.leaders = LeadingSitings(replace(brief, mean=with_haulage(mean, self._prices)))
         parcels = max(1, int(np.count_nonzero(to_treat_t(mean))))
         self._most_trials = min(max(PARCELS_TRIED // parcels, FEWEST_TRIALS), MOST_TRIALS)
         self._ends: dict[Objective, Siting] = {}
         self.objective = self._objective_at(self._prices)
         self.trials: dict[Siting, Toured] = {}
         self._finished: dict[Siting, Toured] = {}
+        self._favourite = self._anchor = self._explore()
+        self._agreed_prices = self._prices
 
-    def explore(self) -> Siting:
+    def next_prices(self) -> Floats:
+        self._agreed_prices = self._agreeing_prices(self._anchor)
+        return self._agreed_prices
+
+    def compare(self, siting: Siting, objective: Objective, *, is_last: bool) -> Agreement | None:
+        """None if its tours have taught enough to be worth planning again."""
+        self.objective = objective
+        is_new, behind_pct = siting not in self.trials, self.behind_pct(siting, self._favourite)
+        if is_new and behind_pct > self._options.target_gap_pct and not is_last:
+            return None  # the prices flattered it, and can now be corrected from its tours too
+        was_exact = siting == self._anchor and self.is_finished(siting)
+        result, prices, year = self.finished(siting), self._agreed_prices, self.leaders.year
+        split = self._model.assigner(with_haulage(year, prices), siting, objective).split
+        miss = abs(split.haulage_cost / result.assignment.haulage_cost - 1) if result.assignment.haulage_cost else 0.0
+        if miss > REPLAN_BEYOND and not was_exact and not is_last:
+            self._anchor = siting
+            return None
+        return Agreement(year.network, prices, result, split, miss, self._favourite, behind_pct)
+
+    def _explore(self) -> Siting:
         """Tours the sitings in the order of their priced score, and returns the one whose tours do best."""
         leaders, last = self.leaders, self.leaders.best(self._prices, self.objective, self._ends.values())
         self._prices = self._scaled(self._prices, self.trial(last))
@@ -131,7 +102,7 @@ class SitingLoop:
             return best.siting
         return min([best.siting, *close], key=lambda siting: self.finished(siting).score(objective))
 
-    def agreeing_prices(self, favourite: Siting) -> Floats:
+    def _agreeing_prices(self, favourite: Siting) -> Floats:
         """Prices at which this siting's haulage costs what its tours do, and it wins as its tours do.
 
         Pairs that its tours do not use get the markup that best fits how far the other sitings' tours are behind.
@@ -175,7 +146,7 @@ class SitingLoop:
 
     def _toured(self, siting: Siting, trial: Toured | None) -> Toured:
         year = with_haulage(self.leaders.year, self._prices)
-        return toured(year, self._haulage, siting, self.objective, self._options.seed, trial)
+        return toured(self._model, year, self._haulage, siting, self.objective, self._options.seed, trial)
 
     def _ranked(self) -> list[Toured]:
         return sorted(self.trials.values(), key=lambda each: each.score(self.objective))

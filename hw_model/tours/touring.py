@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hw_model.instance import Instance, Objective, Siting
-from hw_model.instance.arrays import network_arrays
-from hw_model.tours.assignment import Assigner, Assignment
+from hw_model.solving.assignment import Assignment
+from hw_model.solving.model import Model
 from hw_model.tours.haulage import Haulage
 from hw_model.tours.moves import move_hospitals
 from hw_model.tours.tour_recheck import recheck_tours
@@ -32,10 +32,16 @@ class Toured:
 
 
 def toured(
-    year: Instance, haulage: Haulage, siting: Siting, objective: Objective, seed: int, trial: Toured | None = None
+    model: Model,
+    year: Instance,
+    haulage: Haulage,
+    siting: Siting,
+    objective: Objective,
+    seed: int,
+    trial: Toured | None = None,
 ) -> Toured:
     """Quick tours, for comparing sitings; or, from such a `trial`, the best that hw makes."""
-    assigner, net = Assigner(year, siting, objective), network_arrays(year.network)
+    assigner = model.assigner(year, siting, objective)
 
     def measured(collection: Collection, flows: Assignment) -> Toured:
         tours = tours_of(haulage, collection)
@@ -49,10 +55,11 @@ def toured(
         best = measured(first_tours(haulage, flows.waste_t, seed), flows)
     for_a_parcel, most = FULL_EFFORT if trial else TRIAL_EFFORT
     iterations = min(for_a_parcel * int(np.count_nonzero(best.collection.waste_t)), most)
-    limits_t, money = np.array([net.minimum_t, net.capacity_t])[:, : haulage.plants], assigner.money_but_haulage()
+    limits_t, money = assigner.intake_limits_t()[:, : haulage.plants], assigner.money_but_haulage()
     moved = move_hospitals(haulage, best.collection, money, limits_t, iterations, (seed, iterations))
     if (onward := assigner.given(moved.waste_t)) is None:
-        # The moves do not see a full landfill. With each hospital kept at its plant, they still better the tours.
+        # The moves see neither a full landfill nor an added rule on several flows.
+        # With each hospital kept at its plant, they still better the tours.
         money = np.where(best.collection.waste_t > 0, money, np.inf)
         moved = move_hospitals(haulage, best.collection, money, limits_t, iterations, (seed, iterations))
         onward = assigner.given(moved.waste_t)

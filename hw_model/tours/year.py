@@ -9,6 +9,7 @@ from hw_model.instance import Floats, Instance
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.options import Backup, Uncertainty
 from hw_model.tours.haulage import to_treat_t
+from hw_model.uncertainty.brief import Brief
 from hw_model.uncertainty.outlets import Outlets
 from hw_model.uncertainty.scenarios import ORDINARY, ScenarioDistribution
 
@@ -29,6 +30,11 @@ def with_haulage(year: Instance, prices: Floats) -> Instance:
     rates = Arrays(year).transport_cost["gt"].copy()
     rates[:, :, : prices.shape[1]] = prices
     return replace(year, transport_cost={**year.transport_cost, "gt": rates})
+
+
+def at_haulage_prices(brief: Brief, prices: Floats) -> Brief:
+    priced = with_haulage(brief.mean, prices)
+    return replace(brief, mean=priced, uncertainty=with_price_of_unserved(priced, brief.uncertainty))
 
 
 def with_price_of_unserved(priced: Instance, uncertainty: Uncertainty) -> Uncertainty:

@@ -21,8 +21,9 @@ from hw_model.instance import (
     Technology,
 )
 from hw_model.instance.arrays import Arrays
+from hw_model.instance.changes import map_arrays
 from hw_model.instance.options import Backup
-from hw_model.uncertainty.scenarios import ScenarioDistribution, map_arrays
+from hw_model.uncertainty.scenarios import ScenarioDistribution
 
 UNSERVED_FACTOR = 3.0  # on the dearest and the riskiest path
 LAST_RESORT_FACTOR = 2.0  # no year's prices take a path above this many times its mean

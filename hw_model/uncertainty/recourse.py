@@ -1,17 +1,20 @@
 """What a siting does in any year, including one that it cannot serve in full."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hw_model.errors import SolverError
 from hw_model.instance import LEGS, Flags, Floats, Network, Objective, Outlet, Siting
 from hw_model.instance.arrays import network_arrays
+from hw_model.instance.changes import select, total_t, without_minimums
 from hw_model.instance.results import Evaluation
-from hw_model.solving.pricing import evaluate, price
+from hw_model.solving.ladder import ladder
+from hw_model.solving.model import Model
 from hw_model.uncertainty.outlets import Outlets
-from hw_model.uncertainty.scenarios import ScenarioDistribution, Scenarios, select, total_t, with_sites
+from hw_model.uncertainty.required import WasteRange
+from hw_model.uncertainty.scenarios import ScenarioDistribution, Scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +46,26 @@ class YearFlows(YearPrices):
 
 @dataclass(frozen=True, eq=False)
 class Recourse:
+    model: Model
     distribution: ScenarioDistribution
     outlets: Outlets
-    required_range_t: tuple[float, float]
+    required_range_t: WasteRange
 
     def open_backups(self, scenarios: Scenarios) -> Flags:
-        is_required = np.array([kind.required for kind in self.distribution.kinds])[scenarios.kind]
-        return self.outlets.open_in(
-            scenarios.kind, is_required & (total_t(scenarios.generation_t) <= self.required_range_t[1])
-        )
+        is_wanted = total_t(scenarios.generation_t) <= self.required_range_t.most_wanted_t
+        return self.outlets.open_in(scenarios.kind, self._is_of_a_required_kind(scenarios) & is_wanted)
+
+    def may_waive_rules(self, scenarios: Scenarios) -> Flags:
+        """The scenarios that are unlike any which a siting must serve."""
+        waste_t, served = total_t(scenarios.generation_t), self.required_range_t
+        is_alike = (served.least_served_t <= waste_t) & (waste_t <= served.most_served_t)
+        if self.outlets.backups:  # which may have been open in the required years alone
+            is_alike &= self._is_of_a_required_kind(scenarios)
+        return ~is_alike
 
     def price(self, scenarios: Scenarios, siting: Siting, objective: Objective) -> YearPrices:
         instance = self.outlets.add_to(self.distribution.instance(scenarios, siting), self.open_backups(scenarios))
-        prices = price(instance, siting | self.outlets.backup_ids, objective)
+        prices = self.model.price(instance, siting | self.outlets.backup_ids, objective)
         if not prices.serves_all:
             figures = np.zeros((2, len(prices.cost)))
             figures[:, prices.feasible] = prices.cost[prices.feasible], prices.risk[prices.feasible]
@@ -99,22 +109,26 @@ class Recourse:
     def _attempts(
         self, scenarios: Scenarios, siting: Siting, objective: Objective, left: Flags, *, skip_first: bool = False
     ) -> Iterator[tuple[Flags, Network, Evaluation]]:
-        """The scenarios that each attempt serves. Minimums are waived before any waste is left unserved."""
+        """The scenarios that each rung of the ladder serves."""
         own = self.distribution.instance(scenarios, siting)
         instance = self.outlets.add_to(own, self.open_backups(scenarios), may_leave=np.ones(len(left), bool))
-        networks = dict.fromkeys([instance.network, _without_minimums(instance.network)])
-        attempts = [
-            (siting | ids, network) for ids in (self.outlets.backup_ids, self.outlets.ids) for network in networks
-        ]
-        for sites, network in attempts[skip_first:]:
-            rest = select(replace(instance, network=network), np.flatnonzero(left), scenarios.probability[left])
-            result = evaluate(rest, sites, objective, by_simplex=True)
+        rungs = ladder(bool(network_arrays(own.network).minimum_t.any()), self.model.added_rules)
+        for rung in rungs[1:] if skip_first else rungs:
+            rest = select(instance, np.flatnonzero(left), scenarios.probability[left])
+            if rung.waives_minimums:
+                rest = without_minimums(rest)
+            outlets = self.outlets.ids if rung.leaves_waste else self.outlets.backup_ids
+            result = self.model.waiving(rung.waived_rules).flows(rest, siting | outlets, objective)
             served = left.copy()
             served[left] = result.feasible
-            yield served, network, result
-            if not (left := left & ~served).any():
+            yield served, rest.network, result
+            left = left & ~served
+            if not left.any():
                 return
         raise SolverError("No flows were found for a year in which all waste may be left unserved.")
+
+    def _is_of_a_required_kind(self, scenarios: Scenarios) -> Flags:
+        return np.array([kind.required for kind in self.distribution.kinds])[scenarios.kind]
 
     def _is_unserved(self, network: Network) -> Flags:
         return network_arrays(network).mask(self.outlets.ids - self.outlets.backup_ids)
@@ -128,7 +142,3 @@ class Recourse:
 
 def _own(network: Network, end: str) -> int:
     return sum(not isinstance(place, Outlet) for place in getattr(network, end))
-
-
-def _without_minimums(network: Network) -> Network:
-    return with_sites(network, lambda sites: (replace(site, min_utilisation=0.0) for site in sites))

@@ -2,23 +2,30 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hw_model.clock import Clock
 from hw_model.errors import InfeasibleError, SolverError
 from hw_model.explain.diagnosis import explain_infeasibility
-from hw_model.fast.served import ANY
-from hw_model.instance import Flags, Indices, Siting
+from hw_model.instance import ANY_OBJECTIVE, Flags, Indices, Siting
 from hw_model.instance.arrays import network_arrays
-from hw_model.solving.minimise import minimise
-from hw_model.solving.recheck import broken_rules
-from hw_model.uncertainty.scenarios import Stratum, select
+from hw_model.instance.changes import select
+from hw_model.solving.model import ANY_GAP
+from hw_model.uncertainty.scenarios import Stratum
 from hw_model.uncertainty.waste_sample import WasteSample
 
-FIRST_FOUND_GAP = 0.99
 LEAST_TIME_S = 2.0  # without any siting there is nothing to report, so these solves always get a moment
 RARE = 5e-4, 0.25  # the years beyond the level are a stratum if their share of their kind lies between these
+
+
+class WasteRange(NamedTuple):
+    """Over the scenarios that sitings serve, and over those that the study asks them to."""
+
+    least_served_t: float
+    most_served_t: float
+    most_wanted_t: float
 
 
 class RequiredYears:
@@ -28,11 +35,13 @@ class RequiredYears:
     Raises InfeasibleError if no siting can serve the ordinary year.
     """
 
-    def __init__(self, sample: WasteSample, solver: str, clock: Clock, lifted: Collection[str | None] = ()) -> None:
-        self.sample, self._solver, self._clock = sample, solver, clock
+    def __init__(self, sample: WasteSample, clock: Clock, lifted: Collection[str | None] = ()) -> None:
+        self.sample, self._clock = sample, clock
         net = network_arrays(sample.pooled.network)
         self.has_minimums = bool(net.minimum_t[~net.excluded].any())
-        self._everything = net.siting(~net.excluded)
+        self._light_years_matter = self.has_minimums or bool(sample.model.added_rules)
+        is_best = not self._light_years_matter and sample.model.allows(net, ~net.excluded[None])[0]
+        self._roomiest = net.siting(~net.excluded) if is_best else None  # it serves every year that any siting does
         kinds = sample.distribution.kinds
         counts = np.array([kind.required and (kind.event is None or kind.event not in lifted) for kind in kinds])
         self.probability = sample.year_probability * counts[sample.year_kind]  # by year, of the required kinds
@@ -56,10 +65,9 @@ class RequiredYears:
         return np.array(sorted(self._hardest), np.intp)
 
     @property
-    def range_t(self) -> tuple[float, float]:
-        """The least waste in a scenario that sitings serve, and the most in one that the study asks them to."""
+    def range_t(self) -> WasteRange:
         served_t, wanted_t = (self.sample.total_t[years[self.sample.year]] for years in (self.years, self.wanted))
-        return float(served_t.min()) * (1 - 1e-9), float(wanted_t.max()) * (1 + 1e-9)
+        return WasteRange(served_t.min() * (1 - 1e-9), served_t.max() * (1 + 1e-9), wanted_t.max() * (1 + 1e-9))
 
     def served_by(self, siting: Siting) -> bool:
         if siting not in self._serves:
@@ -110,7 +118,8 @@ class RequiredYears:
             if self._ran_out_of_time:
                 raise SolverError("No siting for the ordinary year was found in time. Raise time_budget_s.")
             rows = np.array([sample.mean_scenario])
-            raise InfeasibleError(explain_infeasibility(sample.with_backups(sample.unpooled(rows), rows)))
+            year = sample.with_backups(sample.unpooled(rows), rows)
+            raise InfeasibleError(explain_infeasibility(sample.model, year))
         above_t = sample.year_total_t - sample.year_total_t[sample.mean_year]
         is_lull = np.array([kind.generation < 1 for kind in sample.distribution.kinds])[sample.kind]
         above_t[sample.year[is_lull]] = sample.total_t[is_lull] - sample.year_total_t[sample.mean_year]
@@ -129,15 +138,16 @@ class RequiredYears:
 
     def _siting_for(self, years: Flags, guess: Siting | None = None) -> Siting | None:
         sample = self.sample
-        more_is_never_worse = not self.has_minimums and not broken_rules(sample.pooled.network, self._everything)
-        siting = self._everything if more_is_never_worse else guess
+        if self._roomiest is not None:
+            return None if sample.missed(self._roomiest, years, first_only=True).size else self._roomiest
+        siting = guess
         while siting is None or (missed := sample.missed(siting, years, first_only=True)).size:
-            if more_is_never_worse or (siting is not None and not self._learn(missed) and siting is not guess):
+            if siting is not None and not self._learn(missed) and siting is not guess:
                 return None
             rows = np.array(sorted({*self._extremes(years), *(r for r in self._hardest if years[sample.year[r]])}))
             instance = sample.with_backups(select(sample.pooled, rows), rows)
             limit_s = max(self._clock.left_s / 30, LEAST_TIME_S)
-            outcome = minimise(instance, ANY, solver=self._solver, gap=FIRST_FOUND_GAP, time_limit_s=limit_s)
+            outcome = sample.model.minimise(instance, ANY_OBJECTIVE, gap=ANY_GAP, time_limit_s=limit_s)
             self._ran_out_of_time = outcome.status == "time_limit"
             if (found := outcome.siting) is None:
                 return None
@@ -147,7 +157,8 @@ class RequiredYears:
     def _extremes(self, years: Flags) -> list[int]:
         rows = np.flatnonzero(years[self.sample.year])
         tonnes = self.sample.total_t[rows]
-        return [int(rows[tonnes.argmax()]), *[int(rows[tonnes.argmin()])] * self.has_minimums]
+        heaviest, lightest = int(rows[tonnes.argmax()]), int(rows[tonnes.argmin()])
+        return [heaviest, lightest] if self._light_years_matter else [heaviest]
 
     def _learn(self, missed: Indices) -> bool:
         new = [row for row in missed.tolist() if row not in self._hardest]

@@ -1,7 +1,7 @@
 """Turns mean values and an `Uncertainty` into samples of years, which any process can redraw from their seed."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hw_model.instance import LEGS, PRICE_FAMILIES, TIERS, Facility, Flags, Floats, Indices, Instance, Network, Siting
+from hw_model.instance import LEGS, PRICE_FAMILIES, TIERS, Flags, Floats, Indices, Instance, Siting
 from hw_model.instance.arrays import network_arrays
+from hw_model.instance.changes import map_arrays, probabilities, total_t, with_sites
 from hw_model.instance.options import Uncertainty
 
 LOGNORMAL_CUT = 3.0  # standard deviations; with no cut, no siting would serve every year
@@ -33,48 +34,6 @@ def factor_at(quantile: Floats, spread: float, distribution: str) -> Floats:
     tail = ndtr(-LOGNORMAL_CUT)
     mean = np.exp(sigma**2 / 2) * (ndtr(LOGNORMAL_CUT - sigma) - ndtr(-LOGNORMAL_CUT - sigma)) / (1 - 2 * tail)
     return np.exp(sigma * ndtri(tail + quantile * (1 - 2 * tail))) / mean
-
-
-def map_arrays(instance: Instance, change: Callable[[Floats], Floats], probability: Floats | None = None) -> Instance:
-    """Applies `change` along the scenario axis of every array that differs between scenarios."""
-    count = len(instance.generation_t)
-
-    def changed(array: Floats) -> Floats:
-        return array if len(array) < count else change(array)
-
-    fraction = instance.recyclable_fraction
-    return Instance(
-        instance.network,
-        change(instance.generation_t),
-        None if fraction is None else changed(fraction),
-        probability=probability,
-        **{
-            family: {part: changed(array) for part, array in getattr(instance, family).items()}
-            for family in PRICE_FAMILIES
-        },
-    )
-
-
-def select(instance: Instance, rows: Sequence[int] | Indices, probability: Floats | None = None) -> Instance:
-    """The instance with only these scenarios."""
-    return map_arrays(instance, lambda array: array[rows], probability)
-
-
-def probabilities(instance: Instance) -> Floats:
-    count = len(instance.generation_t)
-    return (
-        np.full(count, 1 / count) if instance.probability is None else instance.probability / instance.probability.sum()
-    )
-
-
-def with_sites(network: Network, change: Callable[[tuple[Facility, ...]], Iterable[Facility]]) -> Network:
-    """The network with each tier's sites changed."""
-    tiers: dict[str, Any] = {tier: tuple(change(getattr(network, tier))) for tier in TIERS}
-    return replace(network, **tiers)
-
-
-def total_t(generation_t: Floats) -> Floats:
-    return generation_t.sum(axis=(1, 2))
 
 
 @dataclass(frozen=True)

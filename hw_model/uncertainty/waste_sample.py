@@ -4,39 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from hw_model.fast.served import unserved_scenarios
 from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices, Instance, Network, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.instance.loads import ROUNDING
+from hw_model.instance.changes import probabilities, select, total_t, with_sites
+from hw_model.instance.loads import LIMIT_TOLERANCE
+from hw_model.solving.model import Model
 from hw_model.uncertainty.outlets import Outlets
-from hw_model.uncertainty.scenarios import (
-    ORDINARY,
-    Batch,
-    ScenarioDistribution,
-    Scenarios,
-    probabilities,
-    select,
-    total_t,
-    with_sites,
-)
+from hw_model.uncertainty.scenarios import ORDINARY, Batch, ScenarioDistribution, Scenarios
 
 YEARS = 10_000
 _YEARS_TO_COMPARE = 500
+_TOTALS_TO_TRY = 50  # for a rule that may name hospitals only in heavy years, or only in light ones
 _MOST_NUMBERS = 20_000_000  # fewer years are drawn if thousands of hospitals each reach other plants
 
 
 class WasteSample:
-    """Hospitals that reach the same sites are pooled, since only their sum decides whether a year is served.
+    """Hospitals that reach the same sites, and that no rule tells apart, are pooled: only their sum matters here.
 
     The drawn years are followed by central ones of probability 0: the ordinary year, each event's, and any that the
     instance lists with probability 0. Arrays run over scenarios unless they are named for years.
     """
 
-    def __init__(self, distribution: ScenarioDistribution, outlets: Outlets) -> None:
-        self.distribution, self.outlets, base = distribution, outlets, distribution.base
+    def __init__(self, model: Model, distribution: ScenarioDistribution, outlets: Outlets) -> None:
+        self.model, self.distribution, self.outlets, base = model, distribution, outlets, distribution.base
         routes = Arrays(distribution.ordinary).transport_cost
         reach = np.hstack([~np.isnan(routes[leg][0]) for leg in WASTE_LEGS])
-        _, first, self._pool = np.unique(np.packbits(reach, axis=1), axis=0, return_index=True, return_inverse=True)
+        to_the_rules = model.kinds_of_generator(base, np.linspace(0, distribution.most_t, _TOTALS_TO_TRY))
+        marks = np.column_stack([np.packbits(reach, axis=1), to_the_rules])
+        _, first, self._pool = np.unique(marks, axis=0, return_index=True, return_inverse=True)
         size = min(YEARS, max(500, _MOST_NUMBERS // (len(first) * base.generation_t.shape[2])))
         drawn = distribution.draw_pooled_waste(Batch((0,), size), self._pool)
 
@@ -60,7 +55,7 @@ class WasteSample:
         self.kind = np.r_[drawn.kind, central_kind]
         self.year_probability = np.r_[drawn.year_probability, np.zeros(len(central_t))]
         self.year_kind = np.r_[drawn.kind[:years], central_kind]
-        network = _pooled_network(base.network, len(first))
+        network = _pooled_network(base.network, first)
         self.pooled = Instance(
             network,
             np.concatenate([drawn.generation_t, self._pooled_t(central_t)]),
@@ -90,9 +85,8 @@ class WasteSample:
                 year = self.with_backups(select(self.pooled, rows[:1]), rows[:1])
                 waste = select(self.pooled, rows)
                 years = replace(year, generation_t=waste.generation_t, recyclable_fraction=waste.recyclable_fraction)
-                missed += rows[
-                    unserved_scenarios(years, siting | self.outlets.backup_ids, first_only=first_only)
-                ].tolist()
+                is_missed = self.model.missed(years, siting | self.outlets.backup_ids, first_only=first_only)
+                missed += rows[is_missed].tolist()
         return np.array(missed, np.intp)
 
     def missed_years(self, siting: Siting) -> Flags:
@@ -127,7 +121,7 @@ class WasteSample:
             heaviest_t = known[heaviest[np.argsort(self.total_t[heaviest])[-_YEARS_TO_COMPARE:]]]
             for row in np.flatnonzero((scenarios.kind == kind) & (open_backups == self.outlets.is_open[kind]).all(1)):
                 excess_t[row] = np.maximum(own[row] - heaviest_t, 0).sum(1).min(initial=excess_t[row])
-        return np.where(excess_t > ROUNDING * own.sum(1), excess_t, 0.0)
+        return np.where(excess_t > LIMIT_TOLERANCE * own.sum(1), excess_t, 0.0)
 
     def _pooled_t(self, generation_t: Floats) -> Floats:
         pooled_t = np.zeros((len(generation_t), self._pool.max() + 1, generation_t.shape[2]))
@@ -142,10 +136,10 @@ def _by_stream(generation_t: Floats, fraction: Floats | None) -> Floats:
     return np.hstack([tonnes.reshape(len(tonnes), -1) for tonnes in parts])
 
 
-def _pooled_network(network: Network, pools: int) -> Network:
-    """A haul that is too long is already no route, so the limit can go."""
+def _pooled_network(network: Network, first: Indices) -> Network:
+    """Each pool goes by the id of its first hospital. A haul that is too long is already no route."""
     network = with_sites(network, lambda sites: (replace(site, haul_km=None) for site in sites))
-    return replace(network, generators=tuple(f"pool {number}" for number in range(pools)), max_haul_km=None)
+    return replace(network, generators=tuple(network.generators[g] for g in first), max_haul_km=None)
 
 
 def _any_prices(routes: Floats) -> Floats:

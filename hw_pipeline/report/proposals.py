@@ -1,7 +1,7 @@
 """What the outputs say of eligible land and proposed sites."""
 
+from hw_model.instance.options import LISTED_ALONE
 from hw_pipeline.report.reported_run import ReportedRun, Row, rows
-from hw_pipeline.study.settings.proposals import LISTED_ALONE
 from hw_pipeline.wording import LAND_RULES
 
 OFFERED_FOR = {"cost": "Low cost", "risk": "Low risk", "balance": "Cost and risk", "spread": "A stand-in"}

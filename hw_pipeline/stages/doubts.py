@@ -16,23 +16,15 @@ FROM_PLANS = (
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    from hw_model.sensitivity import weigh_doubts
+    from hw_model.planning import weigh_doubts
     from hw_pipeline.stages.parameters.instance import load_sites
-    from hw_pipeline.stages.plans.rounds import as_planned
+    from hw_pipeline.stages.plans.planning import as_planned
 
     settings, sites = given.settings, load_sites(given)
     proposed = sites[sites.is_proposed.isin([True])]
-    instance, uncertainty = as_planned(given)
-    tables = weigh_doubts(
-        instance,
-        {name: given.table(f"plans.{name}") for name in FROM_PLANS},
-        uncertainty,
-        settings.solve,
-        settings.doubt,
-        backups=settings.backup,
-        alike=dict(zip(proposed.site_id, proposed.technology.fillna(proposed.kind), strict=True)),
-    )
-    write_tables(out, **tables)
+    alike = dict(zip(proposed.site_id, proposed.technology.fillna(proposed.kind), strict=True))
+    plans = {name: given.table(f"plans.{name}") for name in FROM_PLANS}
+    write_tables(out, **weigh_doubts(as_planned(given), plans, settings.doubt, alike))
     return []
 
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from hw_model.instance.options import LISTED_ALONE
 from hw_pipeline.study.cron import cron_remedy
 from hw_pipeline.study.settings import Settings
-from hw_pipeline.study.settings.proposals import LISTED_ALONE
 
 Fault = tuple[str, str]  # what is wrong, and the remedy
 

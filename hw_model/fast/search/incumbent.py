@@ -1,7 +1,6 @@
 """The best siting so far, and the local search for a better one."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from hw_model.clock import Clock
 from hw_model.fast.expected import Flows, cheapest_flows
 from hw_model.fast.search.requirements import Requirements
 from hw_model.instance import Flags, Floats
+from hw_model.instance.neighbours import Steps
 
 NEIGHBOURS = 150  # how many to try in vain before giving up
 
@@ -65,21 +65,13 @@ class Incumbent:
                     siting, value = neighbour, new_value
                     break
 
-    def _neighbours(self, siting: Flags, allowed: Flags, values: Floats) -> Iterator[Flags]:
-        capacity_t, tier = self.weighted.capacity_t, self.requirements.tier
+    def _neighbours(self, siting: Flags, allowed: Flags, values: Floats) -> Flags:
+        """The most promising of those that leave each tier its room."""
+        net = self.requirements.net
+        steps = Steps.from_siting(siting, net, allowed & (values < math.inf))
         spare_t = -self.requirements.missing_t(siting, allowed | siting)
-        # The index past the last site stands for none, so that one table holds all three kinds of move.
-        none = len(siting)
-        capacity_t, values, tier = np.append(capacity_t, 0), np.append(values, 0), np.append(tier, 0)
-        leaving = np.append(np.flatnonzero(siting & ~self.existing), none)[:, None]
-        joining = np.append(np.flatnonzero(allowed & ~siting & (values[:none] < math.inf)), none)
-        sensible = (tier[leaving] == tier[joining]) | (leaving == none) | (joining == none)
-        sensible &= capacity_t[leaving] - capacity_t[joining] <= spare_t[tier[leaving]]
-        group = np.append(self.requirements.group, none)
-        sensible &= (group[leaving] == group[joining]) | ~np.isin(group[joining], group[:none][siting])
-        rows, columns = np.nonzero(sensible)
-        leaving, joining = leaving[rows, 0], joining[columns]
-        for move in np.argsort(values[joining] - values[leaving], kind="stable")[:NEIGHBOURS]:
-            neighbour = np.append(siting, False)
-            neighbour[leaving[move]], neighbour[joining[move]] = False, True
-            yield neighbour[:none]
+        capacity_t, values = np.append(self.weighted.capacity_t, 0), np.append(values, 0)  # the last is NOBODY's
+        lost_t = capacity_t[steps.leaving] - capacity_t[steps.joining]
+        roomy = np.flatnonzero(lost_t <= spare_t[np.append(net.tier_of, 0)[steps.leaving]])
+        change = values[steps.joining[roomy]] - values[steps.leaving[roomy]]
+        return steps.sitings(roomy[np.argsort(change, kind="stable")[:NEIGHBOURS]])

@@ -35,14 +35,14 @@ class Choices:
 
 class Requirements:
     def __init__(self, weighted: WeightedInstance, net: NetworkArrays) -> None:
-        self.weighted, self.existing, self.is_plant = weighted, net.existing, net.is_plant
+        self.weighted, self.net, self.existing, self.is_plant = weighted, net, net.existing, net.is_plant
         count, capacity_t = len(net.ids), weighted.capacity_t
         self.max_plants = count if net.max_plants is None else net.max_plants
-        self.tier = np.searchsorted([weighted.plants, weighted.entries], np.arange(count), side="right")
-        self.group = group = np.arange(count)  # a site without a group is alone in one
+        self.tier = net.tier_of
+        self.group = group = net.group_of
         self.in_one_tier = np.ones(count, bool)  # [group]; a cover can hold only such a group to anything
         for members in net.groups.values():
-            group[members], self.in_one_tier[members[0]] = members[0], self.tier[members[0]] == self.tier[members[-1]]
+            self.in_one_tier[members[0]] = self.tier[members[0]] == self.tier[members[-1]]
         self.by_group = np.lexsort((-capacity_t, group))  # the largest of each group first
         self._starts = np.flatnonzero(np.diff(group[self.by_group], prepend=-1))
         self._members = [self.by_group[self.tier[self.by_group] == tier] for tier in range(3)]

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hw_model.instance import LEGS, Floats, Instance, Objective
+from hw_model.instance import LEGS, Floats, Objective
 from hw_model.solving.goals import goal_objective
-from hw_model.solving.pricing import evaluate
-from hw_model.uncertainty.outlets import Outlets
-from hw_model.uncertainty.scenarios import ScenarioDistribution
+from hw_model.tours.year import year_with_backups
+from hw_model.uncertainty.brief import Brief
 from hw_pipeline.engine.given import Given
-from hw_pipeline.stages.plans.rounds import as_planned
+from hw_pipeline.stages.plans.planning import as_planned
 
 PAIR = ["leg", "origin_id", "destination_id"]
 
@@ -27,8 +26,8 @@ class SitingLoads:
 
 
 def frontier_loads(given: Given) -> Iterator[SitingLoads | None]:
-    """In the frontier's order: a plan's own means, or else the flows of the mean year. None if it has no such flows."""
-    frontier, year = given.table("plans.frontier"), None
+    """In the frontier's order: a plan's own means, or else the flows of the ordinary year. None if there are none."""
+    frontier, brief = given.table("plans.frontier"), None
     tables = {name: given.table(f"plans.{name}") for name in ("allocations", "locations", "backup_use", "plans")}
     goals = given.table("plans.sample_summary").iloc[0]
     worst = frontier.expected_cost.max(), frontier.expected_risk.max()
@@ -37,22 +36,14 @@ def frontier_loads(given: Given) -> Iterator[SitingLoads | None]:
             routes, sites, backups, plan = (table[table.plan_id == row.plan_id] for table in tables.values())
             yield SitingLoads(routes, sites, backups.expected_risk.sum(), plan.unserved_risk.sum())
             continue
-        year = year or _mean_year(given)
+        brief = brief or as_planned(given)
         objective = goal_objective(row.cost_weight, (goals.cost_goal, goals.risk_goal), worst)
-        yield _loads_in(*year, frozenset(json.loads(row.open_sites)), objective)
+        yield _loads_in_ordinary_year(brief, frozenset(json.loads(row.open_sites)), objective)
 
 
-def _mean_year(given: Given) -> tuple[Instance, frozenset[str]]:
-    """With the backups that are open in it, and their ids."""
-    distribution = ScenarioDistribution(*as_planned(given))
-    outlets = Outlets.of(distribution, given.settings.backup)
-    return outlets.add_to(distribution.ordinary, outlets.open_in(np.array([0]))), outlets.backup_ids
-
-
-def _loads_in(
-    year: Instance, backup_ids: frozenset[str], siting: frozenset[str], objective: Objective
-) -> SitingLoads | None:
-    result, network = evaluate(year, siting | backup_ids, objective, by_simplex=True), year.network
+def _loads_in_ordinary_year(brief: Brief, siting: frozenset[str], objective: Objective) -> SitingLoads | None:
+    year, backup_ids = year_with_backups(brief.distribution, brief.backups), brief.outlets.backup_ids
+    result, network = brief.model.flows(year, siting | backup_ids, objective), year.network
     if not result.feasible.all():
         return None
 

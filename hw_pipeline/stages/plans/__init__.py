@@ -1,8 +1,6 @@
 """From the model's parameters to a plan for each weight."""
 
 import logging
-import time
-from functools import partial
 from pathlib import Path
 
 from hw_pipeline.engine.cache import write_tables
@@ -14,42 +12,14 @@ from hw_pipeline.wording import counted
 
 
 def build(given: Given, out: Path) -> list[Problem]:
-    import pandas as pd
-
-    from hw_model import Instance, Plans, Uncertainty, make_plans
     from hw_pipeline.stages.plans.capital import with_capital
-    from hw_pipeline.stages.plans.listed_alone import listed_sitings, with_best_listed
-    from hw_pipeline.stages.plans.rounds import plans_with_rounds
+    from hw_pipeline.stages.plans.planning import plan_study
 
-    settings, progress, solve_seconds = given.settings, logging.getLogger("hw").info, []
     check_what_ifs(given)
-
-    def plan(instance: Instance, uncertainty: Uncertainty) -> Plans:
-        started = time.perf_counter()
-        solve = partial(
-            make_plans,
-            uncertainty=uncertainty,
-            backups=settings.backup,
-            workers=settings.compute.workers,
-            dask_scheduler=settings.compute.dask_scheduler,
-            progress=progress,
-        )
-        one_weight = settings.solve.model_copy(update={"compare_weights": (), "runners_up": 0})
-        listed = listed_sitings(instance, given.table("sites.sites"), partial(solve, options=one_weight))
-        plans = solve(instance, options=settings.solve, what_if=settings.what_if | listed)
-        solve_seconds.append(time.perf_counter() - started)
-        return with_best_listed(plans, listed)
-
-    started = time.perf_counter()
-    plans, rounds, warnings = plans_with_rounds(given, plan, progress)
-    solver = {
-        "solver_status": plans.solver_status,
-        "solve_seconds": sum(solve_seconds),
-        "rounds_seconds": time.perf_counter() - started - solve_seconds[0],  # all that they add, planning again too
-    }
-    tables = plans.tables | rounds | {"plans": with_capital(plans.tables, given.table("sites.sites"))}
-    write_tables(out, solver=pd.DataFrame([solver]), **tables)
-    return [*(Problem("plans", warning) for warning in plans.warnings), *warnings]
+    tables, warnings = plan_study(given, logging.getLogger("hw").info)
+    tables["plans"] = with_capital(tables, given.table("sites.sites"))
+    write_tables(out, **tables)
+    return warnings
 
 
 def summarise(study: Given) -> Summary:

@@ -9,7 +9,6 @@ from hw_model.instance.options import Options
 if TYPE_CHECKING:
     import pandas as pd
 
-LISTED_ALONE = "Listed sites alone"  # the what-if that hw adds
 OUTSIDE_IDS = {"disposal": "outside-disposal", "recycling": "outside-recycling"}  # the sites that stand for leaving
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from hw_model import solve
-from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.explain.shortfalls import obvious_shortfalls
+from tests.model.asking import explain_infeasibility
 from tests.model.builders import NO_ROUTE, chain, ids, plant, site, tiny
 
 BURNER, STEAMER = plant("t", technology="burn"), plant("s", technology="steam")

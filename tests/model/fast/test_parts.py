@@ -15,8 +15,8 @@ from hw_model.fast.search.twins import merge_generators
 from hw_model.fast.weighted import weigh
 from hw_model.instance import Objective
 from hw_model.instance.arrays import Arrays
-from hw_model.solving.pricing import evaluate
 from hw_model.solving.recheck import broken_rules
+from tests.model.asking import evaluate
 from tests.model.builders import plant, tiny
 from tests.model.fast.random_instances import random_case
 

@@ -15,10 +15,9 @@ from hw_model.fast.search import ascent, bounding, tree
 from hw_model.fast.search.tree import BranchAndBound
 from hw_model.instance import Objective
 from hw_model.instance.arrays import Arrays
-from hw_model.solving import extensive, handover
-from hw_model.solving.handover import search
-from hw_model.solving.pricing import evaluate
+from hw_model.solving import fast_first
 from hw_model.solving.recheck import broken_rules
+from tests.model.asking import evaluate, search, solve_extensive
 from tests.model.builders import ids, plant, tiny
 from tests.model.fast.random_instances import random_case
 
@@ -34,7 +33,7 @@ CASES = [
 
 @cache
 def reference(seed, most_sites):
-    return extensive.solve_extensive(*random_case(seed, most_sites), gap=1e-8)
+    return solve_extensive(*random_case(seed, most_sites), gap=1e-8)
 
 
 def forced(instance, objective, *, gap=1e-4, time_limit_s=None, most_branches=math.inf):
@@ -185,8 +184,8 @@ def test_progress_gives_a_gap_that_never_widens(monkeypatch):
 
 @pytest.fixture
 def handed_over(monkeypatch):
-    calls, solve = [], extensive.solve_extensive
-    monkeypatch.setattr(extensive, "solve_extensive", lambda *args, **how: calls.append(how) or solve(*args, **how))
+    calls, solve = [], fast_first.solve_extensive
+    monkeypatch.setattr(fast_first, "solve_extensive", lambda *args: calls.append(args[3]) or solve(*args))
     return calls
 
 
@@ -196,7 +195,7 @@ def test_a_small_instance_that_needs_many_branches_goes_to_the_milp(handed_over)
     plants = [plant(f"t{n}", 2 * (50 + 7 * n), 1, min_utilisation=1) for n in range(22)]
     instance = tiny([2001], [*plants, plant("spare", 2001, 1000)])
     assert search(instance, COST).value == 1000
-    assert [how["starts"] for how in handed_over] == [[ids("spare")]]
+    assert [effort.starts for effort in handed_over] == [(ids("spare"),)]
 
 
 def test_an_easy_instance_is_not_handed_over(handed_over):
@@ -214,6 +213,6 @@ def test_lost_precision_goes_to_the_milp(monkeypatch, handed_over):
 
 
 def test_a_milp_that_is_too_large_is_not_tried_for_many_branches(monkeypatch, handed_over):
-    monkeypatch.setattr(handover, "FIRST_BRANCHES", -1e9)
+    monkeypatch.setattr(fast_first, "FIRST_BRANCHES", -1e9)
     assert search(instances.city(30, 30, 30), COST_AND_RISK).status == "optimal"
     assert not handed_over

@@ -5,16 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pyomo.core import Constraint
 
 from benchmarks.instances import city
 from hw_model.clock import Clock
+from hw_model.fast import KNOWN_RULES
 from hw_model.formulation import milp as milp_module
 from hw_model.formulation import rules as formulation
-from hw_model.instance.arrays import Arrays
-from hw_model.solving import extensive
-from hw_model.solving.extensive import optimum_size
-from hw_model.solving.goals import LEAST_COST
+from hw_model.formulation.statement import Formulation
+from hw_model.instance import LEAST_COST
+from hw_model.solving.extensive import build_milp
+from hw_model.solving.solvers import Solvers
+from tests.model.asking import solve_extensive
 from tests.model.builders import CHAIN_COST, chain, plant, site, tiny
 
 NEAR_AND_FAR = {"transport_cost": {"gt": [[1, 5]]}}
@@ -49,19 +50,23 @@ CASES = {
 }
 
 
-def constraint_names(model):
-    return {constraint.local_name for constraint in model.component_objects(Constraint)}
+RULES = [rule.__name__ for rule in (*formulation.FIRST_STAGE, *formulation.SECOND_STAGE)]
+
+
+def least_cost_milp(instance, strengthened):
+    solvers = Solvers(Formulation.of(instance, KNOWN_RULES, {}), uses_fast=False)
+    milp = build_milp(solvers, instance, strengthened=strengthened)
+    milp.aim_at(LEAST_COST, milp.least_size(LEAST_COST))
+    return milp
 
 
 def least_cost(instance, strengthened=False):
     """HiGHS's own optimum, before any pricing or recheck could mend or refuse it."""
-    milp = milp_module.Milp(instance, strengthened=strengthened)
-    milp.aim_at(LEAST_COST, optimum_size(milp, LEAST_COST))
-    return milp.solve(0.0, Clock(None), None)[2]
+    return least_cost_milp(instance, strengthened).solve(0.0, Clock(None), None)[2]
 
 
 def test_every_constraint_has_a_case():
-    assert constraint_names(formulation.whole_model(Arrays(chain()), unit_t=1, strengthened=False)) == set(CASES)
+    assert set(RULES) == set(CASES)
 
 
 @pytest.mark.parametrize("strengthened", [False, True])
@@ -73,14 +78,8 @@ def test_case_holds(name, strengthened):
 
 @pytest.mark.parametrize("name", CASES)
 def test_case_fails_without_its_constraint(name, monkeypatch):
-    def without_it(*arguments, **options):
-        model = formulation.whole_model(*arguments, **options)
-        for constraint in list(model.component_objects(Constraint)):
-            if constraint.local_name == name:
-                constraint.deactivate()
-        return model
-
-    monkeypatch.setattr(milp_module, "whole_model", without_it)
+    for stage in ("FIRST_STAGE", "SECOND_STAGE"):
+        monkeypatch.setattr(formulation, stage, [rule for rule in getattr(formulation, stage) if rule.__name__ != name])
     instance, expected = CASES[name]
     assert least_cost(instance) < expected - 1
 
@@ -96,8 +95,7 @@ def test_flow_needs_open_site_tightens_the_relaxation():
     # 100 t fill a tenth of the plant, so the plain relaxation pays a tenth of the fixed cost.
     instance = tiny([100, 900], [plant("a", fixed_cost=50), plant("b")], transport_cost={"gt": [[0, 9], [9, 0]]})
     for strengthened, expected in (False, 5), (True, 50):
-        milp = milp_module.Milp(instance, strengthened=strengthened)
-        milp.aim_at(LEAST_COST, optimum_size(milp, LEAST_COST))
+        milp = least_cost_milp(instance, strengthened)
         milp.highs.setOptionValue("solve_relaxation", True)
         milp.highs.run()
         assert milp.highs.getObjectiveValue() / milp._scale == pytest.approx(expected)
@@ -105,9 +103,9 @@ def test_flow_needs_open_site_tightens_the_relaxation():
 
 def test_the_docs_give_every_constraint_under_its_name():
     page = (Path(__file__).parents[3] / "docs" / "analyst" / "model.md").read_text(encoding="utf-8")
-    model = formulation.whole_model(Arrays(chain()), unit_t=1, strengthened=True)
     assert set(re.findall(r"^\| `(\w+)` \|.*\|.*\|$", page.split("## Constraints")[1].split("\n## ")[0], re.M)) == {
-        *constraint_names(model),
+        *RULES,
+        "flow_needs_open_site",
         "compatibility",
         "longest_haul",
     }
@@ -116,4 +114,4 @@ def test_the_docs_give_every_constraint_under_its_name():
 def test_a_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):
     monkeypatch.setattr(milp_module, "MAX_FLOWS", 100)
     with pytest.raises(ValueError, match="has 360 flows, and the limit is 100"):
-        extensive.solve_extensive(city(4, 3, 2), LEAST_COST)
+        solve_extensive(city(4, 3, 2), LEAST_COST)

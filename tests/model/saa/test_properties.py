@@ -7,14 +7,15 @@ import pandas as pd
 import pytest
 
 from benchmarks import instances
-from hw_model.fast.served import ANY, unserved_scenarios
-from hw_model.instance import TIERS, Objective
+from hw_model.instance import ANY_OBJECTIVE, TIERS, Objective
 from hw_model.instance.options import Backup, Event, Uncertainty
 from hw_model.planning import make_plans
-from hw_model.solving.pricing import price
+from hw_model.solving.model import Model
 from hw_model.uncertainty.outlets import Outlets
 from hw_model.uncertainty.recourse import Recourse
+from hw_model.uncertainty.required import WasteRange
 from hw_model.uncertainty.scenarios import Batch, ScenarioDistribution
+from tests.model.asking import price
 from tests.model.saa.towns import plant, quick, town
 
 SEEDS = range(3)
@@ -83,7 +84,12 @@ def test_in_every_year_the_waste_made_is_collected_backed_up_or_unserved(seed):
     distribution = ScenarioDistribution(instances.full(6, 5, 3, scenarios=1, seed=seed), Uncertainty(events=FLU))
     network = distribution.base.network
     backup = Backup(cost_per_t=1e3, capacity_t=0.1 * distribution.base.generation_t.sum())
-    recourse = Recourse(distribution, Outlets.of(distribution, {"kiln": backup}), (0, np.inf))
+    recourse = Recourse(
+        Model.of(distribution.base),
+        distribution,
+        Outlets.of(distribution, {"kiln": backup}),
+        WasteRange(0, np.inf, np.inf),
+    )
     siting = frozenset(site.id for tier in TIERS for site in getattr(network, tier)[:2])
     drawn = distribution.draw(Batch((seed,), 6))
     for year in range(6):
@@ -106,8 +112,8 @@ def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed):
     rng, mixed = np.random.default_rng(seed), 0
     for _ in range(12):
         siting = frozenset(site.id for site in years.network.facilities if rng.random() < 0.7)
-        expected = ~price(years, siting, ANY).feasible
-        assert (unserved_scenarios(years, siting) == expected).all()
+        expected = ~price(years, siting, ANY_OBJECTIVE).feasible
+        assert (Model.of(years).missed(years, siting) == expected).all()
         mixed += 0.05 < expected.mean() < 0.95
     assert mixed
 
@@ -115,5 +121,5 @@ def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed):
 def test_with_one_source_the_years_served_are_a_range():
     study = town([plant("a", 110, min_utilisation=0.8)])
     tonnes = np.random.default_rng(0).uniform(80, 120, 500)
-    missed = unserved_scenarios(replace(study, generation_t=tonnes[:, None, None]), frozenset("a"))
+    missed = Model.of(study).missed(replace(study, generation_t=tonnes[:, None, None]), frozenset("a"))
     assert (missed == ((tonnes < 88) | (tonnes > 110))).all()

@@ -6,7 +6,7 @@ import numpy as np
 
 from hw_model import make_plans
 from hw_model.instance import TIERS
-from hw_model.uncertainty.scenarios import with_sites
+from hw_model.instance.changes import with_sites
 
 
 def edited(instance, name, site_id, factor):

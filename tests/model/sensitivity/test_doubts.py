@@ -11,9 +11,11 @@ import pytest
 from hw_model import Backup, Event, Uncertainty, make_plans
 from hw_model.instance import Objective
 from hw_model.instance.options import Doubt
-from hw_model.sensitivity import shortlists, weigh_doubts
-from hw_model.solving.pricing import price
+from hw_model.planning import weigh_doubts
+from hw_model.sensitivity import shortlists
+from hw_model.uncertainty.brief import Brief
 from tests.model import builders
+from tests.model.asking import price
 from tests.model.saa.towns import opened, plant, quick, town
 from tests.model.sensitivity.changed import edited, sites_after
 
@@ -28,7 +30,7 @@ def options(weight):
 def doubts(instance, weight=1.0, uncertainty=CERTAIN, backups=None, alike=None, draws=10, **shares):
     plans = make_plans(instance, uncertainty, options(weight), backups=backups, workers=1)
     doubt = Doubt(**NO_DOUBT | shares, draws=draws)
-    return weigh_doubts(instance, plans.tables, uncertainty, options(weight), doubt, backups=backups, alike=alike)
+    return weigh_doubts(Brief.of(instance, uncertainty, options(weight), backups=backups), plans.tables, doubt, alike)
 
 
 def points(tables):

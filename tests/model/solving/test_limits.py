@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from hw_model import InstanceError, SolverError, read_instance, solve, validate, write_instance
-from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.explain.shortfalls import with_limits
 from hw_model.instance import Outlet
 from hw_model.solving.recheck import broken_rules, recheck
+from tests.model.asking import explain_infeasibility
 from tests.model.builders import ids, plant, tiny
 
 both_solvers = pytest.mark.parametrize("solver", ["auto", "extensive"])

@@ -1,22 +1,20 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from benchmarks.instances import city, full
+from benchmarks.instances import full
 from hw_model import InstanceError, SolverError
-from hw_model.explain.headroom import growth_headroom, stranded_t
 from hw_model.fast import limited
-from hw_model.fast.limited import limited_flows
 from hw_model.formulation import flow_lp
-from hw_model.formulation.flow_lp import FlowLP
-from hw_model.instance import TIERS, Objective
+from hw_model.instance import LEAST_COST, LEAST_RISK, TIERS, Objective
 from hw_model.instance.arrays import Arrays
 from hw_model.solving import pricing
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK
-from hw_model.solving.pricing import evaluate, price, price_bound
+from hw_model.solving.model import Model
 from hw_model.solving.recheck import broken_rules, recheck
 from tests.model import builders
+from tests.model.asking import evaluate, growth_headroom, price, stranded_t
 from tests.model.builders import NO_ROUTE, chain, ids, plant, site, tiny
 
 MIXED = Objective(1e-7, 2e-9)
@@ -70,7 +68,7 @@ def test_flows_break_ties_on_the_other_objective(tied, capacity_t):
     expected = 10 if capacity_t > 10 else 8 * 1 + 2 * 2
     by_cost = tiny([10], plants, transport_cost={"gt": [tied]}, route_population=other)
     by_risk = tiny([10], plants, transport_cost=other, route_population={"gt": [tied]})
-    for method in price, evaluate:
+    for method in price, evaluate, partial(price, solver="extensive"):
         assert method(by_cost, ids("a b c"), LEAST_COST).expected_risk == pytest.approx(expected)
         assert method(by_risk, ids("a b c"), LEAST_RISK).expected_cost == pytest.approx(expected)
 
@@ -82,7 +80,7 @@ def test_a_difference_beyond_a_tie_is_not_traded():
     assert price(instance, ids("a b"), LEAST_COST).expected_cost == 1
 
 
-@pytest.mark.parametrize("method", [price, evaluate])
+@pytest.mark.parametrize("method", [price, evaluate, partial(price, solver="extensive")])
 @pytest.mark.parametrize("free", [0, 1])
 def test_nor_is_it_traded_when_the_best_site_is_full(method, free):
     # a, with next to nobody near it, is full at 50 t. The rest pays 10 at b, in a city, or 10.5 at c.
@@ -106,41 +104,22 @@ def test_skipping_the_lp_changes_no_figure(prepare):
     rng, served = np.random.default_rng(0), 0
     instance = prepare(full(6, 6, 3, scenarios=5))
     instance.transport_cost["td"][rng.random((5, 6, 3)) < 0.2] = NO_ROUTE
-    arrays = Arrays(instance)
+    arrays, least = Arrays(instance), Model.of(instance).lower_bound(instance, MIXED)
+    assert least == pytest.approx(Model.of(instance, "extensive").lower_bound(instance, MIXED))
     for _ in range(40):
         is_open = rng.random(12) < 0.65
-        siting, lp = arrays.net.siting(is_open), FlowLP(arrays, is_open)
-        solved = [lp.solve(s, MIXED.per_cost, MIXED.per_risk) for s in range(5)]
-        expected = np.array([answer[1:] if answer else (np.nan, np.nan) for answer in solved])
+        siting = arrays.net.siting(is_open)
+        expected = price(instance, siting, MIXED, "extensive")
         for result in price(instance, siting, MIXED), evaluate(instance, siting, MIXED):
-            assert result.cost - arrays.net.fixed_cost @ is_open == pytest.approx(expected[:, 0], nan_ok=True)
-            assert result.risk == pytest.approx(expected[:, 1], nan_ok=True)
-        assert price_bound(instance, siting, MIXED) <= result.value(MIXED) * (1 + 1e-12)
+            assert result.cost == pytest.approx(expected.cost, nan_ok=True)
+            assert result.risk == pytest.approx(expected.risk, nan_ok=True)
+        assert least < result.value(MIXED)
         served += result.feasible.sum()
     assert 20 < served < 190
 
 
-@pytest.mark.parametrize("guess", ["good", "poor"])
-@pytest.mark.parametrize("objective", [MIXED, LEAST_RISK])
-@pytest.mark.parametrize(
-    ("instance", "siting"),
-    [(full(60, 6, 3, scenarios=4), "t1 t2 t3 t5 r1 r3 d1 d2 d3"), (city(140, 6, 3, scenarios=4), "t1 t2 t3 t4 d1 d2")],
-)
-def test_sifting_equals_the_whole_lp(instance, siting, objective, guess, monkeypatch):
-    if guess == "poor":  # the routes that suit another objective
-        monkeypatch.setattr(pricing, "limited_flows", lambda *given: limited_flows(*given[:3], np.ones(4), np.zeros(4)))
-    results = []
-    for threshold in 0, 10**9:
-        monkeypatch.setattr(pricing, "SIFT_FROM", threshold)
-        results.append(evaluate(instance, ids(siting), objective))
-    assert results[0].value(objective) > price_bound(instance, ids(siting), objective) * 1.001  # limits do bind
-    assert results[0].serves_all
-    assert results[0].cost == pytest.approx(results[1].cost)
-    assert results[0].risk == pytest.approx(results[1].risk)
-
-
 def test_highs_prices_a_scenario_that_the_quick_method_loses(monkeypatch):
-    def lost(problem, route=limited.scenario_flows):
+    def lost(problem, limits_t, route=limited.scenario_flows):
         value, entry_t, onward_t = route(problem)
         return value * np.nan, entry_t * 0, onward_t
 
@@ -205,7 +184,7 @@ def test_recheck_catches(fault, name):
 def test_evaluate_refuses_a_wrong_lp_answer(monkeypatch):
     monkeypatch.setattr(flow_lp, "solve_lp", lambda highs, solve=flow_lp.solve_lp: solve(highs) * 0.99)
     with pytest.raises(SolverError, match="collect_all_waste"):
-        evaluate(tiny([10], [plant("a", 6), plant("b", 6)]), ids("a b"), MIXED)
+        evaluate(tiny([10], [plant("a", 6), plant("b", 6)]), ids("a b"), MIXED, "extensive")
 
 
 def test_broken_rules():

@@ -7,14 +7,11 @@ import numpy as np
 import pytest
 
 from hw_model import InstanceError, solve
-from hw_model.explain.diagnosis import explain_infeasibility
-from hw_model.explain.headroom import stranded_t
 from hw_model.explain.shortfalls import obvious_shortfalls
-from hw_model.formulation.flow_lp import FlowLP
+from hw_model.instance import LEAST_COST, LEAST_RISK
 from hw_model.instance.arrays import Arrays
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK
-from hw_model.solving.pricing import evaluate, price
 from hw_model.solving.recheck import broken_rules
+from tests.model.asking import evaluate, explain_infeasibility, price, stranded_t
 from tests.model.fast.random_instances import random_case
 
 SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 40))]
@@ -28,17 +25,14 @@ def all_sitings(instance):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_prices_and_reasons_agree_with_the_plain_lp(seed):
     instance, objective = random_case(seed, most_sites=(2, 2, 1))
-    arrays = Arrays(instance)
     for siting in all_sitings(instance):
-        is_open = arrays.net.mask(siting)
-        lp, weights = FlowLP(arrays, is_open), np.array([objective.per_cost, objective.per_risk])
-        answers = (
-            [lp.solve(s, *weights / 1e4) for s in range(arrays.scenarios)] if siting else [None] * arrays.scenarios
+        weights, plain = (
+            np.array([objective.per_cost, objective.per_risk]),
+            price(instance, siting, objective, "extensive"),
         )
-        expected = [weights @ answer[1:] if answer else np.nan for answer in answers]
         for result in price(instance, siting, objective), evaluate(instance, siting, objective):
-            scores = weights @ [result.cost - arrays.net.fixed_cost @ is_open, result.risk]
-            assert scores == pytest.approx(expected, rel=2e-6, abs=1e-6, nan_ok=True)
+            scores = weights @ [result.cost, result.risk]
+            assert scores == pytest.approx(weights @ [plain.cost, plain.risk], rel=2e-6, abs=1e-6, nan_ok=True)
         assert result.serves_all == ("can serve" in explain_infeasibility(instance, siting))
         assert not (result.serves_all and stranded_t(instance, siting))
 

@@ -9,11 +9,10 @@ import pytest
 import hw_model
 from benchmarks import instances
 from hw_model import InstanceError, SolverError, read_instance, solve
-from hw_model.instance import Objective
+from hw_model.instance import LEAST_COST, LEAST_RISK, Objective
 from hw_model.instance.results import Outcome
-from hw_model.solving.extensive import solve_extensive
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK, goal_objective
-from hw_model.solving.minimise import minimise
+from hw_model.solving.goals import goal_objective
+from tests.model.asking import minimise, solve_extensive
 from tests.model.builders import CASES, CHAIN_COST, CHAIN_RISK, NO_ROUTE, chain, ids, plant, site, tiny
 
 EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
@@ -244,7 +243,7 @@ def test_progress_names_each_step():
     [(Outcome("optimal", ids("a"), 90, 90), "priced at 100"), (Outcome("optimal", ids("a b"), 220, 220), "group plot")],
 )
 def test_a_solver_s_wrong_claim_is_never_reported(claim, fault, monkeypatch):
-    monkeypatch.setattr("hw_model.one_instance.minimise", lambda *arguments, **options: claim)
+    monkeypatch.setattr("hw_model.solving.model.minimise", lambda *arguments, **options: claim)
     with pytest.raises(SolverError, match=fault):
         solve(three_choices([100, 120, 300], [0, 0, 0]), cost_weight=1)
 

@@ -8,15 +8,12 @@ import pytest
 from benchmarks import instances
 from hw_model import SolverError, read_instance, solve
 from hw_model.clock import Clock
-from hw_model.explain import diagnosis
-from hw_model.explain.diagnosis import explain_infeasibility
 from hw_model.fast.search.tree import BranchAndBound
 from hw_model.formulation import milp
-from hw_model.instance import Outlet
+from hw_model.instance import LEAST_COST, LEAST_RISK, Outlet
 from hw_model.instance.arrays import Arrays
-from hw_model.solving import extensive
-from hw_model.solving.goals import LEAST_COST, LEAST_RISK
-from hw_model.solving.minimise import minimise
+from hw_model.solving import obstacles, ties
+from tests.model.asking import explain_infeasibility, minimise, solve_extensive
 from tests.model.builders import CASES, NO_ROUTE, ids, plant, site, tiny
 
 
@@ -122,7 +119,7 @@ def test_a_required_year_heavy_in_one_type_is_seen_by_the_bound():
 def test_vast_costs_for_no_route_do_not_break_the_tie_break():
     instance = read_instance(CASES / "big_m_tie_crash.json")
     solution = solve(instance, cost_weight=0)
-    least = extensive.solve_extensive(instance, LEAST_RISK, gap=1e-8).value
+    least = solve_extensive(instance, LEAST_RISK, gap=1e-8).value
     assert (solution.status, solution.expected_risk) == ("optimal", pytest.approx(least, rel=1e-5))
 
 
@@ -130,7 +127,7 @@ def test_a_tie_break_that_fails_keeps_the_proven_siting(monkeypatch):
     def fail(*_, **__):
         raise SolverError
 
-    monkeypatch.setattr(extensive, "best_among_ties", fail)
+    monkeypatch.setattr(ties, "best_among_ties", fail)
     instance = tiny([1], [plant("a", fixed_cost=2), plant("b", fixed_cost=1)], site_population={"treatment": [1, 2]})
     assert solve(instance, cost_weight=0).open == ("a",)
 
@@ -144,9 +141,9 @@ def test_a_limit_on_branches_stops_with_a_true_gap():
 
 def test_no_model_is_built_once_the_time_has_passed(monkeypatch):
     monkeypatch.setattr(milp, "Matrix", None)
-    monkeypatch.setattr(diagnosis, "FlowLP", None)
+    monkeypatch.setattr(obstacles, "FlowLP", None)
     islands = {"gt": [[1, NO_ROUTE], [NO_ROUTE, 1]]}
     instance = tiny([40, 10], [plant("a"), plant("b", 100, min_utilisation=0.3)], transport_cost=islands)
-    assert extensive.solve_extensive(instance, LEAST_COST, time_limit_s=0).status == "time_limit"
+    assert solve_extensive(instance, LEAST_COST, time_limit_s=0).status == "time_limit"
     assert "each open site at its minimum utilisation" in explain_infeasibility(instance, time_limit_s=0)
     assert "time limit passed" in explain_infeasibility(instance, ids("a b"), time_limit_s=0)

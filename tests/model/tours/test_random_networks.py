@@ -5,13 +5,13 @@ import pytest
 
 from hw_model.instance import Outlet
 from hw_model.instance.arrays import Arrays
-from hw_model.solving.pricing import price
-from hw_model.tours.assignment import Assigner
+from hw_model.instance.changes import select
+from hw_model.solving.model import Model
 from hw_model.tours.fleet import Fleet
 from hw_model.tours.haulage import Haulage
 from hw_model.tours.touring import toured
 from hw_model.tours.year import with_haulage
-from hw_model.uncertainty.scenarios import select
+from tests.model.asking import assigner_of, price
 from tests.model.fast.random_instances import random_case
 
 
@@ -28,7 +28,7 @@ def served_case(random):
 def test_split_flows_equal_the_plans_and_tours_split_no_more_than_assignments(seed):
     random = np.random.default_rng(seed)
     year, siting, objective, value = served_case(random)
-    assigner = Assigner(year, siting, objective)
+    assigner = assigner_of(year, siting, objective)
     split, single = assigner.split, assigner.single()
     assert objective.per_cost * split.cost + objective.per_risk * split.risk == pytest.approx(value, rel=1e-4, abs=1e-6)
     assert single.splits <= split.splits
@@ -41,7 +41,7 @@ def test_split_flows_equal_the_plans_and_tours_split_no_more_than_assignments(se
     fleet = Fleet(payload_t=min(payload_t, 1e6), cost_per_km=1, cost_per_truck_year=500, shift_hours=4.2)
     haulage = Haulage(fleet, km, km, random.choice([2.0, 7.0], hospitals))
     year = with_haulage(year, haulage.prices(year))
-    trial = toured(year, haulage, siting, objective, seed)
-    finished = toured(year, haulage, siting, objective, seed, trial)
+    trial = toured(Model.of(year), year, haulage, siting, objective, seed)
+    finished = toured(Model.of(year), year, haulage, siting, objective, seed, trial)
     assert finished.assignment.splits <= single.splits
     assert (finished.assignment.splits, finished.score(objective)) <= (trial.assignment.splits, trial.score(objective))

@@ -6,16 +6,19 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
-from hw_model import Backup, Event, SolveOptions, SolverError, Uncertainty, make_plans
-from hw_model.results.tour_tables import recommended_siting
-from hw_model.solving.goals import LEAST_COST
+from hw_model import Backup, Event, SolveOptions, SolverError, Uncertainty
+from hw_model.instance import LEAST_COST
+from hw_model.parallel.workers import Workers
+from hw_model.planning import Planner
+from hw_model.results.plan_tables import recommended_siting
+from hw_model.solving.model import Model
 from hw_model.tours.fleet import Fleet
 from hw_model.tours.haulage import Haulage, hours_needed
-from hw_model.tours.siting_loop import plan_with_tours
 from hw_model.tours.tour_recheck import recheck_tours
 from hw_model.tours.touring import toured
 from hw_model.tours.tours import fleets_of
 from hw_model.tours.year import with_haulage, with_price_of_unserved
+from hw_model.uncertainty.brief import Brief
 from tests.model.builders import ids, plant, site, tiny
 
 CHEAPEST = SolveOptions(cost_weight=1, compare_weights=(), sample_size=1, replications=2, reference_size=2)
@@ -31,14 +34,20 @@ def trucks(hospitals, plants, days=365, **fleet):
 
 def tours_for(mean, haulage, seed=1):
     year, siting = with_haulage(mean, haulage.prices(mean)), frozenset(each.id for each in mean.network.facilities)
-    return toured(year, haulage, siting, LEAST_COST, seed, toured(year, haulage, siting, LEAST_COST, seed))
+    return toured(
+        Model.of(year),
+        year,
+        haulage,
+        siting,
+        LEAST_COST,
+        seed,
+        toured(Model.of(year), year, haulage, siting, LEAST_COST, seed),
+    )
 
 
-def planned(mean, haulage, backups=None):
-    def plan(instance, uncertainty):
-        return make_plans(instance, uncertainty, CHEAPEST, backups=backups, workers=1)
-
-    return plan_with_tours(mean, haulage, Uncertainty(spread=0), CHEAPEST, backups or {}, plan)
+def planned(mean, haulage, backups=None, uncertainty=None):
+    brief = Brief.of(mean, uncertainty or Uncertainty(spread=0), CHEAPEST, backups=backups)
+    return Planner(Workers(1, None)).with_tours(brief, haulage)
 
 
 def calls(found):
@@ -126,18 +135,20 @@ def test_the_published_siting_and_tours_are_the_best_of_all(seed):
     random = np.random.default_rng(seed)
     tonnes, fixed, places = random.integers(2, 6, 5), random.uniform(10, 40, 3), random.uniform(0, 60, (8, 2)) @ [1, 1j]
     haulage, room_t = trucks(places[:5], places[5:]), 0.7 * tonnes.sum()
-    found = planned(tiny(tonnes, [plant(name, room_t, cost) for name, cost in zip("abc", fixed, strict=True)]), haulage)
+    plans, found = planned(
+        tiny(tonnes, [plant(name, room_t, cost) for name, cost in zip("abc", fixed, strict=True)]), haulage
+    )
     best = best_by_trying_everything(tonnes, haulage, room_t, fixed)
     assert found.toured.assignment.cost == pytest.approx(best)
-    assert found.plans.tables["plans"].expected_cost[0] == pytest.approx(best, rel=2e-3)
+    assert plans.tables["plans"].expected_cost[0] == pytest.approx(best, rel=2e-3)
 
 
 def test_siting_follows_the_tours_and_not_the_tonne_kilometres():
     """The heavy hospital is at one plant's gate. The light one must be fetched daily all the same."""
     mean = tiny([500, 1], [plant("by_heavy", fixed_cost=9000), plant("by_light", fixed_cost=9000)])
-    found = planned(mean, trucks([0, 20], [0, 20], days=[7, 1]))
-    assert recommended_siting(found.plans) == ids("by_light")
-    assert found.plans.tables["plans"].transport_cost[0] == pytest.approx(40 * 365 / 7, rel=2e-3)
+    plans, _ = planned(mean, trucks([0, 20], [0, 20], days=[7, 1]))
+    assert recommended_siting(plans.tables) == ids("by_light")
+    assert plans.tables["plans"].transport_cost[0] == pytest.approx(40 * 365 / 7, rel=2e-3)
 
 
 def test_a_plan_that_bad_years_choose_gets_its_own_tours_and_a_warning():
@@ -145,18 +156,16 @@ def test_a_plan_that_bad_years_choose_gets_its_own_tours_and_a_warning():
     mean, haulage = tiny([5], [plant("small", 5, 10), plant("large", 10, 59)]), trucks([0], [10, 10])
     flood = Event(probability=0.5, generation=2, required=False)
     uncertainty = Uncertainty(spread=0, events={"flood": flood}, unserved_cost_per_t=1000)
-    found = plan_with_tours(
-        mean, haulage, uncertainty, CHEAPEST, {}, lambda *asked: make_plans(*asked, CHEAPEST, workers=1)
-    )
-    assert (recommended_siting(found.plans), [tour.plant for tour in found.toured.tours]) == (ids("large"), [1])
+    plans, found = planned(mean, haulage, uncertainty=uncertainty)
+    assert (recommended_siting(plans.tables), [tour.plant for tour in found.toured.tours]) == (ids("large"), [1])
     assert (found.split.haulage_cost, found.toured.assignment.cost) == pytest.approx((20, 79), rel=2e-3)
-    assert f"scores {100 * 49 / 30:.1f}% worse than opening small." in found.warnings[0]
+    assert f"scores {100 * 49 / 30:.1f}% worse than opening small." in plans.warnings[-1]
 
 
 def test_a_backup_takes_what_no_shift_can_reach():
     mean, haulage = tiny([1, 1], [plant("p")]), trucks([10, 300], [0])
     assert hours_needed(mean, haulage) == {1: 10}
-    found = planned(mean, haulage, {"courier": Backup(cost_per_t=500)})
+    _, found = planned(mean, haulage, {"courier": Backup(cost_per_t=500)})
     assert (calls(found.toured), found.toured.assignment.cost) == ([((0,), 1)], pytest.approx(520))
 
 

@@ -2,14 +2,15 @@
 
 import pickle
 import shutil
+from dataclasses import fields
 from typing import Literal, get_args, get_origin
 
 import pandas as pd
 import pytest
 import tomlkit
 
-import hw_model
 from hw_model.errors import InfeasibleError, InstanceError
+from hw_model.planning import Planner
 from hw_pipeline.engine.given import DeclaredFolder, DeclaredSettings, UndeclaredError
 from hw_pipeline.problems import InputError
 from hw_pipeline.stages import STAGES
@@ -64,17 +65,19 @@ def write_settings(folder, key, value):
 @pytest.fixture(scope="module")
 def quickly():
     """Nothing waits for the disk, and the model, which sees only its arguments, solves the same ones once."""
-    make_plans, solved = hw_model.make_plans, {}
+    plans, solved = Planner.plans, {}
 
-    def remembered(*arguments, progress, **options):
-        asked = pickle.dumps((arguments, options))
-        if asked not in solved:
-            solved[asked] = make_plans(*arguments, **options)
+    def remembered(planner, brief):
+        asked = pickle.dumps(([getattr(brief, each.name) for each in fields(brief)], sorted(planner.proposed)))
+        if asked in solved:
+            planner.seconds.append(0.0)
+        else:
+            solved[asked] = plans(planner, brief)
         return solved[asked]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(disk, "flush", lambda path: None)
-        patch.setitem(vars(hw_model), "make_plans", remembered)
+        patch.setattr(Planner, "plans", remembered)
         yield
 
 

@@ -6,13 +6,13 @@ import re
 import geopandas
 import pandas as pd
 import pytest
+from hw_pipeline.stages.plans.rounds import as_planned
 
 from hw_model import InfeasibleError
 from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.tour_distances import read_tour_distances
 from hw_pipeline.problems import InputError
 from hw_pipeline.resources import SQL
-from hw_pipeline.stages.plans.rounds import as_planned
 from hw_pipeline.study.loading import load_settings
 from hw_pipeline.study.settings.tables import TableSource
 from hw_pipeline.workflows.pipeline import open_pipeline

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from hw_model.errors import SolverError
+from hw_model.formulation.flow_lp import FlowLP
+from hw_model.formulation.linear_programme import LinearProgramme
 from hw_model.formulation.matrix import SCALED_OBJECTIVE, SCALED_TONNES
-from hw_model.formulation.programme import Programme
-from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Indices, Instance, Objective, Outlet, Siting
+from hw_model.formulation.statement import Formulation
+from hw_model.instance import LEGS, WASTE_LEGS, Flags, Floats, Instance, Objective, Outlet, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.instance.loads import ROUNDING
-from hw_model.solving.pricing import TIE
-from hw_model.solving.recheck import recheck
+from hw_model.instance.loads import LIMIT_TOLERANCE
+from hw_model.instance.results import TIE
+from hw_model.solving.recheck import RECHECK_TOLERANCE, recheck
 
 NO_SHARE = 1e-8  # of one hospital's waste: solver noise
 # How many other pairs of hospital and plant the integer programme may use: more only while something is still split.
@@ -37,9 +39,9 @@ class Assignment:
 
 
 class Assigner:
-    """A siting's flows as a programme. On legs gt and gr a column is a share of one hospital's waste of one type."""
+    """The formulation's rows on flows alone. On legs gt and gr, a column is a share of one source's waste."""
 
-    def __init__(self, year: Instance, siting: Siting, objective: Objective) -> None:
+    def __init__(self, formulation: Formulation, year: Instance, siting: Siting, objective: Objective) -> None:
         self._year, self._arrays = year, Arrays(year)
         self._siting = siting | {site.id for site in year.network.treatment if isinstance(site, Outlet)}
         arrays, net = self._arrays, self._arrays.net
@@ -48,7 +50,9 @@ class Assigner:
         self._supply_t = {"gt": arrays.generation_t[0] - recyclable_t, "gr": recyclable_t}
         self._unit_t = float(arrays.generation_t.sum()) / SCALED_TONNES or 1.0
 
-        self._arcs = {leg: self._arcs_of(leg) for leg in LEGS}
+        self._lp = FlowLP(formulation, arrays, self._is_open)
+        self._is_usable = {leg: self._usable_arcs(leg) for leg in LEGS}
+        self._arcs = {leg: self._lp.arcs[leg][self._is_usable[leg]] for leg in LEGS}
         ends = np.cumsum([0, *map(len, self._arcs.values())])
         self._columns = {leg: slice(ends[n], ends[n + 1]) for n, leg in enumerate(LEGS)}
         self._column_t, self._site, self._rates = (
@@ -90,7 +94,9 @@ class Assigner:
         rows = whole.rows[0] - used, whole.rows[1] - used
         if part.stop == len(x):
             return self._checked(x) if (rows[0] <= 1e-8).all() and (rows[1] >= -1e-8).all() else None
-        if (found := Programme(whole.cost[part.stop :], whole.coefficients[:, part.stop :], rows).relaxed()) is None:
+        if (
+            found := LinearProgramme(whole.cost[part.stop :], whole.coefficients[:, part.stop :], rows).relaxed()
+        ) is None:
             return None
         x[part.stop :] = found[0]
         return self._checked(x)
@@ -114,15 +120,21 @@ class Assigner:
         money[*self._arcs["gt"].T] = rate[self._columns["gt"]] - self._haulage_rate
         return money + residue
 
-    def _arcs_of(self, leg: str) -> Indices:
-        """Rows of (from, to, type)."""
-        net, (start, end) = self._arrays.net, LEGS[leg]
-        usable = ~np.isnan(self._arrays.transport_cost[leg][0])[..., None] & self._is_open[net.tier[end], None]
-        usable = usable & (self._supply_t[leg][:, None] > 0 if leg in WASTE_LEGS else self._open_of(start))
-        return np.argwhere(usable & net.treats if leg == "gt" else usable)
+    def intake_limits_t(self) -> Floats:
+        """As [least or most, site]: each site's own, narrowed by any added rule on its intake alone."""
+        net = self._arrays.net
+        limits_t = np.array([net.minimum_t, net.capacity_t])
+        if self._lp.added:
+            least_t, most_t, _ = self._lp.added.intake_limits_t(np.zeros(1, np.intp))
+            own_least_t, own_most_t = limits_t[:, self._is_open]
+            limits_t[:, self._is_open] = np.maximum(own_least_t, least_t[0]), np.minimum(own_most_t, most_t[0])
+        return limits_t
 
-    def _open_of(self, tier: str) -> Flags:
-        return self._is_open[self._arrays.net.tier[tier], None, None]
+    def _usable_arcs(self, leg: str) -> Flags:
+        """Those of the LP's that have a route, and waste to carry."""
+        origin, end, waste = self._lp.arcs[leg].T
+        has_route = ~np.isnan(self._arrays.transport_cost[leg][0][origin, end])
+        return has_route & (self._supply_t[leg][origin, waste] > 0) if leg in WASTE_LEGS else has_route
 
     def _with_ties(self, objective: Objective) -> Floats:
         """Weights on cost and risk that bring a year to about SCALED_OBJECTIVE. One of 0 still breaks ties."""
@@ -131,32 +143,28 @@ class Assigner:
         parts = np.array([objective.per_cost, objective.per_risk]) * sizes
         return np.maximum(parts / parts.sum(), TIE) / sizes * SCALED_OBJECTIVE
 
-    def _build(self) -> Programme:
-        net, tonnes, every = self._arrays.net, self._column_t / self._unit_t, np.arange(len(self._site))
+    def _build(self) -> LinearProgramme:
+        """Intakes give way to the flows that they add up, and each hospital's rows count in shares."""
+        lp, net, count = self._lp, self._arrays.net, len(self._site)
+        system, gt = lp.system(0), self._columns["gt"]
+        flow = np.flatnonzero(np.concatenate(list(self._is_usable.values())))
+        intake = lp.q.start + np.flatnonzero(self._is_open).searchsorted(self._site)
+        treated = np.flatnonzero(net.treats & self._is_open[net.tier["treatment"], None])
+        by_type = lp.q.stop + treated.searchsorted(
+            np.ravel_multi_index(tuple(self._arcs["gt"].T[1:]), net.treats.shape)
+        )
+        places = np.concatenate([flow, intake, by_type]), np.r_[:count, :count, gt]
+        adds_to = sparse.csc_array((np.ones(len(places[0])), places), shape=(system.coefficients.shape[1], count))
+        matrix = sparse.csc_array(system.coefficients @ adds_to)
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
 
-        def block(rows: Indices, columns: slice, values: Floats | float, height: int) -> sparse.csr_array:
-            entries = np.broadcast_to(values, rows.shape), (rows, every[columns])
-            return sparse.csr_array(entries, shape=(height, len(every)))
-
-        def leaving(leg: str) -> sparse.csr_array:
-            return block(self._arcs[leg][:, 0], self._columns[leg], 1.0, net.size[LEGS[leg][0]])
-
-        intake = block(self._site, slice(None), tonnes, len(net.ids))
-        (_, plant, waste), gt = self._arcs["gt"].T, self._columns["gt"]
-        balances = [
-            leaving(leg) - block(plant, gt, tonnes[gt] * residue[plant, waste], net.size["treatment"])
-            for leg, residue in (("tr", net.to_recycling), ("td", net.to_disposal))
-        ]
-        balances.append(leaving("rd") - intake[net.tier["recycling"]] * net.recycling_residue[:, None])
-        collected, wanted = [], []
-        for leg, supply_t in self._supply_t.items():
-            parcel = np.ravel_multi_index((self._arcs[leg][:, 0], self._arcs[leg][:, 2]), supply_t.shape)
-            collected.append(block(parcel, self._columns[leg], 1.0, supply_t.size))
-            wanted.append(supply_t.ravel() > 0)
-        equal = np.concatenate([*wanted, np.zeros(sum(rows.shape[0] for rows in balances))])
-        lower, upper = (np.r_[equal, t * self._is_open / self._unit_t] for t in (net.minimum_t, net.capacity_t))
-        matrix = sparse.csc_array(sparse.vstack([*collected, *balances, intake]))
-        return Programme(self._weights @ self._rates * self._column_t, matrix, (lower, upper))
+        lower_t, upper_t = system.lower_t[0], system.upper_t[0]
+        row_unit_t = np.where((lower_t == upper_t) & (lower_t != 0), abs(lower_t), self._unit_t)
+        matrix.data *= np.repeat(self._column_t, np.diff(matrix.indptr)) / row_unit_t[matrix.indices]
+        kept = np.flatnonzero((matrix.count_nonzero(1) > 0) | (lower_t > 0) | (upper_t < 0))
+        rows = (lower_t / row_unit_t)[kept], (upper_t / row_unit_t)[kept]
+        return LinearProgramme(self._weights @ self._rates * self._column_t, sparse.csc_array(matrix[kept]), rows)
 
     @cached_property
     def _relaxed(self) -> tuple[Floats, Floats]:
@@ -164,7 +172,7 @@ class Assigner:
             return np.zeros(0), np.zeros(0)
         if (found := self._programme.relaxed()) is None:  # the plans let a limit be passed by rounding
             lower, upper = self._programme.rows
-            ease = 10 * ROUNDING * SCALED_TONNES * (np.arange(len(lower)) >= len(lower) - len(self._is_open))
+            ease = 10 * LIMIT_TOLERANCE * SCALED_TONNES * (lower != upper)
             self._programme = replace(self._programme, rows=(lower - ease, upper + ease))
             found = self._programme.relaxed()
         if found is None:
@@ -192,7 +200,7 @@ class Assigner:
         )
         matrix = sparse.block_array([[whole.coefficients[:, columns], None], [sums, -sparse.eye_array(len(parcels))]])
         zeros, ones = np.zeros(len(parcels)), np.ones(len(parcels))
-        programme = Programme(
+        programme = LinearProgramme(
             np.r_[whole.cost[columns], 10 * SCALED_OBJECTIVE * ones],
             sparse.csc_array(matrix),
             (np.r_[whole.rows[0], zeros], np.r_[whole.rows[1], zeros]),
@@ -216,4 +224,7 @@ class Assigner:
         of_open = {leg: flows[leg][np.ix_(members[a], members[b])][None] for leg, (a, b) in LEGS.items()}
         intake_t = np.bincount(self._site, tonnes, len(net.ids)).astype(float)[None]
         recheck(self._year, self._siting, np.zeros(1, np.intp), of_open, intake_t, np.array([cost]), np.array([risk]))
+        broken = self._lp.broken(np.zeros(1, np.intp), of_open, intake_t[:, self._is_open], RECHECK_TOLERANCE)
+        if broken:
+            raise SolverError(f"The assignments break the formulation's rule {broken}.")
         return Assignment(flows["gt"], float(cost), float(risk), float(self._haulage_rate @ tonnes[gt]))

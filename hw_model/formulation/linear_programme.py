@@ -11,7 +11,7 @@ from hw_model.instance import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
+class LinearProgramme:
     """Minimise cost · x, with rows[0] ≤ coefficients · x ≤ rows[1] and x ≥ 0."""
 
     cost: Floats

@@ -1,0 +1,33 @@
+"""Which solver does the work: the fast one with the formulation behind it, or the formulation alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hw_model.formulation.statement import Formulation
+from hw_model.instance import Instance, Objective, Siting
+from hw_model.instance.arrays import Arrays
+from hw_model.solving.pricing import FastPricing, LpPricing
+from hw_model.solving.valuing import FastValuer, LpValuer
+
+
+@dataclass(frozen=True, eq=False)
+class Solvers:
+    formulation: Formulation
+    uses_fast: bool
+
+    def pricing(self, years: Instance, siting: Siting, objective: Objective) -> LpPricing:
+        return (FastPricing if self.uses_fast else LpPricing)(self.formulation, years, siting, objective)
+
+    def valuer(self, years: Instance, objective: Objective) -> LpValuer:
+        return (FastValuer if self.uses_fast else LpValuer)(self.formulation, years, objective)
+
+    def value(self, years: Instance, siting: Siting, objective: Objective) -> float:
+        """Infinite unless the siting serves every year."""
+        return self.pricing(years, siting, objective).prices().value(objective)
+
+    def lower_bound(self, years: Instance, objective: Objective) -> float:
+        """Every tonne on its cheapest path, with every site open for nothing. A year with no path counts as 0."""
+        arrays = Arrays(years)
+        scores = self.pricing(years, arrays.net.siting(~arrays.net.excluded), objective).least_scores()
+        return float(arrays.probability @ np.nan_to_num(scores))
