@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from hw_pipeline import InputError, Study
-from tests.pipeline.studies import hw, query, replace_in, run_pipeline
+from hw_pipeline import InfeasibleError, InputError, Study
+from tests.pipeline.studies import KM_PER_DEGREE, hw, query, replace_in, run_pipeline
 
 RULES = """\
 from town_permits.figures import NEAR_SHARE
@@ -17,6 +17,13 @@ def permit(year):
     yield year.intake["near"] <= NEAR_SHARE * year.waste_t
     yield year.intake["far"] <= 0.8 * year.waste_t
 """
+
+
+def cost_with_both_plants(near_t):
+    """All the waste passes the near plant, and what goes on is carried 0.06° more. A quarter is left as residue."""
+    far_t = 120 - near_t
+    tonne_degrees = 40 * 0.04 + 80 * 0.02 + far_t * 0.06 + (near_t * 0.02 + far_t * 0.04) / 4
+    return 65_000 + 120 * 10 + 30 * 4 + 2 * tonne_degrees * KM_PER_DEGREE
 
 
 @pytest.fixture
@@ -92,3 +99,39 @@ def test_a_changed_rule_makes_a_new_run_and_repeats_only_the_planning(tiny, pack
         assert (again.unchanged_run, repeated) == (None, {"plans", "doubts"})
         assert query(tiny, "SELECT subject_id FROM changes WHERE subject = 'setting'") == [("rule permit",)]
     assert sys.modules["town_permits"].NEAR_SHARE == 0.25  # this process now runs the code that it recorded
+
+
+@pytest.mark.slow
+def test_an_installed_rule_binds_the_published_plan(tiny, package):
+    """Neither plant may take all. The near one is the cheaper and safer by the tonne, so it takes all that it may."""
+    name_rules(tiny, "permit")
+    replace_in(tiny / "study.toml", "compute.workers = 1", "compute.workers = 2")
+    result = hw("run", tiny, "--json")
+    answer = json.loads(result.stdout)
+    intake_t = {site["site_id"]: site["expected_intake_t"] for site in answer["recommended_sites"]}
+    assert (answer["rules"], intake_t) == (["permit"], pytest.approx({"near": 36, "far": 84, "A": 30}))
+    assert answer["plan"]["expected_cost"] == pytest.approx(cost_with_both_plants(36))
+    assert "The plan keeps your own rule: permit." in hw("run", tiny).stdout
+
+    replace_in(package / "town_permits/figures.py", "0.3", "0.25")
+    assert Study(tiny).run().is_new
+    assert query(tiny, "SELECT expected_cost FROM plans") == [(pytest.approx(cost_with_both_plants(30)),)] * 2
+
+
+def test_a_trial_s_rule_binds_that_trial_alone(planned):
+    def at_most(share):
+        def spread_out(year):
+            for site_id in ("near", "far"):
+                yield year.intake[site_id] <= share * year.waste_t
+
+        return spread_out
+
+    study = Study(planned)
+    for share in (0.6, 0.75):  # two functions of one name
+        trial = study.trial(rules=[at_most(share)])
+        assert list(trial.table("plans").expected_cost) == pytest.approx([cost_with_both_plants(share * 120)] * 2)
+        assert trial.rules == ["spread_out"]
+        assert "The plan keeps your own rule: spread_out." in str(trial)
+    assert sorted(study.trial().table("recommended_sites").site_id) == ["A", "far"]
+    with pytest.raises(InfeasibleError, match="spread_out"):
+        study.trial(rules=[at_most(0.4)])
