@@ -29,7 +29,10 @@ class Steps:
         is_step = (tier[leaving] == tier[joining]) ^ ((leaving == NOBODY) | (joining == NOBODY))
         is_step &= (group[leaving] == group[joining]) | ~np.isin(group[joining], net.group_of[siting])
         rows, columns = np.nonzero(is_step)
-        return cls(siting, leaving[rows, 0], joining[columns])
+        leaving, joining = leaving[rows, 0], joining[columns]
+        # Tier by tier: closing, then opening, then swapping. Where sitings tie, callers keep the simpler step.
+        order = np.lexsort((leaving != NOBODY, joining != NOBODY, np.maximum(tier[leaving], tier[joining])))
+        return cls(siting, leaving[order], joining[order])
 
     def sitings(self, chosen: Indices | Flags | slice = slice(None)) -> Flags:
         """Where the chosen steps lead, as [step, site]."""

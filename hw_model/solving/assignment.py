@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hw_model.errors import SolverError
-from hw_model.formulation.flow_lp import FlowLP
+from hw_model.formulation.flow_lp import CAPACITIES, FlowLP
 from hw_model.formulation.linear_programme import LinearProgramme
 from hw_model.formulation.matrix import SCALED_OBJECTIVE, SCALED_TONNES
 from hw_model.formulation.statement import Formulation
@@ -162,9 +162,9 @@ class Assigner:
         lower_t, upper_t = system.lower_t[0], system.upper_t[0]
         row_unit_t = np.where((lower_t == upper_t) & (lower_t != 0), abs(lower_t), self._unit_t)
         matrix.data *= np.repeat(self._column_t, np.diff(matrix.indptr)) / row_unit_t[matrix.indices]
-        kept = np.flatnonzero((matrix.count_nonzero(1) > 0) | (lower_t > 0) | (upper_t < 0))
-        rows = (lower_t / row_unit_t)[kept], (upper_t / row_unit_t)[kept]
-        return LinearProgramme(self._weights @ self._rates * self._column_t, sparse.csc_array(matrix[kept]), rows)
+        lower_t = np.where(system.names == CAPACITIES, 0.0, lower_t)  # the bound of the intake that gave way
+        rows = lower_t / row_unit_t, upper_t / row_unit_t
+        return LinearProgramme(self._weights @ self._rates * self._column_t, matrix, rows)
 
     @cached_property
     def _relaxed(self) -> tuple[Floats, Floats]:

@@ -9,11 +9,9 @@ import numpy as np
 
 from hw_model.clock import Clock
 from hw_model.fast import KNOWN_RULES
-from hw_model.formulation.bunching import missed_years
-from hw_model.formulation.flow_lp import FlowLP
 from hw_model.formulation.statement import Formulation
 from hw_model.instance import Flags, Floats, Indices, Instance, Objective, Progress, Siting
-from hw_model.instance.arrays import Arrays, NetworkArrays
+from hw_model.instance.arrays import NetworkArrays
 from hw_model.instance.results import Evaluation, Outcome, Prices
 from hw_model.instance.user_rules import UserRules, by_name
 from hw_model.solving.assignment import Assigner
@@ -95,9 +93,7 @@ class Model:
 
         With `first_only`, just some of the most extreme, if there are any.
         """
-        arrays = Arrays(years)
-        lp = FlowLP(self._solvers.formulation, arrays, arrays.net.mask(siting), one_of_many=True)
-        return missed_years(lp, first_only=first_only)
+        return self._solvers.missed(years, siting, first_only=first_only)
 
     def valuer(self, years: Instance, objective: Objective) -> LpValuer:
         """For valuing thousands of sitings on a few years."""

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hw_model.fast.served import unserved_scenarios
+from hw_model.formulation.bunching import missed_years
+from hw_model.formulation.flow_lp import FlowLP
 from hw_model.formulation.statement import Formulation
-from hw_model.instance import Instance, Objective, Siting
+from hw_model.instance import ANY_OBJECTIVE, Flags, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
 from hw_model.solving.pricing import FastPricing, LpPricing
 from hw_model.solving.valuing import FastValuer, LpValuer
@@ -25,6 +28,16 @@ class Solvers:
     def value(self, years: Instance, siting: Siting, objective: Objective) -> float:
         """Infinite unless the siting serves every year."""
         return self.pricing(years, siting, objective).prices().value(objective)
+
+    def missed(self, years: Instance, siting: Siting, *, first_only: bool) -> Flags:
+        def served(few: Instance) -> Flags:
+            return self.pricing(few, siting, ANY_OBJECTIVE).prices().feasible
+
+        if self.uses_fast and not self.formulation.added_names:
+            return unserved_scenarios(years, siting, served, first_only=first_only)
+        arrays = Arrays(years)
+        lp = FlowLP(self.formulation, arrays, arrays.net.mask(siting), one_of_many=True)
+        return missed_years(lp, first_only=first_only)
 
     def lower_bound(self, years: Instance, objective: Objective) -> float:
         """Every tonne on its cheapest path, with every site open for nothing. A year with no path counts as 0."""

@@ -103,8 +103,9 @@ def test_in_every_year_the_waste_made_is_collected_backed_up_or_unserved(seed):
     assert recourse.price(drawn, siting, Objective(1.0, 1e-3)).cost == pytest.approx(flows.cost)
 
 
+@pytest.mark.parametrize("solver", ["auto", "extensive"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed):
+def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed, solver):
     uncertainty = Uncertainty(spread=0.4, shared_spread=0.9, spreads={"transport_cost": 0})
     distribution = ScenarioDistribution(instances.full(6, 5, 3, scenarios=1, seed=seed), uncertainty)
     drawn = distribution.draw(Batch((seed,), 400))
@@ -113,7 +114,7 @@ def test_the_shortcut_finds_the_same_unserved_years_as_solving_each(seed):
     for _ in range(12):
         siting = frozenset(site.id for site in years.network.facilities if rng.random() < 0.7)
         expected = ~price(years, siting, ANY_OBJECTIVE).feasible
-        assert (Model.of(years).missed(years, siting) == expected).all()
+        assert (Model.of(years, solver).missed(years, siting) == expected).all()
         mixed += 0.05 < expected.mean() < 0.95
     assert mixed
 
