@@ -28,7 +28,9 @@ def _shared_choices() -> list[Path]:
     home = Path(os.path.expanduser("~"))  # noqa: PTH111, since Path.home() raises where there is none
     caches = home / "Library/Caches" if sys.platform == "darwin" else os.environ.get("XDG_CACHE_HOME", home / ".cache")
     choices = [Path(caches, "numba")] if Path(caches).is_absolute() else []
-    return [*choices, Path(chosen).absolute()] if (chosen := os.environ.get(_VARIABLE)) else choices
+    if chosen := os.environ.get(_VARIABLE):
+        choices.append(Path(chosen).absolute())
+    return choices
 
 
 def _can_write_in(folder: Path) -> bool:

@@ -52,7 +52,10 @@ def _rules_at_fault(model: Model, is_feasible: Callable[[Model], bool]) -> list[
     if not names or not is_feasible(model.waiving(names)) or is_feasible(model):
         return []
     for name in model.added_rules:
-        if len(names) > 1 and not is_feasible(without := model.waiving([name])):
+        if len(names) == 1:
+            break
+        without = model.waiving([name])
+        if not is_feasible(without):
             model = without
             names.remove(name)
     return names
@@ -77,7 +80,8 @@ def _limits_at_fault(model: Model, instance: Instance, clock: Clock) -> str | No
     plants, haul_km = Arrays(instance).net.max_plants, instance.network.max_haul_km
     if plants is None and haul_km is None:
         return None
-    if not _has_plan(model, unlimited := with_limits(instance, None, None), clock):
+    unlimited = with_limits(instance, None, None)
+    if not _has_plan(model, unlimited, clock):
         return _sites_at_fault(model, unlimited, clock)
     only_haul = with_limits(instance, None, haul_km)
     if haul_km is not None and (plants is None or not _has_plan(model, only_haul, clock)):

@@ -37,7 +37,8 @@ def _most_within_rules(model: Model, year: Instance, siting: Siting, most: float
     low, high = 1.0, most
     if most < 1 or missed(np.ones(1))[0]:
         factors = np.linspace(0, min(most, 1.0), _STEPS + 1)[1:]
-        if not len(served := factors[~missed(factors)]):
+        served = factors[~missed(factors)]
+        if not len(served):
             return most  # less waste does not help, so the rule is waived as a minimum is
         low, high = float(served[-1]), min(most, 1.0)
     for _ in range(_PASSES):

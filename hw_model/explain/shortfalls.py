@@ -73,7 +73,8 @@ class _Survey:
 
         def reaches(leg: str, ends: Flags) -> Flags:
             """As [scenario, origin], for ends given as [end] or [scenario, end]."""
-            return np.any(~np.isnan(arrays.transport_cost[leg]) & ends[..., None, :], axis=2)
+            has_route: Flags = np.any(~np.isnan(arrays.transport_cost[leg]) & ends[..., None, :], axis=2)
+            return has_route
 
         working_centres = centres & (reaches("rd", landfills) | (net.recycling_residue == 0))
         exits = {
@@ -88,7 +89,8 @@ class _Survey:
                 yield f"No {adjective} plant treats the {tonnes(load_t.sum(1).max())} a year of {waste} waste."
             elif (cut_off := (load_t > 0) & ~reaches("gt", able)).any():
                 hospitals = self._hospitals(cut_off)
-                route = "route" if (km := arrays.network.max_haul_km) is None else f"route of at most {km:g} km"
+                km = arrays.network.max_haul_km
+                route = "route" if km is None else f"route of at most {km:g} km"
                 yield f"No {route} leads from {hospitals} to an {adjective} plant that treats {waste} waste."
             elif (blocked := (load_t > 0) & ~reaches("gt", able & ~stuck["recycling"] & ~stuck["disposal"])).any():
                 for tier, (_, _, tier_exists) in exits.items():
@@ -155,7 +157,8 @@ class _Survey:
                 existing, plants = self.forced[part], self.net.is_plant[part]
                 more = max(0, self.net.max_plants - int((existing & plants).sum()))
                 candidates = np.flatnonzero(plants & ~existing & (capacity_t > 0))
-                if len(left_out := candidates[np.argsort(-capacity_t[candidates], kind="stable")][more:]):
+                left_out = candidates[np.argsort(-capacity_t[candidates], kind="stable")][more:]
+                if len(left_out):
                     capacity_t[left_out] = 0.0
                     sites, notes = capacity_t > 0, [" Those are the largest that may open together."]
         room_t, s = capacity_t.sum(), (load_t - self.slack_t).argmax()

@@ -8,9 +8,12 @@ from numba import njit
 
 from hw_model.errors import SolverError
 from hw_model.fast.simplex import ScenarioSolutions, solve_scenarios
-from hw_model.fast.weighted import TO_DISPOSAL, TO_RECYCLING, WeightedInstance
+from hw_model.fast.weighted import WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
 from hw_model.instance.loads import LIMIT_TOLERANCE
+
+# Copied from weighted.py, since Numba's cache would miss a change in another file. A test keeps them equal.
+TO_RECYCLING, TO_DISPOSAL = 0, 1
 
 PROBES = 1, 4  # after this many scenarios, their prices give new floors for the rest
 
@@ -39,25 +42,24 @@ def cheapest_flows(
     sites, minimum_t, scenarios = np.flatnonzero(available), weighted.minimum_t * held_to_minimum, len(weighted.tonnes)
     out, cost, first = blank_solutions(weighted, with_flows=False), np.zeros(scenarios), 0
     guess = np.zeros_like(out.site_price) if like is None else like.site_price * available
-    tolls = out.site_price
-    tolls += guess
+    duals = out.site_price
+    duals += guess
     if ceiling < math.inf:
         cost -= math.inf  # zero is no floor where sites pay for waste
     for last in (*(probe for probe in PROBES if probe < scenarios), scenarios):
-        if ceiling < math.inf and (first == 0 or tolls.any()):
-            _raise_floors(weighted, first, sites, minimum_t, tolls, cost)
+        if ceiling < math.inf and (first == 0 or duals.any()):
+            _raise_floors(weighted, first, sites, minimum_t, duals, cost)
         room = ceiling - _mean(weighted, cost)
-        if not (
-            complete := room > 0
-            and solve_scenarios(weighted, np.arange(first, last), sites, minimum_t, room, cost, out)
-        ):
+        complete = room > 0 and solve_scenarios(weighted, np.arange(first, last), sites, minimum_t, room, cost, out)
+        if not complete:
             break
-        first, tolls[last:] = last, guess[last:] + (tolls[:last] - guess[:last]).sum(0) / last
+        first, duals[last:] = last, guess[last:] + (duals[:last] - guess[:last]).sum(0) / last
     return Flows(_mean(weighted, cost), complete, out.intake_t, out.source_price, out.site_price)
 
 
 def _mean(weighted: WeightedInstance, cost: Floats) -> float:
-    if math.isnan(worst := cost.max()):
+    worst = cost.max()
+    if math.isnan(worst):
         raise SolverError("The search lost too much precision in a scenario's flows.")
     return math.inf if worst == math.inf else float(weighted.probability @ cost)
 
@@ -66,13 +68,13 @@ def _mean(weighted: WeightedInstance, cost: Floats) -> float:
 def _raise_floors(
     weighted: WeightedInstance, first: int, sites: Indices, minimum_t: Floats, prices: Floats, cost: Floats
 ) -> None:
-    """Bound the scenarios from `first` on by their cheapest paths, with the sites' limits replaced by tolls."""
+    """Bound the scenarios from `first` on by their cheapest paths, with the sites' limits priced at their duals."""
     generators = weighted.generators
     cheapest, beyond, haul = np.empty(weighted.tonnes.shape[1]), np.zeros(len(minimum_t)), np.empty(2)
     for s in range(first, len(cost)):
-        tolls, refund = prices[s], 0.0
+        duals, refund = prices[s], 0.0
         for site in sites:
-            refund += tolls[site] * (weighted.capacity_t[site] if tolls[site] > 0 else minimum_t[site])
+            refund += duals[site] * (weighted.capacity_t[site] if duals[site] > 0 else minimum_t[site])
         for i in range(len(cheapest)):
             cheapest[i] = np.inf
         for entry in sites[::-1]:  # recycling first, since plants send residue there
@@ -83,7 +85,7 @@ def _raise_floors(
                 if outlet >= weighted.plants:
                     kind = TO_DISPOSAL if outlet >= weighted.entries else TO_RECYCLING
                     per_tonne = (
-                        weighted.onward_cost[s, entry, outlet - weighted.plants] + tolls[outlet] + beyond[outlet]
+                        weighted.onward_cost[s, entry, outlet - weighted.plants] + duals[outlet] + beyond[outlet]
                     )
                     haul[kind] = min(haul[kind], per_tonne)
             for k in range(weighted.accepts.shape[1]):
@@ -92,25 +94,25 @@ def _raise_floors(
                     ratio = weighted.residue[entry, k, kind]
                     if ratio:
                         beyond[entry] += ratio * haul[kind]
-                extra = tolls[entry] + beyond[entry]
+                extra = duals[entry] + beyond[entry]
                 for g in range(generators):
                     source = np.uintp(k * generators + g)
                     cheapest[source] = min(cheapest[source], weighted.entry_cost[s, entry, source] + extra)
-        floor = -refund - 1e-13 * abs(refund)  # vast tolls leave rounding errors
+        floor = -refund - 1e-13 * abs(refund)  # vast duals leave rounding errors
         for i in range(len(cheapest)):
             floor += weighted.tonnes[s, i] * cheapest[i] if weighted.tonnes[s, i] else 0.0
         cost[s] = max(cost[s], floor)
 
 
 @njit(cache=True)
-def siting_floors(weighted: WeightedInstance, sitings: Flags, tolls: Floats) -> Floats:
-    """A lower bound on each siting's value, minimums aside. Tolls are [siting, scenario, site], none negative."""
+def siting_floors(weighted: WeightedInstance, sitings: Flags, duals: Floats) -> Floats:
+    """A lower bound on each siting's value, minimums aside. Duals are [siting, scenario, site], none negative."""
     floors, cost = np.zeros(len(sitings)), np.empty(len(weighted.tonnes))
     for n in range(len(sitings)):
         sites = np.flatnonzero(sitings[n])
         for s in range(len(cost)):
             cost[s] = -np.inf
-        _raise_floors(weighted, 0, sites, weighted.minimum_t, tolls[n], cost)
+        _raise_floors(weighted, 0, sites, weighted.minimum_t, duals[n], cost)
         for s in range(len(cost)):
             floors[n] += weighted.probability[s] * cost[s]
         for site in sites:

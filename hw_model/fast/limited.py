@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hw_model.fast.expected import scenario_flows
-from hw_model.fast.weighted import ROUNDING, TO_DISPOSAL, TO_RECYCLING, WeightedInstance
+from hw_model.fast.weighted import FLOW_ROUNDING, TO_DISPOSAL, TO_RECYCLING, WeightedInstance
 from hw_model.instance import LEGS, Flags, Floats, Indices
 from hw_model.instance.arrays import Arrays
 
@@ -117,6 +117,6 @@ def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[st
         fixed_cost=np.zeros(sites),
         capacity_t=np.minimum(net.capacity_t[is_open], np.maximum(generation_t.sum((1, 2)).max(), minimum_t)),
         minimum_t=minimum_t,
-        nudge=ROUNDING * float(least_cost) if least_cost < np.inf else 0.0,
+        nudge=FLOW_ROUNDING * float(least_cost) if least_cost < np.inf else 0.0,
         ceiling=np.inf,
     )

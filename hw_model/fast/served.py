@@ -77,7 +77,8 @@ def _fit(instance: Instance, siting: Siting, flows: dict[str, Floats]) -> Flags:
         total = flows[leg].sum(1, keepdims=True)
         shares = np.divide(flows[leg], total, out=np.zeros_like(flows[leg]), where=total > 0)
         lost_t[:] += tonnes.reshape(len(tonnes), -1) @ (total <= 0).ravel()
-        return (tonnes.transpose(2, 0, 1) @ shares.transpose(2, 0, 1)).transpose(1, 2, 0)
+        load_t: Floats = (tonnes.transpose(2, 0, 1) @ shares.transpose(2, 0, 1)).transpose(1, 2, 0)
+        return load_t
 
     recyclable_t = arrays.generation_t * arrays.recyclable_fraction[:, None]
     treated_t = send("gt", arrays.generation_t - recyclable_t)
@@ -90,4 +91,5 @@ def _fit(instance: Instance, siting: Siting, flows: dict[str, Floats]) -> Flags:
     intake_t = np.hstack([np.einsum("sph->sp", tonnes) for tonnes in (treated_t, recycled_t, buried_t)])
     slack_t = LIMIT_TOLERANCE * total_t(arrays.generation_t)[:, None]
     within = (intake_t <= net.capacity_t[is_open] + slack_t) & (intake_t >= net.minimum_t[is_open] - slack_t)
-    return within.all(1) & (lost_t <= 0)
+    is_served: Flags = within.all(1) & (lost_t <= 0)
+    return is_served

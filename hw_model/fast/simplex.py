@@ -5,11 +5,11 @@ out of the basis (generalised upper bounding), which then has a row for each ope
 residue that it sends on. The method starts with every tonne on its cheapest path and moves waste until all limits
 hold, so its value only rises and is a lower bound throughout.
 
-Every row reads `sum of columns - slack = 0`. Columns are the slacks, the residue routes, one *stand-in* for each site,
-and one *inlet* for each stream and entry. Moving a source is the difference of two inlets.
+Every row reads `sum of columns - slack = 0`. Columns are the slacks, the residue routes, one artificial column for each
+site, and one *inlet* for each stream and entry. Moving a source is the difference of two inlets.
 
-A good guess at the sites' prices saves most moves. A site with such a toll starts at its limit, and its stand-in, which
-must end at zero, takes up the difference. Any guess gives the same least cost.
+A good guess at the duals of the sites' limits saves most moves. A site with a dual starts at its limit. Its artificial
+column, which must end at zero, takes up the difference. Any guess gives the same least cost.
 """
 
 from typing import NamedTuple
@@ -17,12 +17,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from hw_model.fast.weighted import ROUNDING, TO_DISPOSAL, TO_RECYCLING, WeightedInstance
+from hw_model.fast.weighted import WeightedInstance
 from hw_model.instance import Floats, Indices
+
+# Copied from weighted.py, since Numba's cache would miss a change in another file. A test keeps them equal.
+TO_RECYCLING, TO_DISPOSAL = 0, 1
+FLOW_ROUNDING = 1e-11
 
 LEAST_PIVOT = 1e-9
 NONE = -1
-VAST_TOLL = 1e4  # times the mean cost of a tonne; starting from more loses digits
+VAST_DUAL = 1e4  # times the mean cost of a tonne; starting from more loses digits
 
 
 class Columns(NamedTuple):
@@ -79,13 +83,13 @@ def solve_scenarios(
     """Put these scenarios' costs in place of their lower bounds in `cost`, unless the mean rises by `room` first."""
     for s in scenarios:
         weight, floor = weighted.probability[s], cost[s]
-        ceiling, toll, total_t = floor + room / weight if weight else np.inf, 0.0, 0.0
+        ceiling, dual, total_t = floor + room / weight if weight else np.inf, 0.0, 0.0
         for site in sites:
-            toll = max(toll, abs(out.site_price[s, site]))
+            dual = max(dual, abs(out.site_price[s, site]))
         for tonnes in weighted.tonnes[s]:
             total_t += tonnes
         cost[s], final = _solve_scenario(weighted, s, sites, minimum_t, ceiling, out)
-        if toll and not toll * total_t <= VAST_TOLL * abs(cost[s]):
+        if dual and not dual * total_t <= VAST_DUAL * abs(cost[s]):
             out.site_price[s], out.entry_t[s : s + 1], out.onward_t[s : s + 1] = 0.0, 0.0, 0.0
             cost[s], final = _solve_scenario(weighted, s, sites, minimum_t, ceiling, out)
         room -= weight * (cost[s] - floor)
@@ -111,7 +115,7 @@ def _solve_scenario(
     slopes, direction = np.empty(len(columns.cost)), np.empty(size)
     for row in range(size):
         basis.inverse[row, row], basis.column[row], basis.source[row] = -1.0, row, NONE
-    refund = _charge_tolls(columns, basis, sites, out.site_price[s])
+    refund = _charge_duals(columns, basis, sites, out.site_price[s])
     _start_on_cheapest_routes(columns, basis, len(sites), slopes, direction)
     sources, value = _send_home(weighted, s, sites, entries, columns, basis)
     value -= refund
@@ -120,7 +124,7 @@ def _solve_scenario(
 
     tolerance_t = 0.0
     for weight in tonnes:
-        tolerance_t += ROUNDING * weight
+        tolerance_t += FLOW_ROUNDING * weight
     for pivots in range(1000 + 100 * (len(tonnes) + size)):
         position, excess_t = _most_violated(columns, basis, sources, tolerance_t, generators, entries)
         if position == NONE:
@@ -163,7 +167,7 @@ def _count_below(sites: Indices, limit: int) -> int:
 def _nudged(cost: float, nudge: float, seed: int) -> float:
     """The cost, off by a hair that differs from column to column, so that ties cannot make the method cycle."""
     noise = (((seed + 7) * (seed + 7) * 2654435761 >> 11) & 0xFFFF) / 0xFFFF
-    return cost * (1 + ROUNDING * noise) + nudge * noise
+    return cost * (1 + FLOW_ROUNDING * noise) + nudge * noise
 
 
 @njit(cache=True)
@@ -210,16 +214,16 @@ def _columns(
 
 
 @njit(cache=True)
-def _charge_tolls(columns: Columns, basis: Basis, sites: Indices, tolls: Floats) -> float:
-    """Put each site with a toll at its limit, and return what the tolls raise on those limits."""
+def _charge_duals(columns: Columns, basis: Basis, sites: Indices, duals: Floats) -> float:
+    """Put each site with a dual at its limit, and return the sum of each dual times that limit."""
     charged, refund = np.zeros(len(basis.column)), 0.0
     for row in range(len(sites)):
-        toll = tolls[sites[row]]
-        if toll > 0 or (toll < 0 and columns.lower[row] > 0):
-            limit_t = columns.upper[row] if toll > 0 else columns.lower[row]
+        dual = duals[sites[row]]
+        if dual > 0 or (dual < 0 and columns.lower[row] > 0):
+            limit_t = columns.upper[row] if dual > 0 else columns.lower[row]
             basis.column[row], basis.level_t[row] = columns.first_inlet - len(sites) + row, -limit_t
-            columns.side[row] = -np.sign(toll) if columns.lower[row] < columns.upper[row] else 0.0
-            charged[row], refund = toll, refund + toll * limit_t
+            columns.side[row] = -np.sign(dual) if columns.lower[row] < columns.upper[row] else 0.0
+            charged[row], refund = dual, refund + dual * limit_t
     for column in range(len(columns.cost)):
         for term in range(3):
             columns.reduced_cost[column] += charged[columns.rows[column, term]] * columns.coefficients[column, term]

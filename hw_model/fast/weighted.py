@@ -13,7 +13,7 @@ from hw_model.instance import Flags, Floats, Objective
 from hw_model.instance.arrays import Arrays
 
 TO_RECYCLING, TO_DISPOSAL = 0, 1
-ROUNDING = 1e-11  # tonnages that differ by less than this share count as equal
+FLOW_ROUNDING = 1e-11  # tonnages, or costs of a tonne, that differ by less than this share count as equal
 
 
 class WeightedInstance(NamedTuple):
@@ -87,6 +87,6 @@ def weigh(arrays: Arrays, objective: Objective) -> WeightedInstance:
         # No site takes more than all the waste, and a vast capacity would only drown the other figures.
         capacity_t=np.minimum(net.capacity_t, np.maximum(tonnes.sum(1).max(), net.minimum_t)),
         minimum_t=net.minimum_t,
-        nudge=ROUNDING * float(least_cost) if least_cost < np.inf else 0.0,
+        nudge=FLOW_ROUNDING * float(least_cost) if least_cost < np.inf else 0.0,
         ceiling=2 * float(objective.per_cost * net.fixed_cost.sum() + tonnes.sum(1).max() * sum(dearest)) or 1.0,
     )

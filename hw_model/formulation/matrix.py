@@ -59,7 +59,7 @@ def load(
     **options: float | str | bool,
 ) -> highspy.Highs:
     """A quiet HiGHS on one thread, holding this LP. `rows` and `columns` are lower and upper bounds."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     set_options(highs, output_flag=False, threads=1, **options)
     height, width = coefficients.shape
     colwise, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)

@@ -106,7 +106,7 @@ class Milp:
     def solve(self, gap: float, clock: Clock, progress: Progress | None) -> tuple[Status, Siting | None, float]:
         """The status, the best siting that HiGHS found, and its bound."""
         highs = self.highs
-        highs.clearCallbacks()
+        highs.clearCallbacks()  # type: ignore[no-untyped-call]
         if progress:
             highs.cbMipInterrupt.subscribe(lambda event: _report(event.data_out, clock, progress))
         # Presolve has been known to call a feasible problem infeasible, so that verdict is checked without it.
@@ -146,7 +146,8 @@ class Milp:
         accepted(self.highs.addRows(len(kept), lower, upper, rows.nnz, *pattern, rows.data))
 
     def _weighted(self, objective: Objective) -> Floats:
-        return objective.per_cost * self._cost + objective.per_risk * self._risk
+        score: Floats = objective.per_cost * self._cost + objective.per_risk * self._risk
+        return score
 
 
 def _report(state: Any, clock: Clock, progress: Progress) -> None:

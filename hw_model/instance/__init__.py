@@ -91,7 +91,8 @@ class Network:
     def __post_init__(self) -> None:
         # Lists are welcome, but a network is a cache key and must not change.
         for part in fields(self):
-            if isinstance(value := getattr(self, part.name), list):
+            value = getattr(self, part.name)
+            if isinstance(value, list):
                 object.__setattr__(self, part.name, tuple(value))
 
     @property

@@ -131,7 +131,8 @@ class Arrays:
     def most_income(self) -> Floats:
         """For each scenario, the most that negative processing costs can earn. A tonne meets each tier at most once."""
         per_tonne = -sum(self.processing_cost[:, part].min(1, initial=0.0) for part in self.net.tier.values())
-        return per_tonne * self.generation_t.sum((1, 2))
+        floor: Floats = per_tonne * self.generation_t.sum((1, 2))
+        return floor
 
     def floor(self, objective: Objective) -> float:
         """A value that no siting goes below. It is zero unless some site pays for waste."""
@@ -160,7 +161,8 @@ class Arrays:
 
     def recyclable_t(self, scenario: int) -> Floats:
         """Waste that goes straight to recycling, as [generator, waste type]."""
-        return self.generation_t[scenario] * self.recyclable_fraction[scenario]
+        recyclable_t: Floats = self.generation_t[scenario] * self.recyclable_fraction[scenario]
+        return recyclable_t
 
     def route_rates(self, leg: str, scenario: int, arcs: Indices) -> tuple[Floats, Floats]:
         """Cost and risk of a tonne on each arc, given as rows of (from, to, type). Cost is NaN with no route."""

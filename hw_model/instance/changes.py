@@ -48,7 +48,8 @@ def with_sites(network: Network, change: Callable[[tuple[Facility, ...]], Iterab
 
 
 def total_t(generation_t: Floats) -> Floats:
-    return generation_t.sum(axis=(1, 2))
+    total_t: Floats = generation_t.sum(axis=(1, 2))
+    return total_t
 
 
 def with_only_counted(instance: Instance, is_kept: Flags) -> Instance:

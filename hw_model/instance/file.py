@@ -104,7 +104,8 @@ class _Constant:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(entries := dict(pairs)) < len(pairs):
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
         repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise InstanceError(f"The key {shown(repeated)} is given twice in one object. Keep one.")
     return entries
@@ -122,7 +123,8 @@ class _Reader:
         if not self.has_keys("The file", document, _REQUIRED_KEYS, _OPTIONAL_KEYS):
             refuse(self.problems)
         network = self.network(document)
-        if not isinstance(generation := document["generation_t"], list):
+        generation = document["generation_t"]
+        if not isinstance(generation, list):
             refuse([*self.problems, "generation_t must be a list with an entry for each scenario."])
         refuse([*self.problems, *network_problems(network), *size_problems(network, len(generation))])
 
@@ -134,7 +136,8 @@ class _Reader:
         }
         for family in PRICE_FAMILIES:
             keys = [name.split(".")[1] for name in axes if name.startswith(f"{family}.")]
-            if self.has_keys(family, parts := document.get(family, {}), (), keys):
+            parts = document.get(family, {})
+            if self.has_keys(family, parts, (), keys):
                 names = {key: f"{family}.{key}" for key in keys if key in parts}
                 arrays[family] = {
                     key: self.array(name, parts[key], axes[name], len(generation)) for key, name in names.items()
@@ -144,7 +147,8 @@ class _Reader:
 
     def network(self, document: dict[str, Any]) -> Network:
         for name in MAX_COUNT:
-            if isinstance(entries := document.setdefault(name, []), list):
+            entries = document.setdefault(name, [])
+            if isinstance(entries, list):
                 self.problems += count_problems(name, len(entries))
             else:
                 self.problems.append(f"{name} must be a list, not {shown(entries)}.")
@@ -211,6 +215,7 @@ class _Reader:
             level = list(chain.from_iterable(level))
         if not set(map(type, level)) <= {float, type(None)}:
             n = next(n for n, value in enumerate(level) if value is not None and type(value) is not float)
-            fault(n, f" is {shown(level[n])}, but must be a number{', or null for no route' * ('transport' in name)}.")
+            allowed = "a number, or null for no route" if "transport" in name else "a number"
+            fault(n, f" is {shown(level[n])}, but must be {allowed}.")
             return None
         return np.array(level, float).reshape(shape)

@@ -19,10 +19,12 @@ def tier_loads(arrays: Arrays, usable: Flags) -> dict[str, tuple[Floats, Floats]
     least_left, most_left = (left.min(), left.max()) if len(left) else (0.0, 0.0)
 
     def least(per_tonne: Floats) -> Floats:
-        return treated_t @ np.where(able.any(0), per_tonne.min(0, where=able, initial=1.0), 0.0)
+        least_t: Floats = treated_t @ np.where(able.any(0), per_tonne.min(0, where=able, initial=1.0), 0.0)
+        return least_t
 
     def most(per_tonne: Floats) -> Floats:
-        return treated_t @ per_tonne.max(0, where=able, initial=0.0)
+        most_t: Floats = treated_t @ per_tonne.max(0, where=able, initial=0.0)
+        return most_t
 
     return {
         "treatment": (treated_t.sum(1), treated_t.sum(1)),

@@ -70,7 +70,9 @@ def validate(instance: Instance) -> None:
 def refuse(problems: Iterable[str]) -> None:
     if lines := list(problems):
         more = len(lines) - _PROBLEMS_SHOWN
-        raise InstanceError("\n".join(lines[:_PROBLEMS_SHOWN] + [f"There are {more:,} more problems."] * (more > 0)))
+        if more > 0:
+            lines = [*lines[:_PROBLEMS_SHOWN], f"There are {more:,} more problems."]
+        raise InstanceError("\n".join(lines))
 
 
 def array_axes(network: Network) -> dict[str, Axes]:
@@ -162,7 +164,8 @@ def network_problems(network: Network) -> Iterator[str]:
 
 def _limit_problems(network: Network) -> Iterator[str]:
     limits = [name for name in ("max_plants", "max_haul_km") if getattr(network, name) is not None]
-    yield from (wrong := list(_figure_problems("limits", network, *limits)))
+    wrong = list(_figure_problems("limits", network, *limits))
+    yield from wrong
     if not wrong and network.max_plants is not None and network.max_plants % 1:
         yield f"limits: max_plants must be a whole number, not {shown(network.max_plants)}."
     count = len(network.generators)
@@ -236,7 +239,8 @@ def _array_problems(instance: Instance) -> Iterator[str]:
     arrays = {name: getattr(instance, name) for name in axes if "." not in name and getattr(instance, name) is not None}
     for family in PRICE_FAMILIES:
         keys = [name.split(".")[1] for name in axes if name.startswith(f"{family}.")]
-        if not isinstance(parts := getattr(instance, family), Mapping):
+        parts = getattr(instance, family)
+        if not isinstance(parts, Mapping):
             yield f"{family} must map some of {', '.join(keys)} to arrays."
             continue
         yield from (unknown(f"{family} has the unknown key", key, keys) for key in parts if key not in keys)

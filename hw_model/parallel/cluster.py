@@ -85,7 +85,7 @@ class Cluster:
                     f"Start some with `dask worker {self._address} --nthreads 1`."
                 )
             time.sleep(0.2)
-        return threads
+        return int(threads)
 
     def _check_versions(self) -> None:
         ours = importlib.metadata.version("hw")

@@ -28,7 +28,10 @@ class Processes:
         self._pool: ProcessPoolExecutor | None = None
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-        if self.workers == 1 or len(tasks := list(tasks)) < 2:
+        if self.workers == 1:
+            return map(function, tasks)
+        tasks = list(tasks)
+        if len(tasks) < 2:
             return map(function, tasks)
         if self._pool is None:
             context = multiprocessing.get_context("spawn")

@@ -59,7 +59,9 @@ def plans_with_less_caution(procedure: Procedure) -> dict[str, tuple[Siting, Yea
         sitings = [procedure.plan(weight), *filter(required.served_by, found)]
         reference, fresh = procedure.reference, procedure.fresh
         if recourse.outlets.dearer_than_unserved.any():  # such a backup is not paid in the years given up
-            reference = Reference([Pricer(recourse, heat, procedure.workers) for heat in procedure.design.reference()])
+            reference = Reference(
+                [Pricer(recourse, sample, procedure.workers) for sample in procedure.design.reference()]
+            )
             fresh = Pricer(recourse, fresh.sample, procedure.workers)
         siting = reference.rank({lifted: Race(aim, sitings)})[lifted][0]
         plans[lifted or "service_level"] = siting, fresh.price([(siting, aim)])[0]
@@ -77,12 +79,15 @@ def frontier(procedure: Procedure) -> dict[float, Siting]:
     while left > 0 and procedure.clock.left_s and len(procedure.weights) > 1:
         crossings = {}
         for low, high in pairwise(sorted(winners)):
-            if winners[low] != winners[high] and (pair := (winners[low], winners[high])) not in tried:
+            pair = winners[low], winners[high]
+            if winners[low] != winners[high] and pair not in tried:
                 tried.add(pair)
                 safer, cheaper = (procedure.reference.means(winners[w], goals.aim(w)) for w in (low, high))
                 extra, avoided = goals.score(1, safer[0] - cheaper[0], 0), goals.score(0, 0, cheaper[1] - safer[1])
-                if extra > 0 and avoided > 0 and low < (weight := avoided / (extra + avoided)) < high:
-                    crossings[weight] = math.hypot(extra, avoided), pair
+                if extra > 0 and avoided > 0:
+                    weight = avoided / (extra + avoided)
+                    if low < weight < high:
+                        crossings[weight] = math.hypot(extra, avoided), pair
         widest = sorted(crossings, key=lambda weight: -crossings[weight][0])[:left]
         if not widest:
             break

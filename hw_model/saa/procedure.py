@@ -147,8 +147,8 @@ class Procedure:
     def _iterate(self, weights: Sequence[float]) -> None:
         design = self.design
         self.repetitions = repetitions = Repetitions(self.recourse, design, self.workers)
-        heats = [Pricer(self.recourse, sample, self.workers) for sample in design.reference()]
-        self.reference = Reference([*heats, repetitions.pricer])
+        pricers = [Pricer(self.recourse, sample, self.workers) for sample in design.reference()]
+        self.reference = Reference([*pricers, repetitions.pricer])
         self.fresh = Pricer(self.recourse, design.fresh(), self.workers)
         self._repetitions_of |= dict.fromkeys(weights, repetitions)
         self.meter.begin(len(weights) * design.replications + 2 * len(self.weights))

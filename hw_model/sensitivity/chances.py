@@ -43,7 +43,8 @@ def draw_factors(year: MeanYear, doubt: Doubt, alike: Mapping[str, Hashable], co
 
     def errors(share: float, columns: int = 1) -> Floats:
         strata = rng.permuted(np.tile(np.arange(count)[:, None], columns), axis=0)
-        return 1 + share * (2 * (strata + rng.random(strata.shape)) / count - 1)
+        factors: Floats = 1 + share * (2 * (strata + rng.random(strata.shape)) / count - 1)
+        return factors
 
     by_site = [errors(share, len(places))[:, place] for share in (doubt.fixed_cost, doubt.processing_cost)]
     shared = [errors(share)[:, 0].tolist() for share in (doubt.transport_cost, doubt.waste, doubt.site_risk)]

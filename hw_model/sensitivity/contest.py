@@ -53,7 +53,8 @@ class Contest:
         """Where no siting serves the required years, those that do today are compared, with their unserved waste."""
         candidates = self.today if factors.waste == 1 else Candidates(self.wanted, factors.waste)
         if (risk := self._goal("risk", factors, candidates)) == np.inf:
-            risk = self._goal("risk", factors, candidates := self.today)
+            candidates = self.today
+            risk = self._goal("risk", factors, candidates)
         cost = max(self._goal("cost", factors, candidates), 0.0)
         worst = self._worst(factors, candidates) if min(cost, risk) <= 1e-9 * max(cost, risk) else (0.0, 0.0)
         weight = min(max(self.weight if weight is None else weight, TIE), 1 - TIE)  # the other objective breaks ties
@@ -86,7 +87,8 @@ class Contest:
                 else tries > TRIES[aim] and best.siting is not None
             ):
                 break
-            if not candidates.record.seems_served(index := int(entered[place]), candidates.factor):
+            index = int(entered[place])
+            if not candidates.record.seems_served(index, candidates.factor):
                 continue
             value, tries = self.value(prices, index, aim) + extra[index], tries + 1
             is_earlier = best.siting is not None and index < best.siting

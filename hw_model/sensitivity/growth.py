@@ -54,7 +54,8 @@ def best_addition(contest: Contest, service: Service, _: Flags, factor: float) -
     prices, candidates = contest.scores(Factors(waste=factor))
     among = np.asarray(contest.sitings[:, contest.sitings[PLAN]].all(1) & (candidates.factor == factor))
     while (index := contest.best(prices, candidates, among=among).siting) is not None:
-        if service.is_served(siting := contest.sitings[index], factor):
+        siting = contest.sitings[index]
+        if service.is_served(siting, factor):
             return siting, prices.figures(siting)[0]
         among[index] = False
     return None

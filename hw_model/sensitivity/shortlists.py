@@ -82,7 +82,8 @@ class FoundSitings:
         self._terms = np.hstack([self.sitings, usage])
 
     def first_guesses(self, prices: YearScores, among: Indices, duals: Floats) -> Floats:
-        return (self._terms @ np.r_[prices.fixed_score, prices.factors.waste * prices.usage_rates])[among]
+        scores: Floats = (self._terms @ np.r_[prices.fixed_score, prices.factors.waste * prices.usage_rates])[among]
+        return scores
 
 
 def _new(sitings: Flags, seen: set[bytes]) -> Flags:

@@ -99,7 +99,8 @@ def _first_loss(
         return None
     # The lead is nearly linear in the change, so false position is quick. Halving takes over where that stalls.
     stalls = 0
-    while (width := abs(lost - kept)) > (tolerance := precision * (abs(lost) + 0.01)):
+    while abs(lost - kept) > (tolerance := precision * (abs(lost) + 0.01)):
+        width = abs(lost - kept)
         is_smooth = stalls < 2 and np.isfinite(lead - standing.lead)
         share = lead / (lead - standing.lead) if is_smooth else 0.5
         edge = min(0.5, 0.9 * tolerance / width)

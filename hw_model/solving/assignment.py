@@ -118,7 +118,8 @@ class Assigner:
         residue = onward("td", net.to_disposal) + onward("tr", net.to_recycling, at_centre)
         money = np.full((net.size["generators"], *net.treats.shape), np.inf)
         money[*self._arcs["gt"].T] = rate[self._columns["gt"]] - self._haulage_rate
-        return money + residue
+        total: Floats = money + residue
+        return total
 
     def intake_limits_t(self) -> Floats:
         """As [least or most, site]: each site's own, narrowed by any added rule on its intake alone."""
@@ -134,14 +135,16 @@ class Assigner:
         """Those of the LP's that have a route, and waste to carry."""
         origin, end, waste = self._lp.arcs[leg].T
         has_route = ~np.isnan(self._arrays.transport_cost[leg][0][origin, end])
-        return has_route & (self._supply_t[leg][origin, waste] > 0) if leg in WASTE_LEGS else has_route
+        is_usable: Flags = has_route & (self._supply_t[leg][origin, waste] > 0) if leg in WASTE_LEGS else has_route
+        return is_usable
 
     def _with_ties(self, objective: Objective) -> Floats:
         """Weights on cost and risk that bring a year to about SCALED_OBJECTIVE. One of 0 still breaks ties."""
         tonnes = self._column_t / self._column_t.sum()
         sizes = np.array([size or 1.0 for size in abs(self._rates) @ tonnes * self._unit_t * SCALED_TONNES])
         parts = np.array([objective.per_cost, objective.per_risk]) * sizes
-        return np.maximum(parts / parts.sum(), TIE) / sizes * SCALED_OBJECTIVE
+        weights: Floats = np.maximum(parts / parts.sum(), TIE) / sizes * SCALED_OBJECTIVE
+        return weights
 
     def _build(self) -> LinearProgramme:
         """Intakes give way to the flows that they add up, and each hospital's rows count in shares."""
@@ -181,7 +184,8 @@ class Assigner:
 
     def _is_split(self, x: Floats) -> Flags:
         """For each column of leg gt, whether its waste goes to several plants."""
-        return np.bincount(self._parcel, x[self._columns["gt"]] > NO_SHARE)[self._parcel] > 1
+        is_split: Flags = np.bincount(self._parcel, x[self._columns["gt"]] > NO_SHARE)[self._parcel] > 1
+        return is_split
 
     def _joined(self, x: Floats, reduced: Floats, count: int, gap: float) -> Floats:
         """Shares become binary. What is split in `x` may stay so at a high price, so there is always an answer."""

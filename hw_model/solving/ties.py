@@ -192,4 +192,5 @@ class _Ties:
 
 
 def _toggled(sites: Flags, site: int) -> Flags:
-    return sites ^ (np.arange(len(sites)) == site)
+    flipped: Flags = sites ^ (np.arange(len(sites)) == site)
+    return flipped

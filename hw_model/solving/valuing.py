@@ -118,7 +118,8 @@ class LpValuer:
 
     @property
     def _site_risk(self) -> Floats:
-        return self._arrays.site_population[self._scenario] * self.net.site_multiplier
+        risk: Floats = self._arrays.site_population[self._scenario] * self.net.site_multiplier
+        return risk
 
     def _send_by_lp(self, siting: Flags, year: int, rung: Rung, sent: Sent) -> None:
         lp, factors, scenario = (

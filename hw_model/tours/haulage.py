@@ -9,7 +9,7 @@ from hw_model.instance import Floats, Indices, Instance
 from hw_model.instance.arrays import Arrays
 from hw_model.tours.fleet import DAYS_A_YEAR, Fleet
 
-ROUNDING = 1e-9  # share of a payload or a shift
+TOUR_ROUNDING = 1e-9  # share of a payload or a shift
 NEIGHBOURS_ON_A_TOUR = 2
 
 
@@ -77,8 +77,10 @@ class Haulage:
         load_t = np.where(load_t > 0, load_t, fleet.payload_t)[:, None]
         full = full_trucks(load_t, fleet.payload_t)
         trip_cost, trip_minutes = self.there_and_back(self.cost), self.there_and_back(self.shift_taken)
-        spare_minutes = np.maximum(fleet.shift_minutes - trip_minutes, ROUNDING)
-        share = np.maximum(load_t / fleet.payload_t - full, 1 / (1 + spare_minutes / np.maximum(hop_minutes, ROUNDING)))
+        spare_minutes = np.maximum(fleet.shift_minutes - trip_minutes, TOUR_ROUNDING)
+        share = np.maximum(
+            load_t / fleet.payload_t - full, 1 / (1 + spare_minutes / np.maximum(hop_minutes, TOUR_ROUNDING))
+        )
         visit_cost = (full + share) * trip_cost + (1 - share) * np.minimum(hop_cost, trip_cost)
         has_route = ~np.isnan(Arrays(year).transport_cost["gt"][0, :, : self.plants])
         return np.where(has_route & (trip_minutes <= fleet.shift_minutes), visit_cost / load_t, np.nan)
@@ -102,12 +104,14 @@ class Haulage:
 def to_treat_t(year: Instance) -> Floats:
     """As [hospital, type]."""
     arrays = Arrays(year)
-    return arrays.generation_t[0] - arrays.recyclable_t(0)
+    waste_t: Floats = arrays.generation_t[0] - arrays.recyclable_t(0)
+    return waste_t
 
 
 def full_trucks(load_t: Floats, payload_t: float) -> Floats:
     """The trips that a load fills on its own. What is left, up to one more payload, goes on a tour."""
-    return np.maximum(np.ceil(load_t / payload_t - ROUNDING) - 1, 0)
+    trucks: Floats = np.maximum(np.ceil(load_t / payload_t - TOUR_ROUNDING) - 1, 0)
+    return trucks
 
 
 def hours_needed(year: Instance, haulage: Haulage) -> dict[int, float]:

@@ -44,9 +44,12 @@ class LeadingSitings:
                 ties=False,
                 most_branches=MOST_BRANCHES,
             )
-            if outcome.siting is not None and self.required.served_by(siting := outcome.siting - self._backups):
+            if outcome.siting is None:
+                return known[0] - self._backups
+            siting = outcome.siting - self._backups
+            if self.required.served_by(siting):
                 return siting
-            if outcome.siting is None or not self.required.learn_from(siting):
+            if not self.required.learn_from(siting):
                 return known[0] - self._backups
 
     def beside(self, siting: Siting, prices: Floats, objective: Objective, count: int) -> list[Siting]:

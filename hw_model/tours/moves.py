@@ -4,12 +4,12 @@ import numpy as np
 
 from hw_model.instance import Floats
 from hw_model.tours import ruin_recreate as search
-from hw_model.tours.haulage import ROUNDING, Haulage
+from hw_model.tours.haulage import TOUR_ROUNDING, Haulage
 from hw_model.tours.tours import Calls, Collection
 
 NEIGHBOURS = 60
-HEAT = 0.5  # at the start, a change this share of a mean drive for the worse often passes
-SWEEPS_FOR_FULL_HEAT = 500  # iterations for each parcel; a shorter search starts cooler
+FIRST_TEMPERATURE = 0.5  # at the start, a change this share of a mean drive for the worse often passes
+SWEEPS_FOR_FULL_TEMPERATURE = 500  # iterations for each parcel; a shorter search starts cooler
 MOST_PARCELS = 62  # of one hospital: they are the bits of one number
 
 
@@ -38,7 +38,7 @@ def move_hospitals(
         driving, drives = driving + haulage.visits[hospitals[0]] * legs.sum(), drives + len(legs)
     at_stake = driving + np.where(np.isfinite(worth), worth, 0.0).mean(1).sum() or 1.0
     is_split = len({*zip(owner.tolist(), kind.tolist(), strict=True)}) < len(owner)
-    slack_t = 0.1 * ROUNDING * waste_t.sum()
+    slack_t = 0.1 * TOUR_ROUNDING * waste_t.sum()
     intake_t = np.bincount(at, waste_t, haulage.plants)
     work = search.Work(
         cost=haulage.cost,
@@ -54,7 +54,7 @@ def move_hospitals(
         least_t=np.minimum(limits_t[0], intake_t)[plants] - slack_t,
         most_t=np.maximum(limits_t[1], intake_t)[plants] + slack_t,
         payload_t=float(fleet.payload_t),
-        shift_minutes=float(fleet.shift_minutes * (1 + ROUNDING)),
+        shift_minutes=float(fleet.shift_minutes * (1 + TOUR_ROUNDING)),
         split_worth=float(at_stake * is_split),
     )
     stops = [
@@ -62,16 +62,19 @@ def move_hospitals(
         for tour, (plant, hospitals) in enumerate(start.calls)
         for g in hospitals[::-1]
     ]
-    heat = HEAT * driving / drives * min(1.0, iterations / len(owner) / SWEEPS_FOR_FULL_HEAT)
+    temperature = FIRST_TEMPERATURE * driving / drives * min(1.0, iterations / len(owner) / SWEEPS_FOR_FULL_TEMPERATURE)
     random = np.random.default_rng(seed)
-    links = search.anneal(work, np.array(stops, np.intp), iterations, heat, at_stake / waste_t.sum(), random).tolist()
+    links = search.anneal(
+        work, np.array(stops, np.intp), iterations, temperature, at_stake / waste_t.sum(), random
+    ).tolist()
 
     moved_t, calls = start.waste_t.copy(), []
     moved_t[:, : haulage.plants] = 0.0
     for row in links:
         stop, order = row[search.HEAD], []
         while stop != search.NONE:
-            order.append(g := int(owner[stop]))
+            g = int(owner[stop])
+            order.append(g)
             for parcel in range(work.first[g], work.first[g + 1]):
                 if links[stop][search.PARCELS] >> int(parcel - work.first[g]) & 1:
                     moved_t[g, plants[row[search.PLANT]], kind[parcel]] += waste_t[parcel]

@@ -5,13 +5,16 @@ number of the first of them. Payload and shift always hold. A plant may pass its
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import intp, njit
 
 from hw_model.instance import Floats, Indices
-from hw_model.tours.haulage import ROUNDING
+
+# Copied from haulage.py, since Numba's cache would miss a change in another file. A test keeps the two equal.
+TOUR_ROUNDING = 1e-9
 
 NONE = -1
 # Row n of `links` and of `sums` describes stop n, tour n and plant n, so that one log of rows can undo any change.
@@ -51,12 +54,20 @@ class Draft(NamedTuple):
 
 # The parts allocate nothing. Passing their many arrays, and counting references to them, would take most of the time.
 _PART: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-_part, _small_part = njit(**_PART), njit(**_PART, forceinline=True)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _part(function: _Function) -> _Function:
+    return cast(_Function, njit(**_PART)(function))
+
+
+def _small_part(function: _Function) -> _Function:
+    return cast(_Function, njit(**_PART, forceinline=True)(function))
 
 
 @njit(cache=True, error_model="numpy", locals={"stamp": intp, "string": intp})
 def anneal(
-    work: Work, stops: Indices, iterations: int, heat: float, first_penalty: float, random: np.random.Generator
+    work: Work, stops: Indices, iterations: int, temperature: float, first_penalty: float, random: np.random.Generator
 ) -> Indices:
     """The links of the best tours that keep every limit. `stops` has rows of tour, plant, hospital and parcels."""
     parcels, plants = len(work.owner), len(work.home)
@@ -109,9 +120,9 @@ def anneal(
             now_t, before_t = sums[plant, INTAKE], kept_sums[plant, INTAKE]
             worse += penalty[plant] * (_breach_t(work, plant, now_t) - _breach_t(work, plant, before_t))
         for n in range(1, log[0] + 1):  # leaving a stop out can make a tour longer, where the next road is missing
-            if sums[log[n], TOUR_MINUTES] > work.shift_minutes * (1 + 100 * ROUNDING):
+            if sums[log[n], TOUR_MINUTES] > work.shift_minutes * (1 + 100 * TOUR_ROUNDING):
                 worse = np.inf
-        if worse < -heat * COOLING ** (iteration / iterations) * math.log(1 - random.random()):
+        if worse < -temperature * COOLING ** (iteration / iterations) * math.log(1 - random.random()):
             value += change
             _copy_rows(log, links, sums, kept_links, kept_sums)
         else:
@@ -120,7 +131,7 @@ def anneal(
         for plant in range(plants):
             if _breach_t(work, plant, sums[plant, INTAKE]) > 0:
                 fits, broken[plant] = False, broken[plant] + 1
-        if fits and value < best - ROUNDING * heat:
+        if fits and value < best - TOUR_ROUNDING * temperature:
             best, best_links = value, links.copy()
     return best_links
 
@@ -172,7 +183,8 @@ def _choose_strings(
                 is_new &= removed[n] != work.owner[stop]
             removed[count] = work.owner[stop]
             count, length, stop = count + is_new, length - 1, links[stop, NEXT]
-        if (strings := strings - 1) == 0:
+        strings -= 1
+        if strings == 0:
             break
     return count
 
@@ -208,7 +220,9 @@ def _places(
     least_t, all_t = np.inf, 0.0
     for parcel in range(work.first[g], work.first[g + 1]):
         least_t, all_t = min(least_t, work.waste_t[parcel]), all_t + work.waste_t[parcel]
-    room_t = work.payload_t * (1 + ROUNDING) - least_t / work.visits[g] * (all_t / work.visits[g] <= work.payload_t)
+    room_t = work.payload_t * (1 + TOUR_ROUNDING)
+    if all_t / work.visits[g] <= work.payload_t:
+        room_t -= least_t / work.visits[g]
     for rank in range(0 if only_new else min(NEIGHBOURS_TRIED, work.near.shape[1])):
         other = work.near[g, rank]
         for neighbour in range(work.first[other], work.first[other + 1]):
@@ -281,7 +295,8 @@ def _best_stops(
             least = np.inf
             for n in range(found):
                 plant, tour = places[n, 0], places[n, 1]
-                fits = tour == NONE or sums[tour, TOUR_LOAD] + by_plant[plant, 0] <= work.payload_t * (1 + ROUNDING)
+                most_load_t = work.payload_t * (1 + TOUR_ROUNDING)
+                fits = tour == NONE or sums[tour, TOUR_LOAD] + by_plant[plant, 0] <= most_load_t
                 if fits and extra[n] + by_plant[plant, 1] < least:
                     least = extra[n] + by_plant[plant, 1]
                     chosen[1, k, 1], chosen[1, k, 2], chosen[1, k, 3] = plant, tour, places[n, 2]
@@ -305,7 +320,7 @@ def _stop(work: Work, g: int, parcels: int, plant: int) -> tuple[float, float, f
             kinds |= 1 << work.kind[parcel]
     load_t, home = waste_t / work.visits[g], work.home[plant]
     if load_t > work.payload_t:
-        full = math.ceil(load_t / work.payload_t - ROUNDING) - 1
+        full = math.ceil(load_t / work.payload_t - TOUR_ROUNDING) - 1
         worth += full * work.visits[g] * (work.cost[home, g] + work.cost[g, home])
         load_t -= full * work.payload_t
     return waste_t, load_t, worth
@@ -359,4 +374,5 @@ def _relink(work: Work, draft: Draft, stop: int, forward: int, backward: int, si
     for row in (stop, tour, plant, max(before, 0), max(after, 0)):
         log[0] += 1
         log[log[0]] = row
-    return sign * (cost * work.visits[g] + sums[stop, WORTH])
+    change: float = sign * (cost * work.visits[g] + sums[stop, WORTH])
+    return change

@@ -95,7 +95,8 @@ class SitingLoop:
             limit = scores[best.siting] + DOUBT * objective.per_cost * best.assignment.haulage_cost
             if not (left := [each for each, score in scores.items() if each not in self.trials and score <= limit]):
                 break
-            self.trial(last := min(left, key=scores.__getitem__))
+            last = min(left, key=scores.__getitem__)
+            self.trial(last)
         best, *others = self._ranked()[: min(FINALISTS, self._most_trials // 5) or 1]
         limit = best.score(objective)[0] + FINALISTS_WITHIN * objective.per_cost * best.assignment.haulage_cost
         if not (close := [each.siting for each in others if each.score(objective)[0] <= limit]):
@@ -161,7 +162,8 @@ class SitingLoop:
             priced = self.leaders.haulage_cost(real.siting, factor * prices, self.objective)
             if not (priced > 0 and real.assignment.haulage_cost > 0):
                 break
-            misses[factor] = abs(math.log(ratio := real.assignment.haulage_cost / priced))
+            ratio = real.assignment.haulage_cost / priced
+            misses[factor] = abs(math.log(ratio))
             if misses[factor] < 1e-3:
                 break
             factor *= ratio

@@ -10,7 +10,7 @@ import numpy as np
 
 from hw_model.instance import Floats
 from hw_model.tours.fleet import Fleet
-from hw_model.tours.haulage import ROUNDING, Haulage, full_trucks
+from hw_model.tours.haulage import TOUR_ROUNDING, Haulage, full_trucks
 
 
 class Calls(NamedTuple):
@@ -77,7 +77,7 @@ def fleets_of(fleet: Fleet, tours: list[Tour]) -> Iterator[PlantFleet]:
     for plant in sorted({tour.plant for tour in tours}):
         own = [tour for tour in tours if tour.plant == plant]
         km, hours = sum(tour.times_a_year * tour.km for tour in own), sum(t.times_a_year * t.hours for t in own)
-        trucks = max(1, math.ceil(hours / fleet.truck_hours_a_year - ROUNDING))
+        trucks = max(1, math.ceil(hours / fleet.truck_hours_a_year - TOUR_ROUNDING))
         cost = sum(tour.yearly_cost(fleet) for tour in own) + trucks * fleet.cost_per_truck_year
         yield PlantFleet(plant, trucks, km, hours, cost)
 
@@ -96,5 +96,5 @@ def _is_better_backward(haulage: Haulage, forward: Tour, backward: Tour) -> bool
         drives = pairwise((*tour.hospitals, haulage.hospitals + tour.plant))
         return float(np.cumsum(tour.loads_t) @ [haulage.km[drive] for drive in drives])
 
-    is_free = backward.km <= forward.km * (1 + ROUNDING) and backward.hours <= forward.hours * (1 + ROUNDING)
+    is_free = backward.km <= forward.km * (1 + TOUR_ROUNDING) and backward.hours <= forward.hours * (1 + TOUR_ROUNDING)
     return is_free and tonne_km(backward) < tonne_km(forward)

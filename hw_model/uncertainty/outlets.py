@@ -94,16 +94,21 @@ class Outlets:
 
     @property
     def dearer_than_unserved(self) -> Flags:
-        return self.rates[:, 0] > self.unserved_rates[0]
+        is_dearer: Flags = self.rates[:, 0] > self.unserved_rates[0]
+        return is_dearer
 
     def open_in(self, kind: Indices, is_required: Flags | bool = True) -> Flags:
         """As [scenario, backup]. Beyond the service level, no backup is paid more than unserved waste costs."""
-        return self.is_open[kind] & (np.reshape(is_required, (-1, 1)) | ~self.dearer_than_unserved)
+        is_usable: Flags = self.is_open[kind] & (np.reshape(is_required, (-1, 1)) | ~self.dearer_than_unserved)
+        return is_usable
 
     def last_resort_rates(self, is_open: Flags) -> Floats:
         """As [scenario, pair]: the rates of unserved waste, raised where leaving waste would otherwise pay."""
         backups = np.max(self.rates * is_open[..., None], axis=1, initial=0.0)
-        return np.maximum(np.maximum(self.unserved_rates, LAST_RESORT_FACTOR * self.dearest_rates), 1.01 * backups)
+        last_resort: Floats = np.maximum(
+            np.maximum(self.unserved_rates, LAST_RESORT_FACTOR * self.dearest_rates), 1.01 * backups
+        )
+        return last_resort
 
     def add_to(
         self, instance: Instance, is_open: Flags, may_leave: Flags | None = None, most_left_t: float = np.inf
@@ -189,7 +194,8 @@ def _dearest_path(year: Instance) -> Floats:
             """As [origin, type], from `onward` as [destination, type]."""
             cost = arrays.transport_cost[leg][0][..., None]
             rate = 0 * cost + arrays.route_population[leg][0][..., None] * net.route_multiplier(leg) if figure else cost
-            return np.fmax.reduce(rate + onward, axis=1, initial=np.nan)
+            dearest: Floats = np.fmax.reduce(rate + onward, axis=1, initial=np.nan)
+            return dearest
 
         def residue(per_tonne: Floats, leg: str, onward: Floats) -> Floats:
             return np.where(per_tonne > 0, per_tonne * along(leg, onward), 0.0)
@@ -198,7 +204,8 @@ def _dearest_path(year: Instance) -> Floats:
         centre = centre + residue(net.recycling_residue[:, None], "rd", landfill)
         plant = plant + residue(net.to_disposal, "td", landfill) + residue(net.to_recycling, "tr", centre)
         paths = [along("gt", np.where(net.treats, plant, np.nan))]
-        paths += [along("gr", centre)] * bool(arrays.recyclable_fraction.any())
+        if arrays.recyclable_fraction.any():
+            paths.append(along("gr", centre))
         return max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths)
 
     return np.array([worst(0), worst(1)])

@@ -91,7 +91,8 @@ class RequiredYears:
             for side in (1, -1) if self.has_minimums else (1,):
                 edge_t = (side * tonnes[kept]).max(initial=-np.inf)
                 beyond = side * tonnes > edge_t + 1e-6 * tonnes.max()
-                if RARE[0] <= (share := float(beyond.mean())) <= RARE[1]:
+                share = float(beyond.mean())
+                if RARE[0] <= share <= RARE[1]:
                     cut_t = side * float((side * tonnes[beyond]).min() + (side * tonnes[~beyond]).max()) / 2
                     outer, inner = ("above_t", "up_to_t")[::side]
                     chance = share * sample.distribution.kinds[whole.kind].probability
@@ -106,7 +107,8 @@ class RequiredYears:
         light = (1 - level) / 2 if self.has_minimums else 0.0
         within = np.zeros(len(order), bool)
         within[order] = (up_to > light + 1e-12) & (up_to - self.probability[order] < light + level - 1e-12)
-        return within & (self.probability > 0)
+        is_within: Flags = within & (self.probability > 0)
+        return is_within
 
     def _as_many_as_possible(self) -> tuple[Flags, Siting]:
         """Heavy years come first: waste that is left is worse than a site under its minimum."""

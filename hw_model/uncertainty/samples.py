@@ -75,7 +75,7 @@ class Design:
     @property
     def sample_size(self) -> int:
         if self.options.sample_size is None:  # it starts so small that it must grow faster
-            return (FIRST_YEARS + self._strata) * 4**self.doublings
+            return (FIRST_YEARS + self._strata) * int(4**self.doublings)
         return max(self.options.sample_size << self.doublings, self._strata)
 
     @property
@@ -101,13 +101,13 @@ class Design:
         return self._sample((_REPETITION,), [self.sample_size] * self.replications)
 
     def reference(self) -> list[Sample]:
-        """In heats of growing size, after each of which the sitings that are clearly behind drop out."""
+        """Samples of growing size, after each of which the sitings that are clearly behind drop out."""
         left, sizes = self.reference_size, []
         for size in (max(FIRST_YEARS + self._strata, left // 50), left // 5):
             if left >= 3 * size and size >= FIRST_YEARS + self._strata:
                 sizes.append(size)
                 left -= size
-        return [self._sample((_REFERENCE, heat), self._split(size, 1)) for heat, size in enumerate([*sizes, left])]
+        return [self._sample((_REFERENCE, n), self._split(size, 1)) for n, size in enumerate([*sizes, left])]
 
     def fresh(self) -> Sample:
         size = self.reference_size

@@ -33,7 +33,8 @@ def factor_at(quantile: Floats, spread: float, distribution: str) -> Floats:
     sigma = np.sqrt(np.log1p(spread**2 / 3))
     tail = ndtr(-LOGNORMAL_CUT)
     mean = np.exp(sigma**2 / 2) * (ndtr(LOGNORMAL_CUT - sigma) - ndtr(-LOGNORMAL_CUT - sigma)) / (1 - 2 * tail)
-    return np.exp(sigma * ndtri(tail + quantile * (1 - 2 * tail))) / mean
+    factors: Floats = np.exp(sigma * ndtri(tail + quantile * (1 - 2 * tail))) / mean
+    return factors
 
 
 @dataclass(frozen=True)
@@ -149,12 +150,14 @@ class ScenarioDistribution:
         """
         root = np.sqrt([stratum.probability for stratum in self.strata])
         spare = max(size - len(root), 0)
-        return 1 + np.diff(np.round(spare * np.cumsum(root) / root.sum()), prepend=0).astype(np.intp)
+        counts: Indices = 1 + np.diff(np.round(spare * np.cumsum(root) / root.sum()), prepend=0).astype(np.intp)
+        return counts
 
     def year_probability(self, batches: Sequence[Batch]) -> Floats:
         chance = np.array([stratum.probability for stratum in self.strata])
         weight = np.concatenate([np.repeat(chance * n.sum() / n, n) for n in (self.counts(b.size) for b in batches)])
-        return weight / weight.sum()
+        shares: Floats = weight / weight.sum()
+        return shares
 
     def draw(self, *batches: Batch) -> Scenarios:
         """The years of each batch in turn, with probabilities that make every mean unbiased."""
@@ -252,7 +255,8 @@ class _Draws:
             chance = stratum.probability / self.distribution.kinds[stratum.kind].probability
             while wrong.size:
                 size = min(math.ceil(1.3 * len(wrong) / chance), max(1, NUMBERS_AT_ONCE // tonnes[0].size))
-                batch = Batch((*self.batch.seed, index, attempt := attempt + 1), size, latin_hypercube=False)
+                attempt += 1
+                batch = Batch((*self.batch.seed, index, attempt), size, latin_hypercube=False)
                 spare_listed, spare_t = _Draws(self.distribution, batch, np.array([size]))._any_waste()
                 fit = np.flatnonzero(_within(stratum, spare_t))[: len(wrong)]
                 listed[wrong[: len(fit)]], tonnes[wrong[: len(fit)]] = spare_listed[fit], spare_t[fit]

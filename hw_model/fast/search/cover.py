@@ -59,7 +59,7 @@ def choose(cover: Cover, values: Floats, chosen: Flags) -> float:
         if best >= 0:
             chosen[cover.sites[best]] = True
             count, units = count - counted, max(units - cover.units[best], 0)
-    return total
+    return float(total)
 
 
 @njit(cache=True)

@@ -61,7 +61,9 @@ class Incumbent:
                     return
                 if base + values[neighbour].sum() >= value:
                     break
-                if improved := (new_value := self.offer(neighbour, value)) < value:
+                new_value = self.offer(neighbour, value)
+                improved = new_value < value
+                if improved:
                     siting, value = neighbour, new_value
                     break
 

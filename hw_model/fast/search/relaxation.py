@@ -15,8 +15,11 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hw_model.fast.weighted import TO_DISPOSAL, WeightedInstance
+from hw_model.fast.weighted import WeightedInstance
 from hw_model.instance import Flags, Floats, Indices
+
+# Copied from weighted.py, since Numba's cache would miss a change in another file. A test keeps the two equal.
+TO_DISPOSAL = 1
 
 CAPACITY, MINIMUM = -2, -1
 NEARLY_CLOSED = 0.003
@@ -62,7 +65,7 @@ def value_sites(
     """Fill in what opening each site adds to the bound, and return the part that depends on no site."""
     entries, outlets, centres, generators = work.entries, work.outlets, work.centres, weighted.generators
     streams, sources, plants = weighted.accepts.shape[1], weighted.tonnes.shape[1], len(entries) - centres
-    toll, shortlist = np.empty(len(outlets)), np.empty(len(outlets), np.uintp)
+    dual, shortlist = np.empty(len(outlets)), np.empty(len(outlets), np.uintp)
     cheapest, constant = np.empty(generators), 0.0
     for site in range(len(values)):
         values[site] = weighted.fixed_cost[site]
@@ -71,18 +74,18 @@ def value_sites(
         constant += weight * _dot(tonnes, charges[0])
         for o in range(len(outlets)):
             site, row = outlets[o], charges[1 + o]
-            toll[o] = row[CAPACITY] - row[MINIMUM]
+            dual[o] = row[CAPACITY] - row[MINIMUM]
             limits = row[CAPACITY] * weighted.capacity_t[site] - row[MINIMUM] * weighted.minimum_t[site]
             values[site] -= weight * (_dot(tonnes, row) + limits)
             for k in range(streams):
                 work.top_charge[s, k, o] = _largest(row[k * generators : (k + 1) * generators])
-        _price_onward_routes(weighted, work, s, toll)
+        _price_onward_routes(weighted, work, s, dual)
 
         for e in range(len(entries)):
             site, reduced, onward = entries[e], work.reduced_cost[s, e], work.onward_cost[s, e]
-            own_toll = toll[e - plants] if e >= plants else 0.0
+            own_dual = dual[e - plants] if e >= plants else 0.0
             for i in range(sources):
-                reduced[i] = weighted.entry_cost[s, site, i] + own_toll - charges[0, i]
+                reduced[i] = weighted.entry_cost[s, site, i] + own_dual - charges[0, i]
             for k in range(streams):
                 start, stop = k * generators, (k + 1) * generators
                 for kind in range(2):
@@ -158,12 +161,12 @@ def _cheapest(
 
 
 @njit(cache=True)
-def _price_onward_routes(weighted: WeightedInstance, work: Workspace, s: int, toll: Floats) -> None:
+def _price_onward_routes(weighted: WeightedInstance, work: Workspace, s: int, dual: Floats) -> None:
     entries, outlets, onward = work.entries, work.outlets, work.onward_cost[s]
     plants = len(entries) - work.centres
     for e in range(len(entries)):
         for o in range(len(outlets)):
-            onward[e, o] = weighted.onward_cost[s, entries[e], np.uintp(outlets[o] - weighted.plants)] + toll[o]
+            onward[e, o] = weighted.onward_cost[s, entries[e], np.uintp(outlets[o] - weighted.plants)] + dual[o]
     for centre in range(work.centres):
         best, least = centre, np.inf
         for o in range(work.centres, len(outlets)):

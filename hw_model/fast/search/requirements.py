@@ -126,12 +126,14 @@ class Requirements:
             spared = least[1:] * self.weighted.accepts[clean].any(0)
             most_t = spared.max(1, initial=0.0)[:, None] * (self._room_t[:, :entries] @ clean)
             load_t[1:] -= np.minimum(most_t, spared @ self._stream_t.T) * (1 + SLACK)
-        return (load_t * (1 - SLACK) - (self._in_tier & opened) @ self._room_t.T).max(1)
+        short_t: Floats = (load_t * (1 - SLACK) - (self._in_tier & opened) @ self._room_t.T).max(1)
+        return short_t
 
     def lightest_t(self, allowed: Flags) -> Floats:
         """For each tier, the most that can reach it in its lightest scenario."""
         usable = self.weighted.accepts & allowed[: self.weighted.entries, None]
-        return (self._per_tonne(allowed, np.max).max(1, initial=0.0, where=usable) @ self._stream_t.T).min(1)
+        most_t: Floats = (self._per_tonne(allowed, np.max).max(1, initial=0.0, where=usable) @ self._stream_t.T).min(1)
+        return most_t
 
     def _per_tonne(self, allowed: Flags, extreme: Callable[[Floats], float]) -> Floats:
         """What each tier gets of a tonne that enters, as [tier, entry, stream], with the extreme recycling residue."""
@@ -180,7 +182,7 @@ class Requirements:
     def least_minimums_t(self, choices: Choices) -> Floats:
         """For each tier, the least sum of minimums among the choices with room for its heaviest scenario."""
         minimum_t = self.weighted.minimum_t
-        least_t = self._in_tier @ (minimum_t * choices.opened)
+        least_t: Floats = self._in_tier @ (minimum_t * choices.opened)
         for cover in self.covers(choices):
             if len(cover.sites):
                 uncounted = cover._replace(most_sites=ANY_NUMBER)
@@ -208,7 +210,8 @@ class Requirements:
 
 def _common_unit(capacities_t: Floats) -> float:
     """The largest tonnage that divides all, or nearly, as with sizes to the tonne. Rounding to it loses little."""
-    if len(sizes_t := np.unique(capacities_t[capacities_t > 0])):
+    sizes_t = np.unique(capacities_t[capacities_t > 0])
+    if len(sizes_t):
         units = np.round(np.arange(1, MOST_PARTS + 1)[:, None] * sizes_t / sizes_t[0])
         coarsest_t, finest_t = (sizes_t / units).max(1), (sizes_t / units).min(1)
         if (near := coarsest_t <= finest_t * (1 + NEARLY)).any():

@@ -50,7 +50,7 @@ class Splitter:
             site = self._worst_offender(breach, has_siting)
             sites = np.arange(len(group)) == site
         else:
-            site = int(np.argmax(np.where(useful, self._promise(openness), -1.0)))
+            site = int(np.argmax(np.where(useful, self._expected_gain(openness), -1.0)))
             sites = self._with_larger[site] & branch.undecided
         nothing = np.zeros_like(sites)
         if sites.sum() == 1:
@@ -64,14 +64,15 @@ class Splitter:
             replace(branch, choices=choices.deciding(nothing, sites), origin=Origin(site, False, share, branch.bound)),
         )
 
-    def _promise(self, openness: Floats) -> Floats:
+    def _expected_gain(self, openness: Floats) -> Floats:
         """The product of the gains in bound that the two sides of each split can be expected to bring."""
         doubt = openness * (1 - openness)
         size = self.requirements.weighted.fixed_cost
         size = size / size.max() + 0.01 if size.any() else size + 1
         usual = self._gain.sum(1, keepdims=True) / ((self._change @ size)[:, None] + 1e-9)
         rates = (self._gain + PRIOR * usual * size) / (self._change + PRIOR) if usual.all() else np.sqrt([size, size])
-        return (doubt + 1e-3 * openness) * rates.prod(0)
+        gain: Floats = (doubt + 1e-3 * openness) * rates.prod(0)
+        return gain
 
     def _worst_offender(self, breach: Floats, has_siting: bool) -> int:
         # Sites that led to dead ends come first, or the same conflict is met again under each choice of the others.
