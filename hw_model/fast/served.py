@@ -52,7 +52,10 @@ def unserved_scenarios(
 
 
 def _patterns(served: Indices) -> list[tuple[int, Floats]]:
-    """The heaviest with room for more, then a middling one, then the lightest with room for less."""
+    """The served years whose flows to copy, each with the factors on its waste to try.
+
+    The heaviest and a middling year get more waste, and the lightest gets less.
+    """
     if not served.size:
         return []
     return [(served[-1], _MARGINS), (served[len(served) // 2], _MARGINS), (served[0], 1 / _MARGINS)]

@@ -19,7 +19,10 @@ class Goals:
         return goal_objective(weight, (self.cost, self.risk), self.worst)
 
     def aim(self, weight: float) -> Objective:
-        """The objective, but in its own unit at the two ends, so that work there outlasts a change of goal."""
+        """The objective at this weight.
+
+        At the two ends it is plain cost or plain risk, so results found there stay valid when a goal changes.
+        """
         return Objective(weight, 1 - weight) if weight in ENDS.values() else self.objective(weight)
 
     def score(self, weight: float, cost: float, risk: float) -> float:

@@ -51,7 +51,10 @@ class Result:
 
     @property
     def limit_pct(self) -> float:
-        """For the sitings that were found, and then for any that the repetitions' bounds leave room for."""
+        """An upper limit on the gap, in percent.
+
+        It covers the sitings that were found, and any better one that the repetitions' bounds leave room for.
+        """
         scores = (self.goals.score(self.weight, one.expected_cost, one.expected_risk) for one in self.choices)
         room = [max(score - one.bound, 0.0) for score, one in zip(scores, self.choices, strict=True)]
         unproven = estimate_independent(room)

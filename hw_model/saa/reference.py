@@ -100,7 +100,10 @@ class Reference:
         return ranking
 
     def _lost_in_the_noise(self, race: Race, finalists: list[Siting], behind: dict[Siting, float]) -> float:
-        """Risk alone would open a whole plant for a gain in one sampled year, and another plant with the next seed."""
+        """How far behind a siting may be and still tie on risk, because sampling noise explains the difference.
+
+        Otherwise a whole plant would open for a gain in one sampled year, and another plant with the next seed.
+        """
         share = self._probability(len(self._pricers))
         risks = {siting: self._prices(siting, race.objective, len(self._pricers)).risk for siting in finalists}
         least = risks[min(finalists, key=behind.__getitem__)]

@@ -29,7 +29,10 @@ class Repetitions:
         return [index for index in range(len(self.solved)) if index not in self.tried[weight]]
 
     def bounds(self, weight: float, goals: Goals) -> list[float]:
-        """The best score is concave in the weight, so it lies on or above the line between any two proven bounds."""
+        """Each repetition's lower bound on the best score at this weight.
+
+        The best score is concave in the weight, so it lies on or above the line between any two proven bounds.
+        """
         bounds = []
         for by_weight in self.solved:
             points = [(0.0, 0.0), (1.0, 0.0)]
@@ -51,7 +54,10 @@ class Repetitions:
         return gaps
 
     def choices(self, plans: Mapping[float, Siting], goals: Goals) -> dict[float, list[Solved]]:
-        """Each repetition's siting. If it was not solved at a weight: the best of the plan and its own nearest two."""
+        """Each repetition's siting at each weight.
+
+        Where a repetition was not solved at a weight, it takes the best of the plan and its own two nearest sitings.
+        """
         rivals = {
             (weight, index): [plan, *(by_weight[w].siting for w in _nearest(weight, by_weight))]
             for weight, plan in plans.items()

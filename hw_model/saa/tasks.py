@@ -96,7 +96,8 @@ def with_required(recourse: Recourse, year: Instance, required: RequiredScenario
 
 def _joined(instance: Instance, required: RequiredScenarios) -> Instance:
     count, more = len(instance.generation_t), len(required.kind)
-    priced = select(instance, [*range(count), *[0] * more]) if count > 1 else instance
+    scenarios = list(range(count)) + [0] * more  # the required years take the first one's prices
+    priced = select(instance, scenarios) if count > 1 else instance
     return replace(
         priced,
         generation_t=np.concatenate([instance.generation_t, required.generation_t]),

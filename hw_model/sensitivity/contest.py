@@ -50,7 +50,10 @@ class Contest:
         return self.year.net.siting(self.sitings[index] & self.year.is_own)
 
     def scores(self, factors: Factors, weight: float | None = None) -> tuple[YearScores, Candidates]:
-        """Where no siting serves the required years, those that do today are compared, with their unserved waste."""
+        """The scores under these factors, and the sitings to compare.
+
+        If no siting serves the required years, those that do today are compared, with their unserved waste.
+        """
         candidates = self.today if factors.waste == 1 else Candidates(self.wanted, factors.waste)
         if (risk := self._goal("risk", factors, candidates)) == np.inf:
             candidates = self.today

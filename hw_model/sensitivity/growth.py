@@ -29,7 +29,10 @@ class Step:
 
 
 def expansion(service: Service, plan: Flags, cost: float, enlarge: Enlarge) -> list[Step]:
-    """In whole percent, from the plan itself. Where earlier additions stand in the way, it starts afresh."""
+    """The sitings that serve ever more waste, starting from the plan, with growth in whole percent.
+
+    Each step enlarges the one before. If that is impossible, it enlarges the plan instead.
+    """
     steps, pct, siting = [], 0, plan
     while True:
         last_pct = _last_served_pct(service, siting, pct)

@@ -119,7 +119,10 @@ class ServiceRecord:
         return False
 
     def is_served(self, index: int, factor: float) -> bool:
-        """Tries every year only at the estimate itself. Elsewhere, one overlooked moves the limit a little."""
+        """Whether the siting serves the required years with this factor on the waste.
+
+        Only a factor of 1 tries every year. At other factors, an overlooked year moves the limit only a little.
+        """
         if factor != 1:
             return self.seems_served(index, factor)
         if index not in self._as_estimated:

@@ -62,7 +62,10 @@ def tipping_points(contest: Contest, doubt: Doubt, proposed: Collection[str] = (
 
 
 def _handicap(contest: Contest) -> Floats:
-    """A siting may lead on the mean year though the sampled years chose the plan. It starts as far behind instead."""
+    """An amount to add to each siting's score, so that the plan leads at the estimate.
+
+    A rival may lead on the mean year though the sampled years chose the plan. Its lead becomes an equal lag.
+    """
     prices, candidates = contest.scores(Factors())
     plan, handicap = contest.value(prices, PLAN), np.zeros(len(contest.sitings))
     for _ in range(MOST_AHEAD):

@@ -68,7 +68,7 @@ class Incumbent:
                     break
 
     def _neighbours(self, siting: Flags, allowed: Flags, values: Floats) -> Flags:
-        """The most promising of those that leave each tier its room."""
+        """The neighbours with the best estimated change in value, among those that leave each tier enough room."""
         net = self.requirements.net
         steps = Steps.from_siting(siting, net, allowed & (values < math.inf))
         spare_t = -self.requirements.missing_t(siting, allowed | siting)

@@ -14,7 +14,7 @@ import pytest
 from benchmarks.instances import city
 from hw_model import ClusterError, InstanceError, SolveOptions, make_plans
 from hw_model.parallel import cluster
-from hw_model.parallel.executor import executor
+from hw_model.parallel.workers import executor
 
 DASK = Path(sys.executable).with_name("dask")
 
@@ -67,7 +67,7 @@ def test_leaving_early_ends_busy_workers():
 def test_workers_of_an_unguarded_script_exit_when_it_is_killed(tmp_path):
     (tmp_path / "script.py").write_text(
         "import time\n"
-        "from hw_model.parallel.executor import executor\n"
+        "from hw_model.parallel.workers import executor\n"
         "with executor(2) as pool:\n"
         "    for _ in pool.map(time.sleep, [0, 3600, 3600]):\n"
         "        print('busy', flush=True)\n"
@@ -190,6 +190,6 @@ def test_a_cluster_that_loses_its_workers_or_its_scheduler_is_a_clear_error(tmp_
 def test_idle_workers_leave_tidily():
     # Numba makes a lock like this one in each worker. It is reported as leaked if the worker is cut off.
     task = "import builtins, multiprocessing; builtins.kept = multiprocessing.Lock()"
-    code = "from hw_model.parallel.executor import executor\n"
+    code = "from hw_model.parallel.workers import executor\n"
     code += f"with executor(2) as pool: list(pool.map(exec, [{task!r}] * 2))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""
