@@ -9,7 +9,8 @@ from hw_model.instance.arrays import network_arrays
 from hw_model.instance.changes import without_minimums
 from hw_model.solving.model import Model
 
-_STEPS, _PASSES = 100, 4  # each pass finds two more digits
+_STEPS = 100  # factors that are tried at once
+_PRECISION = 1e-8
 
 
 def growth_headroom(model: Model, year: Instance, siting: Siting) -> float:
@@ -41,7 +42,7 @@ def _most_within_rules(model: Model, year: Instance, siting: Siting, most: float
         if not len(served):
             return most  # less waste does not help, so the rule is waived as a minimum is
         low, high = float(served[-1]), min(most, 1.0)
-    for _ in range(_PASSES):
+    while high - low > _PRECISION * high:
         factors = np.linspace(low, high, _STEPS + 1)
         if not (is_missed := missed(factors[1:])).any():
             return high
