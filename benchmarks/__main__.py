@@ -6,7 +6,7 @@ import re
 from datetime import date
 from pathlib import Path
 
-from benchmarks import countries, harness, pipeline, proposals, rounds, routes, scale, solver
+from benchmarks import countries, harness, pipeline, proposals, rounds, routes, rules, scale, solver
 
 PAGE = Path(__file__).parents[1] / "docs/operator/performance.md"
 MARK = "<!-- `make bench` writes everything below this line. -->\n"
@@ -15,7 +15,7 @@ MARK = "<!-- `make bench` writes everything below this line. -->\n"
 def main() -> None:
     harness.reference_data()
     rows = []
-    for topic in (solver, routes, pipeline, countries, rounds, proposals, scale):
+    for topic in (solver, routes, pipeline, countries, rules, rounds, proposals, scale):
         for row in topic.measure():
             print(row, flush=True)
             rows.append(row)

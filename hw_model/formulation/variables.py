@@ -16,7 +16,9 @@ class Scenario:
     """What a rule of the second stage is given. Sites, generators and waste types go by their place in the network.
 
     `q[f]` is a site's intake, `open[f]` whether it is open, and `waste_t` all the waste of the scenario. `net` has
-    the network's figures. The waste enters through the variables `generation` and `recyclable`, which are pinned to
+    the sites' figures, and `net.network` the limits.
+
+    The waste enters through the variables `generation` and `recyclable`, which are pinned to
     the data later. Every scenario therefore has the same matrix, and it is compiled only once.
     """
 

@@ -105,6 +105,9 @@ class Network:
         return self.generators if kind == "generators" else tuple(facility.id for facility in getattr(self, kind))
 
 
+LIMITS = tuple(each.name for each in fields(Network) if each.default is None)  # the keys of [limits]
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
     """A network with its scenarios.

@@ -24,7 +24,7 @@ class NetworkArrays:
     """A network's figures, over facilities in the order of `Network.facilities`."""
 
     def __init__(self, network: Network) -> None:
-        facilities = network.facilities
+        self.network, facilities = network, network.facilities
         self.ids = tuple(facility.id for facility in facilities)
         self.size = {kind: len(getattr(network, kind)) for kind in ("generators", *TIERS)}
         starts = np.cumsum([0, *(self.size[tier] for tier in TIERS)]).tolist()

@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from hw_model.errors import InstanceError
-from hw_model.instance import PRICE_FAMILIES, TIERS, Facility, Floats, Instance, Network, Process, Technology, WasteType
+from hw_model.instance import (
+    LIMITS,
+    PRICE_FAMILIES,
+    TIERS,
+    Facility,
+    Floats,
+    Instance,
+    Network,
+    Process,
+    Technology,
+    WasteType,
+)
 from hw_model.instance.validation import (
     MAX_COUNT,
     Axes,
@@ -39,9 +50,8 @@ _REQUIRED_SITE_KEYS = {
     "disposal": _SITE_KEYS,
 }
 _OPTIONAL_SITE_KEYS = "min_utilisation", "risk_multiplier", "status", "group", "haul_km"
-_LIMITS = "max_plants", "max_haul_km"
 _REQUIRED_KEYS = "format", "generators", "waste_types", "technologies", "treatment", "generation_t"
-_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *PRICE_FAMILIES, *_LIMITS
+_OPTIONAL_KEYS = "recycling", "disposal", "recyclable_fraction", "probability", *PRICE_FAMILIES, *LIMITS
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -169,7 +179,7 @@ class _Reader:
             waste_types=tuple(WasteType(**entry) for entry in document["waste_types"]),
             technologies=tuple(self.technology(n, entry) for n, entry in enumerate(document["technologies"])),
             **tiers,
-            **{name: document[name] for name in _LIMITS if name in document},
+            **{name: document[name] for name in LIMITS if name in document},
         )
 
     def technology(self, n: int, entry: dict[str, Any]) -> Technology:

@@ -161,7 +161,8 @@ class SolveOptions(Options):
     )
     runners_up: int = Field(default=3, ge=0, le=20, description="Next best sitings to report for each weight.")
     solver: Literal["auto", "extensive"] = Field(
-        default="auto", description="`auto` takes the quickest exact method; `extensive` always solves the whole MILP."
+        default="auto",
+        description="`auto` takes the quickest exact method; `extensive` leaves everything to HiGHS, slowly.",
     )
     solver_gap: float | None = Field(
         default=None,

@@ -12,6 +12,7 @@ import numpy as np
 from hw_model.errors import InstanceError
 from hw_model.instance import (
     LEGS,
+    LIMITS,
     PRICE_FAMILIES,
     TIERS,
     WASTE_LEGS,
@@ -46,8 +47,7 @@ MAX_VALUE = {
     "site_population": 1e12,
     "route_population": 1e12,
     "risk_multiplier": 1e6,
-    "max_haul_km": 1e6,
-    "max_plants": 1e6,
+    **dict.fromkeys(LIMITS, 1e6),
     **dict.fromkeys(("recyclable_fraction", "mass_reduction", "recyclable_share", "min_utilisation", "probability"), 1),
 }
 STATUSES = ("candidate", "existing", "excluded")
@@ -163,7 +163,7 @@ def network_problems(network: Network) -> Iterator[str]:
 
 
 def _limit_problems(network: Network) -> Iterator[str]:
-    limits = [name for name in ("max_plants", "max_haul_km") if getattr(network, name) is not None]
+    limits = [name for name in LIMITS if getattr(network, name) is not None]
     wrong = list(_figure_problems("limits", network, *limits))
     yield from wrong
     if not wrong and network.max_plants is not None and network.max_plants % 1:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from hw_model.instance import Siting
 from hw_model.instance.options import SolveOptions
 from hw_model.results.alternative_tables import why_it_overflows
-from hw_model.results.limit_tables import LIMITS
+from hw_model.results.limit_tables import PRICED_LIMITS
 from hw_model.results.table_rows import plan_id
 from hw_model.saa.alternatives import MeanValue
 from hw_model.saa.goals import ENDS
@@ -66,7 +66,7 @@ def _service(procedure: Procedure) -> Iterator[str]:
         sample = required.sample
         missed = sample.missed_years(plan) & required.wanted & (sample.year_probability == 0)
         events = [repr(name) for kind in sample.year_kind[missed] if (name := sample.distribution.kinds[kind].event)]
-        rules = [name for name in LIMITS if getattr(procedure.network, name) is not None]
+        rules = [name for name in PRICED_LIMITS if getattr(procedure.network, name) is not None]
         rules += [*(f"the rule {name!r}" for name in procedure.model.added_rules), "min_utilisation"]
         wanted = f"a service level of {100 * sample.distribution.uncertainty.service_level:g}%"
         if events:

@@ -13,13 +13,13 @@ from hw_model.saa.statistics import percent
 from hw_model.uncertainty.required import RequiredYears
 from hw_model.uncertainty.waste_sample import WasteSample
 
-LIMITS = "max_haul_km", "max_plants"
+PRICED_LIMITS = "max_haul_km", "max_plants"
 SOLVES, SOLVES_IF_LARGE = 4, 2
 
 
 def price_of_limits(procedure: Procedure) -> pd.DataFrame:
     return typed_table(
-        (_without(procedure, name) for name in LIMITS if getattr(procedure.network, name) is not None),
+        (_without(procedure, name) for name in PRICED_LIMITS if getattr(procedure.network, name) is not None),
         limit_name="str",
         limit_value=float,
         open_sites="str",

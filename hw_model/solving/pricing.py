@@ -88,7 +88,7 @@ class LpPricing:
 
     def _check(self, scenarios: Indices, flows: ByLeg, intake_t: Floats, confirmed: bool) -> None:
         cost, risk = self._cost[scenarios] + self._fixed_cost, self._risk[scenarios]
-        recheck(self._instance, self._siting, scenarios, flows, intake_t, cost, risk)
+        recheck(self._instance, self._siting, scenarios, flows, intake_t, cost, risk, self._formulation.waived)
         broken = None
         if confirmed and len(scenarios):
             broken = self._lp.broken(scenarios, flows, intake_t[:, self._is_open], RECHECK_TOLERANCE)

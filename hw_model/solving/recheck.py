@@ -4,7 +4,7 @@ It shares no code with the formulation or the pricing, so that a fault in either
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -37,10 +37,12 @@ def recheck(
     intake_t: Floats,
     cost: Floats,
     risk: Floats,
+    waived: Collection[str] = (),
 ) -> None:
     """Raise SolverError unless the flows obey the model and add up to the intakes, cost and risk that are claimed.
 
     `flows` are by leg, as [scenario, open origin, open destination, type], and `intake_t` is [scenario, facility].
+    `waived` names rules of the formulation that these scenarios need not keep.
     """
     network, count = instance.network, len(scenarios)
     place = {tier: [n for n, site in enumerate(getattr(network, tier)) if site.id in siting] for tier in TIERS}
@@ -58,6 +60,8 @@ def recheck(
     slack_t = RECHECK_TOLERANCE * generation.sum((1, 2))
 
     def require(name: str, excess: Floats, allowed: Floats = slack_t) -> None:
+        if name in waived:
+            return
         worst = np.max(excess, axis=tuple(range(1, excess.ndim)), initial=0.0)
         if len(failed := np.flatnonzero(~(worst <= allowed))):  # written so that NaN fails
             raise SolverError(

@@ -7,9 +7,11 @@ import shapely
 from exactextract import exact_extract
 from geopandas import GeoSeries
 
+from hw_pipeline import Study
 from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline
 
 pytestmark = pytest.mark.slow
+FAST_SOLVER = {"solvers": ["FastPricing", "FastValuer", "unserved_scenarios"], "minimise": ["solve_fast_first"]}
 
 
 @pytest.fixture(params=["wuhan", "las_palmas"])
@@ -56,3 +58,15 @@ def test_wuhan_has_statistics_for_all_eleven_weights(wuhan, tmp_path):
     for relation, rows in {"saa_estimates": 11, "site_stability": 88, "uncertainty_value": 11}.items():
         assert query(study, f"SELECT count(*), count(DISTINCT plan_id) FROM {relation}") == [(rows, 11)]
     assert query(study, "SELECT count(evmu_cost_pct), count(evmu_risk_pct) FROM uncertainty_value") == [(11, 11)]
+
+
+def test_the_formulation_alone_recommends_the_same_sites(study, monkeypatch):
+    """With small samples and no doubts, since HiGHS is slow. Any use of the fast solver would fail."""
+    for module, names in FAST_SOLVER.items():
+        for name in names:
+            monkeypatch.setattr(f"hw_model.solving.{module}.{name}", None)
+    small = {"compare_weights": [], "sample_size": 5, "replications": 2, "reference_size": 40, "solver": "extensive"}
+    values = {f"solve.{key}": value for key, value in small.items()} | {"doubt.draws": 0, "compute.workers": 1}
+    trial = Study(study).trial(values)
+    expected = query(study, "SELECT site_id FROM recommended_sites ORDER BY 1")
+    assert sorted(trial.table("recommended_sites").site_id) == [site_id for (site_id,) in expected]
