@@ -17,10 +17,12 @@ from hw_model.fast.weighted import weigh
 from hw_model.formulation.added import SitingRules
 from hw_model.formulation.flow_lp import MINIMUMS, FlowLP
 from hw_model.formulation.statement import Formulation
-from hw_model.instance import Factors, Flags, Floats, Indices, Instance, Objective
+from hw_model.instance import LEGS, Factors, Flags, Floats, Indices, Instance, Objective
 from hw_model.instance.arrays import Arrays
+from hw_model.instance.paths import path_rates
 from hw_model.solving.ladder import KEEP_ALL, Rung
 
+_NUMBERS_AT_ONCE = 5_000_000
 _FLOWS_IN_KEPT_LPS = 1_000_000  # an LP that is kept starts warm, and takes about 500 bytes for each flow
 
 
@@ -96,13 +98,23 @@ class LpValuer:
 
         `duals` are [siting, year, site], with none negative, and `rebate` is [year, site].
         """
-        arrays, factors = self._arrays, self._factors
-        at_site = self._objective.per_cost * factors.processing_cost * arrays.processing_cost[self._scenario]
-        at_site += self._objective.per_risk * factors.site_risk * self._site_risk - rebate
-        # A tonne meets each tier at most once.
-        least = sum(at_site[:, part].min(1, initial=0.0) for part in self.net.tier.values())
-        waste_t = factors.waste * arrays.generation_t[self._scenario].sum((1, 2))
-        return np.asarray(sitings @ self.fixed_score + self.probability @ (least * waste_t))
+        arrays, factors, years = self._arrays, self._factors, self._scenario
+        per_cost, per_risk = self._objective.per_cost, self._objective.per_risk
+        at_sites = per_cost * factors.processing_cost * arrays.processing_cost[years] - rebate
+        at_sites += per_risk * factors.site_risk * arrays.site_population[years] * self.net.site_multiplier
+        on_routes = {
+            leg: per_cost * factors.transport_cost * arrays.transport_cost[leg][years][..., None]
+            + per_risk * arrays.route_population[leg][years][..., None] * self.net.route_multiplier(leg)
+            for leg in LEGS
+        }
+        recycled_t = arrays.generation_t[years] * arrays.recyclable_fraction[years, None]
+        parts_t = arrays.generation_t[years] - recycled_t, recycled_t
+        bounds: Floats = sitings @ self.fixed_score
+        for batch in np.array_split(np.arange(len(sitings)), 1 + len(sitings) * arrays.flow_count // _NUMBERS_AT_ONCE):
+            rates = path_rates(self.net, on_routes, np.where(sitings[batch, None], at_sites, np.nan), np.fmin)
+            score = sum(np.where(tonnes > 0, tonnes * rate, 0.0) for tonnes, rate in zip(parts_t, rates, strict=True))
+            bounds[batch] += factors.waste * np.sum(score, axis=(2, 3)) @ self.probability
+        return np.where(np.isnan(bounds), np.inf, bounds)
 
     def send(
         self, siting: Flags, years: Indices, rung: Rung = KEEP_ALL, duals: Floats | None = None, on_roads: bool = False
@@ -115,11 +127,6 @@ class LpValuer:
         for year in years.tolist():
             self._send_by_lp(siting, year, rung, sent)
         return sent
-
-    @property
-    def _site_risk(self) -> Floats:
-        risk: Floats = self._arrays.site_population[self._scenario] * self.net.site_multiplier
-        return risk
 
     def _send_by_lp(self, siting: Flags, year: int, rung: Rung, sent: Sent) -> None:
         lp, factors, scenario = (

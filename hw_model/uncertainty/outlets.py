@@ -23,6 +23,7 @@ from hw_model.instance import (
 from hw_model.instance.arrays import Arrays
 from hw_model.instance.changes import map_arrays
 from hw_model.instance.options import Backup
+from hw_model.instance.paths import path_rates
 from hw_model.uncertainty.scenarios import ScenarioDistribution
 
 UNSERVED_FACTOR = 3.0  # on the dearest and the riskiest path
@@ -187,25 +188,12 @@ def _dearest_path(year: Instance) -> Floats:
     arrays = Arrays(year)
     net = arrays.net
 
-    def worst(figure: int) -> float:
-        at = np.where(net.excluded, np.nan, arrays.site_rates(0)[figure])
-
-        def along(leg: str, onward: Floats) -> Floats:
-            """As [origin, type], from `onward` as [destination, type]."""
-            cost = arrays.transport_cost[leg][0][..., None]
-            rate = 0 * cost + arrays.route_population[leg][0][..., None] * net.route_multiplier(leg) if figure else cost
-            dearest: Floats = np.fmax.reduce(rate + onward, axis=1, initial=np.nan)
-            return dearest
-
-        def residue(per_tonne: Floats, leg: str, onward: Floats) -> Floats:
-            return np.where(per_tonne > 0, per_tonne * along(leg, onward), 0.0)
-
-        plant, centre, landfill = (at[net.tier[tier], None] for tier in TIERS)
-        centre = centre + residue(net.recycling_residue[:, None], "rd", landfill)
-        plant = plant + residue(net.to_disposal, "td", landfill) + residue(net.to_recycling, "tr", centre)
-        paths = [along("gt", np.where(net.treats, plant, np.nan))]
-        if arrays.recyclable_fraction.any():
-            paths.append(along("gr", centre))
-        return max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths)
-
-    return np.array([worst(0), worst(1)])
+    cost = {leg: arrays.transport_cost[leg][0][..., None] for leg in LEGS}
+    people = {leg: arrays.route_population[leg][0][..., None] * net.route_multiplier(leg) for leg in LEGS}
+    risk = {leg: np.where(np.isnan(cost[leg]), np.nan, people[leg]) for leg in LEGS}
+    worst = []
+    for on_routes, at_sites in zip((cost, risk), arrays.site_rates(0), strict=True):
+        treated, recycled = path_rates(net, on_routes, np.where(net.excluded, np.nan, at_sites), np.fmax)
+        paths = [treated, recycled] if arrays.recyclable_fraction.any() else [treated]
+        worst.append(max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths))
+    return np.array(worst)

@@ -191,8 +191,8 @@ def test_a_pair_with_no_route_needs_no_population():
     assert solve(instance).expected_risk == solve(instance, solver="extensive").expected_risk == 3
 
 
-def documented(language):
-    page = (CASES.parents[2] / "docs/analyst/library.md").read_text(encoding="utf-8")
+def documented(language, name="library"):
+    page = (CASES.parents[2] / f"docs/analyst/{name}.md").read_text(encoding="utf-8")
     return page.split(f"```{language}\n")[1].split("```")[0]
 
 
@@ -213,3 +213,8 @@ def test_benchmark_families_draw_what_the_reference_generator_draws(reference_da
     command = [sys.executable, reference_data / "tools" / "make_instance.py", family.__name__, *map(str, sizes)]
     (tmp_path / "case.json").write_bytes(subprocess.check_output([*command, "--seed", "2"]))
     np.testing.assert_equal(vars(read_instance(tmp_path / "case.json")), vars(family(*sizes, seed=2)))
+
+
+def test_the_documented_rule(capsys):
+    exec(documented("python").partition("cheapest =")[0] + documented("python", "rules"), {})
+    assert capsys.readouterr().out == f"('heath', 'landfill') {15_000 + 120 * 30 + 230 * 20 + 70 * 5}\n"

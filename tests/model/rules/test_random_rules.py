@@ -104,6 +104,10 @@ def test_every_way_to_price_a_siting_agrees_and_the_best_is_found(seed):
         values += [valuer.fixed_score @ mask + valuer.value(mask).cost for valuer in valuers]
         assert values == pytest.approx([expected] * 3, rel=1e-5, abs=1e-6)
         least = min(least, expected)
+        no_duals = np.zeros((1, len(instance.generation_t), len(mask)))
+        fast_bound, plain_bound = (valuer.lower_bounds(mask[None], no_duals, no_duals[0])[0] for valuer in valuers)
+        assert fast_bound == pytest.approx(plain_bound) or expected == math.inf
+        assert plain_bound <= expected * (1 + 1e-6) + 1e-6
     assert fast.minimise(instance, objective, gap=1e-8).value == pytest.approx(least, rel=1e-5, abs=1e-6)
 
 
