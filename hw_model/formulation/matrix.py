@@ -23,8 +23,7 @@ class Matrix:
     """row_lower ≤ coefficients · x ≤ row_upper, with a column for every variable of the model."""
 
     def __init__(self, model: Any) -> None:
-        from pyomo.core import Var
-        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+        from hw_model.formulation.pyomo_parts import LinearStandardFormCompiler, StandardFormFormat, Var
 
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         used = {id(variable) for variable in form.columns}

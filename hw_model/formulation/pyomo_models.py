@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from pyomo.core import Binary, Block, ConcreteModel, Constraint, Objective, Var
 
 from hw_model.clock import Clock
 from hw_model.formulation import rules
+from hw_model.formulation.pyomo_parts import Binary, Block, ConcreteModel, Constraint, Objective, Var
 from hw_model.formulation.variables import Scenario
 from hw_model.instance import LEGS, Flags, Floats
 from hw_model.instance.arrays import Arrays, NetworkArrays

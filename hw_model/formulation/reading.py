@@ -6,12 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import Var
-from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
-from pyomo.repn import generate_standard_repn
 
 from hw_model.errors import InstanceError
 from hw_model.formulation.pyomo_models import one_scenario
+from hw_model.formulation.pyomo_parts import (
+    EqualityExpression,
+    InequalityExpression,
+    RangedExpression,
+    Var,
+    generate_standard_repn,
+)
 from hw_model.formulation.relations import AXES, NO_SITE, Entries, Relations, Terms
 from hw_model.formulation.user_year import Year
 from hw_model.formulation.variables import Scenario

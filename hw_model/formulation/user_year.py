@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pyomo.core.expr import LinearExpression
-
 from hw_model.errors import InstanceError
+from hw_model.formulation.pyomo_parts import LinearExpression
 from hw_model.formulation.variables import Scenario
 from hw_model.instance import Network
 from hw_model.wording import listed

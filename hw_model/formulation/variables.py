@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, NonNegativeReals, Var
 
+from hw_model.formulation.pyomo_parts import Block, NonNegativeReals, Var
 from hw_model.instance import LEGS, Floats, Indices
 from hw_model.instance.arrays import NetworkArrays
 

@@ -265,3 +265,11 @@ def test_reading_and_checking_import_no_solver():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in loaded
     assert not {"pyomo", "highspy", "numba", "scipy", "pandas"} & set(loaded)
+
+
+def test_a_solve_spares_scipy_s_statistics_and_leaves_them_whole():
+    code = f"import sys, hw_model; hw_model.solve(hw_model.read_instance({str(CASES / 'city_small.json')!r}))\n"
+    code += "print('pyomo.core' in sys.modules, 'scipy.stats._stats_py' in sys.modules)\n"
+    code += "from pyomo.common.dependencies import scipy; print(scipy.stats.norm.cdf(0))"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["True", "False", "0.5"]
