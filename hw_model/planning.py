@@ -16,7 +16,7 @@ from hw_model.parallel.workers import Workers
 from hw_model.results.alternative_tables import alternative_tables
 from hw_model.results.cautions import cautions, cautions_on_tours
 from hw_model.results.confidence_tables import confidence_tables
-from hw_model.results.limit_tables import price_of_limits
+from hw_model.results.limit_tables import price_of_limits, without_each_limit
 from hw_model.results.plan_tables import plan_tables, recommended_siting
 from hw_model.results.sensitivity_tables import doubt_tables, found_sitings, plan_objective
 from hw_model.results.tour_tables import assignment_tables
@@ -75,14 +75,15 @@ class Planner:
     proposed: Siting = frozenset()  # the plants that hw proposed itself, and the user did not list
     seconds: list[float] = field(default_factory=list)  # that each call of `plans` took
 
-    def plans(self, brief: Brief) -> Plans:
+    def plans(self, brief: Brief, unlimited: Mapping[str, Brief] | None = None) -> Plans:
+        """`unlimited` is the study without each of its limits, if more differs than the limit itself."""
         started = time.perf_counter()
         listed_alone = self._without_proposed_sites(brief)
         procedure = self._procedure(brief)
         tables = plan_tables(procedure) | confidence_tables(procedure)
         mean_value = mean_value_plans(procedure)
         tables |= alternative_tables(procedure, brief.what_if, listed_alone, mean_value)
-        tables["price_of_limits"] = price_of_limits(procedure)
+        tables["price_of_limits"] = price_of_limits(procedure, unlimited or without_each_limit(brief))
         stopped = any(one.status == "time_limit" for result in procedure.results.values() for one in result.choices)
         warnings, objective = cautions(procedure, brief.what_if, mean_value), procedure.goals.aim(procedure.recommended)
         self.seconds.append(time.perf_counter() - started)
@@ -99,9 +100,14 @@ class Planner:
         """The plans at haulage prices that agree with real tours. The brief's leg gt only says which routes exist."""
         from hw_model.tours.siting_loop import SitingLoop  # PyVRP and its search are needed only here
 
-        loop = SitingLoop(brief, haulage, self.progress or (lambda _: None))
+        say = self.progress or (lambda _: None)
+        loop = SitingLoop(brief, haulage, say)
+        unlimited = {  # other sites and routes make other tours, and so other prices
+            name: at_haulage_prices(lifted, SitingLoop(lifted, haulage, say).next_prices())
+            for name, lifted in without_each_limit(brief).items()
+        }
         for attempt in range(1, MOST_PLANS + 1):
-            plans = self.plans(at_haulage_prices(brief, loop.next_prices()))
+            plans = self.plans(at_haulage_prices(brief, loop.next_prices()), unlimited)
             agreement = loop.compare(recommended_siting(plans.tables), plans.objective, is_last=attempt == MOST_PLANS)
             if agreement is not None:
                 break

@@ -50,7 +50,9 @@ def limited_flows(
     weighted = _weighted(arrays, is_open, scenarios, score)
     value, entry_t, onward_t = scenario_flows(weighted, limits_t)
     plants, entries, types = weighted.plants, weighted.entries, len(net.waste_multiplier)
-    entry_t = entry_t.reshape(len(scenarios), -1, weighted.generators, entries).transpose(0, 2, 3, 1)
+    entry_t = entry_t.reshape(len(scenarios), weighted.accepts.shape[1], weighted.generators, entries).transpose(
+        0, 2, 3, 1
+    )
     flows = {
         "gt": entry_t[:, :, :plants, :types],
         "gr": entry_t[:, :, plants:, -types:],
@@ -110,7 +112,7 @@ def _weighted(arrays: Arrays, is_open: Flags, scenarios: Indices, score: dict[st
         generators=generators,
         probability=np.ones(count),
         tonnes=np.ascontiguousarray(tonnes.reshape(count, -1)),
-        entry_cost=entry_cost.reshape(count, entries, -1),
+        entry_cost=entry_cost.reshape(count, entries, streams * generators),
         onward_cost=onward_cost,
         accepts=accepts,
         residue=residue,

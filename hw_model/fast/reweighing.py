@@ -75,7 +75,7 @@ def flows_by_leg(arrays: Arrays, solutions: ScenarioSolutions, year: int, is_ope
     net, flows = arrays.net, {}
     sites = {tier: part.start + np.flatnonzero(is_open[part]) for tier, part in net.tier.items()}
     streams = arrays.streams
-    by_stream_t = solutions.entry_t[year].reshape(len(streams), net.size["generators"], -1)
+    by_stream_t = solutions.entry_t[year].reshape(len(streams), net.size["generators"], net.tier["recycling"].stop)
     for leg, (start, end) in LEGS.items():
         if start != "generators":
             flows[leg] = solutions.onward_t[year][sites[start]][None, :, sites[end], None]

@@ -79,7 +79,7 @@ def _fit(instance: Instance, siting: Siting, flows: dict[str, Floats]) -> Flags:
         """From [scenario, origin, type] to [scenario, destination, type]. Waste with no share to follow is lost."""
         total = flows[leg].sum(1, keepdims=True)
         shares = np.divide(flows[leg], total, out=np.zeros_like(flows[leg]), where=total > 0)
-        lost_t[:] += tonnes.reshape(len(tonnes), -1) @ (total <= 0).ravel()
+        lost_t[:] += tonnes.reshape(len(tonnes), total.size) @ (total <= 0).ravel()
         load_t: Floats = (tonnes.transpose(2, 0, 1) @ shares.transpose(2, 0, 1)).transpose(1, 2, 0)
         return load_t
 

@@ -11,10 +11,9 @@ from hw_model.instance import Floats, Siting
 from hw_model.instance.options import LISTED_ALONE
 from hw_model.results.plan_tables import headroom
 from hw_model.results.table_rows import as_json, plan_id, typed_table
-from hw_model.saa.alternatives import MeanValue, frontier, plans_with_less_caution
+from hw_model.saa.alternatives import LessCautious, MeanValue, frontier, plans_with_less_caution
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.statistics import percent
-from hw_model.uncertainty.recourse import YearPrices
 
 
 def alternative_tables(
@@ -74,8 +73,8 @@ def alternative_tables(
             evmu_cost_pct=float,
             evmu_risk_pct=float,
         ),
-        "price_of_caution": pd.DataFrame([_caution(procedure, name, *plan) for name, plan in less_cautious.items()]),
-        "frontier": pd.DataFrame(_frontier(procedure, winners)).astype({"plan_id": "str"}),
+        "price_of_caution": pd.DataFrame([_caution(procedure, name, plan) for name, plan in less_cautious.items()]),
+        "frontier": pd.DataFrame(_unbeaten(list(_frontier(procedure, winners)))).astype({"plan_id": "str"}),
     }
 
 
@@ -160,16 +159,27 @@ def _uncertainty_value(procedure: Procedure, weight: float, mean_value: MeanValu
     }
 
 
-def _caution(procedure: Procedure, requirement: str, siting: Siting, other: YearPrices) -> dict[str, Any]:
-    plan = procedure.flows[procedure.recommended]
+def _caution(procedure: Procedure, requirement: str, less: LessCautious) -> dict[str, Any]:
+    plan, siting, other = procedure.flows[procedure.recommended], less.siting, less.prices
     return {
         "requirement": requirement,
         "open_sites": as_json(siting, procedure.network),
         "cost_saved": procedure.mean(plan.cost - other.cost),
         "risk_added": procedure.mean(other.risk - plan.risk),
-        "overflow_probability": procedure.required.sample.overflow_probability(siting),
+        "overflow_probability": less.overflow_probability,
         "unserved_t": procedure.mean(other.unserved_t),
     }
+
+
+def _unbeaten(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """From the cheapest to the safest. A siting can win on the reference years and yet be beaten on the fresh ones."""
+
+    def beats(one: dict[str, Any], other: dict[str, Any]) -> bool:
+        gains = [other[figure] - one[figure] for figure in ("expected_cost", "expected_risk")]
+        return bool(min(gains) >= 0 and max(gains) > 0)
+
+    kept = [row for row in rows if row["is_recommended"] or not any(beats(other, row) for other in rows)]
+    return sorted(kept, key=lambda row: (row["expected_cost"], -row["expected_risk"]))
 
 
 def _frontier(procedure: Procedure, winners: Mapping[float, Siting]) -> Iterator[dict[str, Any]]:

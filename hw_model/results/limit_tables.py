@@ -1,15 +1,18 @@
 """What each of the planner's limits costs: the recommended plan without it, on the same years and goals."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from hw_model.instance import Instance
 from hw_model.results.table_rows import as_json, typed_table
 from hw_model.saa.evaluation import Pricer
 from hw_model.saa.procedure import Procedure
 from hw_model.saa.reference import Race, Reference
 from hw_model.saa.statistics import percent
+from hw_model.uncertainty.brief import Brief
 from hw_model.uncertainty.required import RequiredYears
 from hw_model.uncertainty.waste_sample import WasteSample
 
@@ -17,9 +20,19 @@ PRICED_LIMITS = "max_haul_km", "max_plants"
 SOLVES, SOLVES_IF_LARGE = 4, 2
 
 
-def price_of_limits(procedure: Procedure) -> pd.DataFrame:
+def without_each_limit(brief: Brief) -> dict[str, Brief]:
+    """By the name of each limit that is set."""
+    briefs = {}
+    for name in PRICED_LIMITS:
+        if getattr(brief.mean.network, name) is not None:
+            lifted: dict[str, Any] = {name: None}
+            briefs[name] = replace(brief, mean=replace(brief.mean, network=replace(brief.mean.network, **lifted)))
+    return briefs
+
+
+def price_of_limits(procedure: Procedure, unlimited: Mapping[str, Brief]) -> pd.DataFrame:
     return typed_table(
-        (_without(procedure, name) for name in PRICED_LIMITS if getattr(procedure.network, name) is not None),
+        (_without(procedure, name, brief.mean) for name, brief in unlimited.items()),
         limit_name="str",
         limit_value=float,
         open_sites="str",
@@ -31,12 +44,10 @@ def price_of_limits(procedure: Procedure) -> pd.DataFrame:
     )
 
 
-def _without(procedure: Procedure, name: str) -> dict[str, Any]:
+def _without(procedure: Procedure, name: str, base: Instance) -> dict[str, Any]:
     """A longest haul also binds the flows, so even the same sites are priced anew. Unserved waste keeps its price."""
     procedure.meter.say(f"planning without {name}")
     weight, design, recourse = procedure.recommended, procedure.design, procedure.recourse
-    lifted: dict[str, Any] = {name: None}
-    base = replace(recourse.distribution.base, network=replace(procedure.network, **lifted))
     recourse = replace(recourse, distribution=replace(recourse.distribution, base=base))
     required = RequiredYears(
         WasteSample(procedure.model, replace(procedure.required.sample.distribution, base=base), recourse.outlets),

@@ -25,6 +25,13 @@ class MeanValue:
     stopped_early: bool = False
 
 
+@dataclass(frozen=True)
+class LessCautious:
+    siting: Siting
+    prices: YearPrices
+    overflow_probability: float
+
+
 def mean_value_plans(procedure: Procedure) -> dict[float, MeanValue]:
     """Where the expected year's siting misses a required year, it keeps its sites and gains the best that it needs."""
     required, solver = procedure.required, procedure.solver
@@ -46,7 +53,7 @@ def mean_value_plans(procedure: Procedure) -> dict[float, MeanValue]:
     }
 
 
-def plans_with_less_caution(procedure: Procedure) -> dict[str, tuple[Siting, YearPrices]]:
+def plans_with_less_caution(procedure: Procedure) -> dict[str, LessCautious]:
     """The recommended plan without each requirement in turn. The years beyond it still count, at their price."""
     weight, sample = procedure.recommended, procedure.required.sample
     events = [kind.event for kind in sample.distribution.kinds if kind.event is not None and kind.required]
@@ -64,7 +71,8 @@ def plans_with_less_caution(procedure: Procedure) -> dict[str, tuple[Siting, Yea
             )
             fresh = Pricer(recourse, fresh.sample, procedure.workers)
         siting = reference.rank({lifted: Race(aim, sitings)})[lifted][0]
-        plans[lifted or "service_level"] = siting, fresh.price([(siting, aim)])[0]
+        [prices] = fresh.price([(siting, aim)])
+        plans[lifted or "service_level"] = LessCautious(siting, prices, required.sample.overflow_probability(siting))
     return plans
 
 

@@ -24,7 +24,7 @@ class MeanYear:
     """
 
     def __init__(self, model: Model, distribution: ScenarioDistribution, outlets: Outlets) -> None:
-        kinds, year = distribution.kinds, distribution.ordinary
+        kinds, year = distribution.kinds, distribution.without_events
         share = np.array([kind.probability * kind.share_of_year for kind in kinds])
         share[ORDINARY] += 1 - share.sum()
         surge, is_required = np.array([(kind.generation, kind.required) for kind in kinds]).T

@@ -42,7 +42,7 @@ class SitingLoop:
     def __init__(self, brief: Brief, haulage: Haulage, progress: Progress) -> None:
         mean = brief.mean
         self._model, self._haulage, self._options, self._say = brief.model, haulage, brief.options, progress
-        self._prices = haulage.prices(mean)
+        self._prices = haulage.prices(brief.distribution.ordinary)
         self.leaders = LeadingSitings(replace(brief, mean=with_haulage(mean, self._prices)))
         parcels = max(1, int(np.count_nonzero(to_treat_t(mean))))
         self._most_trials = min(max(PARCELS_TRIED // parcels, FEWEST_TRIALS), MOST_TRIALS)

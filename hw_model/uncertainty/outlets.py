@@ -1,6 +1,6 @@
 """Backups and unserved waste, as always-open sites that leave no residue. So the solvers need not know of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -45,12 +45,9 @@ class Outlets:
 
     @classmethod
     def of(cls, distribution: ScenarioDistribution, backups: Mapping[str, Backup]) -> Self:
-        year, uncertainty = distribution.ordinary, distribution.uncertainty
-        types, dearest, room_t = (
-            [waste.id for waste in year.network.waste_types],
-            _dearest_path(year),
-            distribution.most_t,
-        )
+        year, uncertainty = distribution.without_events, distribution.uncertainty
+        types, room_t = [waste.id for waste in year.network.waste_types], distribution.most_t
+        dearest = _dearest_path(year)
         taken = {site.id for site in year.network.facilities} | {each.id for each in year.network.technologies}
 
         def outlet(name: str, capacity_t: float | None, *, treats: bool = True) -> Outlet:
@@ -65,6 +62,7 @@ class Outlets:
             unserved["recycling"] = outlet("unserved recyclables", None, treats=False)
         treats = [*(backup.waste_types or types for backup in backups.values()), types]
         rates = [(b.cost_per_t, dearest[1] if b.risk_per_t is None else b.risk_per_t) for b in backups.values()]
+        usual_rates = np.maximum(dearest, _backups_as_only_path(year, treats[:-1], rates)) if backups else dearest
         stated = uncertainty.unserved_cost_per_t, uncertainty.unserved_risk_per_t
         return cls(
             names=tuple(backups),
@@ -80,7 +78,10 @@ class Outlets:
             ),
             unserved=unserved,
             unserved_rates=np.array(
-                [UNSERVED_FACTOR * path if rate is None else rate for rate, path in zip(stated, dearest, strict=True)]
+                [
+                    UNSERVED_FACTOR * path if rate is None else rate
+                    for rate, path in zip(stated, usual_rates, strict=True)
+                ]
             ),
             dearest_rates=_dearest_path(_at_its_dearest(distribution.base)),
         )
@@ -159,16 +160,13 @@ def mean_year_shortfalls(
     distribution: ScenarioDistribution, backups: Mapping[str, Backup]
 ) -> dict[str | None, list[str]]:
     """What arithmetic alone shows that no siting can serve, in the ordinary year and in each required event's."""
-    outlets, year = Outlets.of(distribution, backups), distribution.ordinary
-    return {
-        kind.event: obvious_shortfalls(
-            outlets.add_to(
-                replace(year, generation_t=year.generation_t * kind.generation), outlets.open_in(np.array([index]))
-            )
-        )
-        for index, kind in enumerate(distribution.kinds)
-        if kind.required
-    }
+    outlets, found = Outlets.of(distribution, backups), {}
+    for index, kind in enumerate(distribution.kinds):
+        is_usual = index == distribution.usual_kind
+        if is_usual or (kind.required and kind.event is not None):
+            year = outlets.add_to(distribution.mean_of(kind), outlets.open_in(np.array([index])))
+            found[None if is_usual else kind.event] = obvious_shortfalls(year)
+    return found
 
 
 def _padded(routes: Floats, more_origins: int, more_ends: int, value: float) -> Floats:
@@ -185,15 +183,33 @@ def _at_its_dearest(base: Instance) -> Instance:
 
 def _dearest_path(year: Instance) -> Floats:
     """The most that a tonne can cost, and the most that it can risk, from a hospital to its residue's end."""
+    has_recyclables = Arrays(year).recyclable_fraction.any()
+    worst = []
+    for treated, recycled in _dearest_paths(year):
+        paths = [treated, recycled] if has_recyclables else [treated]
+        worst.append(max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths))
+    return np.array(worst)
+
+
+def _backups_as_only_path(
+    year: Instance, types: Sequence[Sequence[str]], rates: Sequence[tuple[float, float]]
+) -> Floats:
+    """The dearest and the riskiest of the backups that take waste which no plant of the study's own can."""
+    treated, _ = _dearest_paths(year)[0]
+    has_no_plant = (np.isnan(treated) & (year.generation_t[0] > 0)).any(0)
+    stranded = {waste.id for waste, is_so in zip(year.network.waste_types, has_no_plant, strict=True) if is_so}
+    needed = [pair for taken, pair in zip(types, rates, strict=True) if stranded.intersection(taken)]
+    return np.array(np.max([(0.0, 0.0), *needed], axis=0))
+
+
+def _dearest_paths(year: Instance) -> list[tuple[Floats, Floats]]:
+    """For cost and for risk: of waste to treat and of waste to recycle, as [hospital, type]."""
     arrays = Arrays(year)
     net = arrays.net
-
     cost = {leg: arrays.transport_cost[leg][0][..., None] for leg in LEGS}
     people = {leg: arrays.route_population[leg][0][..., None] * net.route_multiplier(leg) for leg in LEGS}
     risk = {leg: np.where(np.isnan(cost[leg]), np.nan, people[leg]) for leg in LEGS}
-    worst = []
-    for on_routes, at_sites in zip((cost, risk), arrays.site_rates(0), strict=True):
-        treated, recycled = path_rates(net, on_routes, np.where(net.excluded, np.nan, at_sites), np.fmax)
-        paths = [treated, recycled] if arrays.recyclable_fraction.any() else [treated]
-        worst.append(max(float(np.fmax.reduce(path, axis=None, initial=0.0)) for path in paths))
-    return np.array(worst)
+    return [
+        path_rates(net, on_routes, np.where(net.excluded, np.nan, at_sites), np.fmax)
+        for on_routes, at_sites in zip((cost, risk), arrays.site_rates(0), strict=True)
+    ]

@@ -50,6 +50,8 @@ class RequiredYears:
         self.wanted[sample.mean_year] = True
         if None not in lifted:
             self.wanted |= self._within(sample.distribution.uncertainty.service_level)
+        self._most_wanted_t = sample.total_t[self.wanted[sample.year]].max() * (1 + 1e-9)
+        self.sample = sample.required_up_to(self._most_wanted_t)
         self._hardest: set[int] = set()
         self._ran_out_of_time = False  # in the last solve
         self._serves: dict[Siting, bool] = {}
@@ -66,8 +68,8 @@ class RequiredYears:
 
     @property
     def range_t(self) -> WasteRange:
-        served_t, wanted_t = (self.sample.total_t[years[self.sample.year]] for years in (self.years, self.wanted))
-        return WasteRange(served_t.min() * (1 - 1e-9), served_t.max() * (1 + 1e-9), wanted_t.max() * (1 + 1e-9))
+        served_t = self.sample.total_t[self.years[self.sample.year]]
+        return WasteRange(served_t.min() * (1 - 1e-9), served_t.max() * (1 + 1e-9), self._most_wanted_t)
 
     def served_by(self, siting: Siting) -> bool:
         if siting not in self._serves:

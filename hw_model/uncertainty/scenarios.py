@@ -108,10 +108,12 @@ class ScenarioDistribution:
         ordinary = 1 - sum(kind.probability for kind in events)
         return (Kind(None, ordinary if ordinary > 1e-9 else 0.0), *events)
 
-    @property
-    def has_calm_days(self) -> bool:
-        """Whether any day is free of events."""
-        return self.kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in self.kinds)
+    @cached_property
+    def usual_kind(self) -> int:
+        """The ordinary year's. Where every day has an event, the likeliest that is required stands for it."""
+        if self.kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in self.kinds):
+            return ORDINARY
+        return int(np.argmax([kind.probability * kind.required for kind in self.kinds]))
 
     @cached_property
     def strata(self) -> tuple[Stratum, ...]:
@@ -119,16 +121,25 @@ class ScenarioDistribution:
         return self.finer_strata or tuple(whole)
 
     @cached_property
-    def ordinary(self) -> Instance:
-        """One scenario: the ordinary year."""
+    def without_events(self) -> Instance:
+        """One scenario: mean waste and prices."""
         share = probabilities(self.base)
         return map_arrays(self.base, lambda array: np.tensordot(share, array, 1)[None])
+
+    @cached_property
+    def ordinary(self) -> Instance:
+        """One scenario: the ordinary year, which every plan serves."""
+        return self.mean_of(self.kinds[self.usual_kind])
+
+    def mean_of(self, kind: Kind) -> Instance:
+        """One scenario: a year of this kind at its event's rate."""
+        return replace(self.without_events, generation_t=self.without_events.generation_t * kind.generation)
 
     @cached_property
     def expected(self) -> Instance:
         """One scenario: the mean of all years, events included."""
         factor = 1 + sum(kind.probability * kind.share_of_year * (kind.generation - 1) for kind in self.kinds)
-        return replace(self.ordinary, generation_t=self.ordinary.generation_t * factor)
+        return replace(self.without_events, generation_t=self.without_events.generation_t * factor)
 
     @cached_property
     def most_t(self) -> float:

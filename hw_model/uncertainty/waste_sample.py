@@ -1,6 +1,9 @@
 """One large sample of waste alone, the same whatever the seed. It decides which years a siting serves."""
 
+from copy import copy
 from dataclasses import replace
+from itertools import product
+from typing import Self
 
 import numpy as np
 
@@ -36,13 +39,8 @@ class WasteSample:
         drawn = distribution.draw_pooled_waste(Batch((0,), size), self._pool)
 
         kinds, listed = distribution.kinds, np.flatnonzero(probabilities(base) == 0)
-        # Where every day has an event, the likeliest that is required stands for the ordinary year.
-        likeliest = int(np.argmax([kind.probability * kind.required for kind in kinds]))
-        usual = ORDINARY if distribution.has_calm_days else likeliest
-        self.mean = replace(
-            distribution.ordinary, generation_t=distribution.ordinary.generation_t * kinds[usual].generation
-        )
-        surges = (distribution.ordinary.generation_t * kind.generation for kind in kinds[1:])
+        usual, self.mean = distribution.usual_kind, distribution.ordinary
+        surges = (distribution.mean_of(kind).generation_t for kind in kinds[1:])
         central_t = np.concatenate([self.mean.generation_t, *surges, base.generation_t[listed]])
         central_kind = np.r_[usual, np.arange(1, len(kinds)), np.full(len(listed), ORDINARY)]
         fraction = None
@@ -67,7 +65,17 @@ class WasteSample:
         self.total_t = total_t(self.pooled.generation_t)
         self.year_total_t = np.zeros(len(self.year_probability))  # at its heaviest rate
         np.maximum.at(self.year_total_t, self.year, self.total_t)
+        self._is_required = np.array([kind.required for kind in kinds])[self.kind]
         self._missed_years: dict[Siting, Flags] = {}
+
+    def required_up_to(self, most_t: float) -> Self:
+        """Knowing which scenarios lie beyond the service level, where a backup that is too dear is not paid."""
+        if not self.outlets.dearer_than_unserved.any():
+            return self
+        sample = copy(self)
+        is_of_a_required_kind = np.array([kind.required for kind in self.distribution.kinds])[self.kind]
+        sample._is_required, sample._missed_years = is_of_a_required_kind & (self.total_t <= most_t), {}
+        return sample
 
     @property
     def mean_scenario(self) -> int:
@@ -80,8 +88,10 @@ class WasteSample:
     def missed(self, siting: Siting, among: Flags, *, first_only: bool = False) -> Indices:
         """The scenarios of these years that the siting and the backups cannot serve."""
         missed = []
-        for kind in range(len(self.distribution.kinds)):
-            if (rows := np.flatnonzero(among[self.year] & (self.kind == kind))).size:
+        is_unpaid = ~self._is_required & self.outlets.dearer_than_unserved.any()
+        for kind, unpaid in product(range(len(self.distribution.kinds)), (False, True)):
+            rows = np.flatnonzero(among[self.year] & (self.kind == kind) & (is_unpaid == unpaid))
+            if rows.size:
                 year = self.with_backups(select(self.pooled, rows[:1]), rows[:1])
                 waste = select(self.pooled, rows)
                 years = replace(year, generation_t=waste.generation_t, recyclable_fraction=waste.recyclable_fraction)
@@ -99,7 +109,7 @@ class WasteSample:
         return min(1.0, float(self.year_probability[self.missed_years(siting)].sum()))
 
     def with_backups(self, instance: Instance, rows: Indices) -> Instance:
-        return self.outlets.add_to(instance, self.outlets.open_in(self.kind[rows]))
+        return self.outlets.add_to(instance, self.outlets.open_in(self.kind[rows], self._is_required[rows]))
 
     def unpooled(self, rows: Indices) -> Instance:
         """These scenarios at mean prices, with each pool's waste shared out among its hospitals."""

@@ -36,13 +36,13 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
         f"  Risk  {plan.expected_risk:,.0f} person-tonnes a year",
     ]
     if plan.overflow_probability > 0:
-        share = f"{100 * plan.overflow_probability:.2g}%"
+        share = formats.percent(plan.overflow_probability).replace("<", "under ")
         note = f"  Note  it cannot serve {share} of years; {plan.unserved_t:,.1f} t a year are priced as unserved"
         if plan.stop_reason == "service_level":
             note += "; no siting meets the service level and the events"
         lines.append(note)
     lines += [_without_limit(row, plan) for row in tables["price_of_limits"].to_dict("records")]
-    return lines + [_what_if(row) for row in tables["what_ifs"].to_dict("records")]
+    return lines + [line for row in tables["what_ifs"].to_dict("records") for line in _what_if(row)]
 
 
 def describe_confidence(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:
@@ -106,10 +106,11 @@ def _rounds(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return lines
 
 
-def _what_if(row: Mapping[str, Any]) -> str:
+def _what_if(row: Mapping[str, Any]) -> list[str]:
     findings = [
         f"{name} {row[f'{name}_change_pct']:+.1f}%" for name in ("cost", "risk") if pd.notna(row[f"{name}_change_pct"])
     ]
     if row["overflow_probability"] > 0:
         findings.append(f"cannot serve {row['overflow_probability']:.1%} of years")
-    return f"What if {row['name']}: {', '.join(findings)}"
+    is_explained = pd.notna(row["reason"]) and row["serves_required_years"] is False
+    return [f"What if {row['name']}: {', '.join(findings)}", *_wrapped([row["reason"]] if is_explained else [])]

@@ -18,7 +18,7 @@ CREATE TABLE plans (
     transport_cost DOUBLE NOT NULL,     -- The part of cost from carrying waste, in money a year.
     route_risk DOUBLE NOT NULL,         -- The part of risk along routes, in person-tonnes a year.
     site_risk DOUBLE NOT NULL,          -- The part of risk around sites, with that of backups and unserved waste, in person-tonnes a year.
-    overflow_probability DOUBLE NOT NULL,  -- Chance of a year in which waste is unserved or a minimum is waived, 0 to 1.
+    overflow_probability DOUBLE NOT NULL,  -- Chance of a year in which waste is unserved, or a minimum or a rule is waived, 0 to 1.
     overflow_upper_95 DOUBLE NOT NULL,  -- With 95% confidence that chance is below this, 0 to 1.
     growth_headroom DOUBLE,             -- Growth on an ordinary year's waste that the open sites can take: 0.2 is 20%.
     cost_per_risk_avoided DOUBLE,       -- Money a person-tonne for the step from the next higher weight; null if risk does not fall.
@@ -72,7 +72,7 @@ CREATE TABLE backup_use (
 CREATE TABLE what_ifs (
     name VARCHAR NOT NULL,              -- Its name in the settings.
     open_sites VARCHAR NOT NULL,        -- Ids of its open sites, as a JSON list.
-    overflow_probability DOUBLE NOT NULL,  -- Chance of a year in which waste is unserved or a minimum is waived, 0 to 1.
+    overflow_probability DOUBLE NOT NULL,  -- Chance of a year in which waste is unserved, or a minimum or a rule is waived, 0 to 1.
     expected_cost DOUBLE,               -- Mean cost, with the price of unserved waste, in money a year.
     expected_risk DOUBLE,               -- Mean risk, with that of unserved waste, in person-tonnes a year.
     cost_change_pct DOUBLE,             -- Its cost above the recommended plan's, in percent.
@@ -94,7 +94,7 @@ CREATE TABLE price_of_caution (
     unserved_t DOUBLE NOT NULL          -- Mean waste that they leave unserved, in tonnes a year.
 );
 
--- Every siting found to win at some weight, from the cheapest to the safest. Weights cannot reach every good compromise.
+-- Every siting found to win at some weight, and not beaten on both figures, from the cheapest to the safest.
 CREATE TABLE frontier (
     open_sites VARCHAR NOT NULL,        -- Ids of its open sites, as a JSON list.
     expected_cost DOUBLE NOT NULL,      -- Mean cost at cost_weight, in money a year.

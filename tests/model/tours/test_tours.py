@@ -171,7 +171,7 @@ def test_a_backup_takes_what_no_shift_can_reach():
 
 def test_a_visit_for_a_few_kilograms_does_not_set_the_price_of_unserved_waste():
     priced = tiny([999.99, 0.01], [plant("p")], transport_cost={"gt": [[10], [1e6]]})
-    assert with_price_of_unserved(priced, Uncertainty()).unserved_cost_per_t == pytest.approx(3 * 20, rel=1e-3)
+    assert with_price_of_unserved(priced, Uncertainty(), {}).unserved_cost_per_t == pytest.approx(3 * 20, rel=1e-3)
 
 
 def test_the_same_seed_gives_the_same_tours():

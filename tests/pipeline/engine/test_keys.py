@@ -67,12 +67,12 @@ def quickly():
     """Nothing waits for the disk, and the model, which sees only its arguments, solves the same ones once."""
     plans, solved = Planner.plans, {}
 
-    def remembered(planner, brief):
+    def remembered(planner, brief, *more):
         asked = pickle.dumps(([getattr(brief, each.name) for each in fields(brief)], sorted(planner.proposed)))
         if asked in solved:
             planner.seconds.append(0.0)
         else:
-            solved[asked] = plans(planner, brief)
+            solved[asked] = plans(planner, brief, *more)
         return solved[asked]
 
     with pytest.MonkeyPatch.context() as patch:

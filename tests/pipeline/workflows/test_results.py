@@ -34,10 +34,12 @@ def test_the_recommended_plan_costs_and_risks_what_arithmetic_says(planned):
 
 def test_the_summary_prices_a_what_if_against_the_plan(tiny):
     replace_in(tiny / "study.toml", "[solve]", 'what_if = { near = ["near", "A"], "no landfill" = ["far"] }\n[solve]')
-    near, no_landfill = describe_plan(run_pipeline(tiny).run.tables(), "EUR")[-2:]
+    lines = describe_plan(run_pipeline(tiny).run.tables(), "EUR")
+    near, no_landfill = (line for line in lines if line.startswith("What if"))
     near_cost = 56320 + 2 * KM_PER_DEGREE * (40 * 0.04 + 80 * 0.02 + 30 * 0.02)
     assert near.startswith(f"What if near: cost +{100 * (near_cost / COST - 1):.1f}%, risk -")
     assert no_landfill.endswith("cannot serve 100.0% of years")
+    assert "leaves residue for disposal" in " ".join(" ".join(lines[lines.index(no_landfill) :]).split())
 
 
 def test_least_risk_takes_the_near_plant(planned):
