@@ -30,6 +30,11 @@ _READ_BY_READERS = {
     "technologies",
     "proposals",
 }
+_MOST_LEVELS = 20  # of tables and lists within each other; the deepest setting has 5
+_WHOLE_NUMBERS = range(-(2**63), 2**63)  # TOML's own, and the database's
+_MOST_SHOWN = 200  # characters of a key or a value
+_TOO_DEEP = "nested far deeper than any setting", "Take out the extra brackets or dots."
+_TOO_LONG = "a whole number that is too large", "Give one of at most 18 digits."
 
 
 def load_settings(folder: Path | str) -> Settings:
@@ -73,7 +78,7 @@ def key_path(key: str) -> tuple[str, ...]:
     """The parts of a dotted key. As in study.toml, a part that holds a dot stands in quotes: sites."a.b".name."""
     try:
         table = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:  # TOML would also want quotes around a space or a Chinese name
+    except (ValueError, RecursionError):  # TOML would also want quotes around a space or a Chinese name
         return tuple(key.split("."))
     path = []
     while isinstance(table, dict) and table:
@@ -95,6 +100,7 @@ def with_values(settings: Settings, values: Mapping[tuple[str, ...], object], so
             table[last] = value
         elif table.pop(last, None) is None:
             raise InputError(Problem(source, f"`{key}` has no value, and {FILE} has none to unset.", "Give one."))
+    _refuse_oversized(data, source)
     try:
         changed = _validate(data)
     except ValidationError as error:
@@ -118,9 +124,6 @@ def _parse(folder: Path) -> dict[str, Any]:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         text = re.sub(r"\r\n?", "\n", text)
         data = tomllib.loads(text)
-        if marks := unfilled(text, FILE):
-            raise InputError(marks)
-        return data
     except UnicodeDecodeError as error:
         row = raw.count(b"\n", 0, error.start) + 1
         raise InputError(Problem(FILE, "The text is not UTF-8.", "Save the file again as UTF-8.", row)) from None
@@ -131,6 +134,32 @@ def _parse(folder: Path) -> dict[str, Any]:
         elif "\N{NO-BREAK SPACE}" in text:
             remedy = "The file holds no-break spaces, as text pasted from a web page does: type ordinary ones."
         raise InputError(Problem(FILE, f"It is not valid TOML: {error}.", remedy)) from None
+    except RecursionError:
+        raise InputError(Problem(FILE, f"A value is {_TOO_DEEP[0]}.", _TOO_DEEP[1])) from None
+    except ValueError:  # Python reads no more than 4,300 digits
+        raise InputError(Problem(FILE, f"It holds {_TOO_LONG[0]}.", _TOO_LONG[1])) from None
+    _refuse_oversized(data, FILE)
+    if marks := unfilled(text, FILE):
+        raise InputError(marks)
+    return data
+
+
+def _refuse_oversized(value: object, source: str, path: tuple[str, ...] = (), level: int = 0) -> None:
+    """What the parser lets through, but nothing after it could hold."""
+    if level > _MOST_LEVELS:
+        raise InputError(Problem(source, f"`{_cut('.'.join(path))}` is {_TOO_DEEP[0]}.", _TOO_DEEP[1]))
+    if isinstance(value, int) and value not in _WHOLE_NUMBERS:
+        raise InputError(Problem(source, f"`{_cut('.'.join(path))}` is {_TOO_LONG[0]}.", _TOO_LONG[1]))
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            _refuse_oversized(inner, source, (*path, name), level + 1)
+    elif isinstance(value, list):
+        for inner in value:
+            _refuse_oversized(inner, source, path, level + 1)
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _MOST_SHOWN else f"{text[:_MOST_SHOWN]}..."
 
 
 def _validate(data: dict[str, Any]) -> Settings:
@@ -165,6 +194,9 @@ def _explain(faults: list[ErrorDetails], data: dict[str, Any], source: str = FIL
         told.add(key)
         if fault["type"] == "extra_forbidden":
             yield Problem(source, f"`{key}` is not a setting.", _suggest(path))
+        elif fault["type"] == "too_long" and isinstance(fault["input"], dict):
+            most = fault["ctx"]["max_length"]
+            yield Problem(source, f"`{key}` has {len(fault['input']):,} entries.", f"Keep at most {most:,}.")
         elif fault["type"] == "missing":
             yield Problem(source, f"`{key}` is missing.", "Add it; `hw init` writes an example with comments.")
         else:
@@ -173,7 +205,7 @@ def _explain(faults: list[ErrorDetails], data: dict[str, Any], source: str = FIL
             value = "wrong" if isinstance(fault["input"], dict) else json.dumps(fault["input"], ensure_ascii=False)
             if path[:1] == ["fetch"] and isinstance(fault["input"], str | list) and "/" in value:
                 value = "wrong"  # an address can hold a key
-            yield Problem(source, f"`{key}` is {value}.", f"{need[0].upper()}{need[1:]}.")
+            yield Problem(source, f"`{key}` is {_cut(value)}.", f"{need[0].upper()}{need[1:]}.")
 
 
 def _suggest(path: list[str]) -> str:

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from hw_model.instance.options import Backup, Doubt, Options, SolveOptions, Uncertainty
+from hw_model.instance.validation import MAX_COUNT
 from hw_model.tours.fleet import Fleet
 from hw_pipeline.study.settings.costs import FinanceSettings
 from hw_pipeline.study.settings.districts import DistrictSettings
@@ -23,7 +24,9 @@ class AreaSettings(Options):
 
 class TransportSettings(Options):
     cost_per_t_km: float = Field(
-        ge=0, description="Cost of carrying one tonne one kilometre. With a `[fleet]`, not from hospital to plant."
+        ge=0,
+        le=1e12,
+        description="Cost of carrying one tonne one kilometre. With a `[fleet]`, not from hospital to plant.",
     )
 
 
@@ -71,8 +74,8 @@ class Settings(Options):
     population: PopulationSettings
     districts: DistrictSettings | None = None
     waste: WasteSettings = WasteSettings()
-    waste_types: dict[str, WasteTypeSettings] = Field(min_length=1)
-    technologies: dict[str, TechnologySettings] = Field(min_length=1)
+    waste_types: dict[str, WasteTypeSettings] = Field(min_length=1, max_length=MAX_COUNT["waste_types"])
+    technologies: dict[str, TechnologySettings] = Field(min_length=1, max_length=MAX_COUNT["technologies"])
     transport: TransportSettings
     fleet: Fleet | None = Field(default=None, description="The trucks. Without this section there are no rounds.")
     finance: FinanceSettings = FinanceSettings()

@@ -67,7 +67,7 @@ class WasteTypeSettings(Options):
         min_length=1,
         description="Header of this type's measured tonnes a year. A `share` then only fills its empty cells.",
     )
-    risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne of this type on the road.")
+    risk_multiplier: float = Field(default=1.0, ge=0, le=1e6, description="Hazard of a tonne of this type on the road.")
     recyclable_fraction: Share = Field(default=0.0, description="Share that goes straight to recycling.")
 
     @model_validator(mode="after")
@@ -83,6 +83,8 @@ class ProcessSettings(Options):
 
 
 class TechnologySettings(Options):
-    risk_multiplier: float = Field(default=1.0, ge=0, description="Hazard of a tonne at a plant of this technology.")
+    risk_multiplier: float = Field(
+        default=1.0, ge=0, le=1e6, description="Hazard of a tonne at a plant of this technology."
+    )
     treats: dict[str, ProcessSettings] = Field(min_length=1, description="The waste types that it can treat.")
     build: BuildSettings | None = Field(default=None, description="What a proposed plant of this technology costs.")

@@ -2,6 +2,7 @@ import pytest
 
 from hw_pipeline.problems import InputError
 from hw_pipeline.study import load_settings
+from hw_pipeline.study.loading import with_values
 from tests.pipeline.studies import SETTINGS
 
 
@@ -60,3 +61,37 @@ def test_all_mistakes_are_told_at_once(tmp_path):
 def test_another_encoding_is_refused_with_its_line(tmp_path):
     with pytest.raises(InputError, match=r"row 2: The text is not UTF-8\."):
         load(tmp_path, SETTINGS.replace("EUR", "€"), "cp1252")
+
+
+BUILD = "technologies.dry = { treats.clinical.mass_reduction = 0, build = { capital_cost = 1e5, life_years = 20, processing_cost = 40, scale_exponent = 2, %s } }"  # noqa: E501
+
+
+@pytest.mark.parametrize(
+    ("line", "told"),
+    [
+        ("x = " + "[" * 600 + "]" * 600, "nested far deeper than any setting"),
+        ("x = " + "{a=" * 210 + "1" + "}" * 210, "nested far deeper than any setting"),
+        ("[a" + ".a" * 3000 + "]", "nested far deeper than any setting"),
+        ("limits.max_plants = " + "9" * 5000, "a whole number that is too large"),
+        ("waste_types.more.share = 0x" + "f" * 5000, "`waste_types.more.share` is a whole number that is too large"),
+        (f"[solve]\nseed = {2**63}", "`solve.seed` is a whole number that is too large"),
+        (BUILD % "capacity_t = 400, sizes_t = [1e200]", "`technologies.dry.build.sizes_t` is 1e+200"),
+        (BUILD % "capacity_t = 1e-200, sizes_t = [400]", "`technologies.dry.build.capacity_t` is 1e-200"),
+        (BUILD % "capacity_t = 1, sizes_t = [1e6]", "A plant of 1e+06 t would cost 1e+17"),
+        ("".join(f"waste_types.w{n}.share = 0\n" for n in range(63)), "`waste_types` has 64 entries. Keep at most 50."),
+    ],
+    ids=lambda text: text[-20:],
+)
+def test_what_is_too_large_is_refused_in_one_short_line(tmp_path, line, told):
+    with pytest.raises(InputError) as caught:
+        load(tmp_path, SETTINGS.partition("[solve]")[0] + line)
+    (problem,) = caught.value.problems
+    assert told in str(problem)
+    assert len(str(problem)) < 200
+
+
+def test_the_largest_seed_is_kept_and_a_trial_is_refused_the_next(tmp_path):
+    settings = load(tmp_path, f"{SETTINGS}seed = {2**63 - 1}")
+    assert settings.solve.seed == 2**63 - 1
+    with pytest.raises(InputError, match=r"--set: `solve\.seed` is a whole number that is too large"):
+        with_values(settings, {("solve", "seed"): 2**63}, "--set")
