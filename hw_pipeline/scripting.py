@@ -36,7 +36,7 @@ class Study:
         return f"Study({str(self.folder)!r})"
 
     def check(self) -> list[Problem]:
-        """Every problem that would stop a run; none if the study is sound. It solves and writes nothing."""
+        """Every problem that would stop a run; none if the study is sound. It writes nothing."""
         found = self.review()
         return found.errors + found.shortfalls
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hw_model.errors import InfeasibleError
+from hw_model.errors import InfeasibleError, InstanceError
 from hw_pipeline.engine.cache import borrow
 from hw_pipeline.engine.runner import StageRunner
 from hw_pipeline.engine.stage import Stage, solves_or_follows
@@ -87,5 +87,7 @@ class Review:
             yield
         except InputError as error:
             self.problems += error.problems
+        except InstanceError as error:
+            self.problems.append(Problem("study", str(error)))
         except InfeasibleError as error:
             self.shortfalls += [Problem(self._settings.sites_source, reason) for reason in str(error).splitlines()]

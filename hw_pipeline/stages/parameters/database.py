@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hw_model.instance import LEGS, TIERS
+from hw_model.errors import InstanceError
+from hw_model.instance import LEGS, TIERS, Instance
+from hw_model.instance.validation import validate
 from hw_model.uncertainty.outlets import mean_year_shortfalls
 from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.engine.given import Given
-from hw_pipeline.problems import InputError
+from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.stages.parameters.instance import QUERIES, as_instance, load_sites, risky_legs, risky_tiers
 from hw_pipeline.stages.routes.on_roads import load_routes
 from hw_pipeline.stages.sites.beyond_map import with_extra_km
@@ -40,11 +42,21 @@ def fill(path: Path | str, settings: Settings, tables: Tables) -> tuple[Tables, 
             name: connection.sql(query.read_text("utf-8")).to_arrow_table().to_pandas()
             for name, query in QUERIES.items()
         }
-        distribution = ScenarioDistribution(as_instance(results), settings.uncertainty)
+        distribution = ScenarioDistribution(_sound(as_instance(results)), settings.uncertainty)
         by_event = mean_year_shortfalls(distribution, settings.backup)
         shortfalls = _table("shortfalls", [(event, reason) for event in by_event for reason in by_event[event]])
         add({"shortfalls": shortfalls})
     return results, shortfalls
+
+
+def _sound(instance: Instance) -> Instance:
+    """Figures that each pass their reader can still multiply up to more than the model allows."""
+    try:
+        validate(instance)
+    except InstanceError as error:
+        remedy = "Check the units of the figures that it comes from."
+        raise InputError(Problem("study", line, remedy) for line in str(error).splitlines()) from None
+    return instance
 
 
 def study_tables(given: Given) -> Tables:

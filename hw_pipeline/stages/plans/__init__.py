@@ -7,7 +7,7 @@ from hw_pipeline.engine.cache import write_tables
 from hw_pipeline.engine.given import Given
 from hw_pipeline.engine.stage import Reads, Stage, Summary, When
 from hw_pipeline.problems import Problem
-from hw_pipeline.stages.plans.checks import check_events, check_fleet, check_what_ifs
+from hw_pipeline.stages.plans.checks import check_brief, check_events, check_fleet, check_what_ifs
 from hw_pipeline.wording import counted
 
 
@@ -102,5 +102,5 @@ STAGE = Stage(
     ),
     solves=True,
     summarise=summarise,
-    checks=(check_what_ifs, check_events, check_fleet),
+    checks=(check_what_ifs, check_brief, check_events, check_fleet),
 )

@@ -1,4 +1,6 @@
-"""What can be found wrong with the planning's input without planning."""
+"""What can be found wrong with the planning's input before a run."""
+
+from contextlib import suppress
 
 from hw_model.errors import InfeasibleError
 from hw_pipeline.engine.given import Given
@@ -22,6 +24,19 @@ def check_what_ifs(given: Given) -> Checked:
     ]
     if problems:
         raise InputError(problems)
+    return Checked()
+
+
+def check_brief(study: Given) -> Checked:
+    """The model's own limits, and users' rules. Only planning can tell whether the least cost is below zero."""
+    from hw_model.uncertainty.income import may_earn
+    from hw_pipeline.stages.plans.planning import load_brief, plan_study
+
+    check_what_ifs(study)
+    brief = load_brief(study)
+    if may_earn(brief, hauls_are_priced=study.settings.fleet is None):
+        with suppress(InfeasibleError):  # the other checks say what arithmetic shows of that
+            plan_study(study, lambda _: None)
     return Checked()
 
 

@@ -22,7 +22,7 @@ NEED_A_FLEET = ("tours", "tour_stops", "fleet", "haulage_prices")
 
 def plan_study(given: Given, progress: Progress) -> tuple[Tables, list[Problem]]:
     """The planning's tables, with one named `solver` on how it went."""
-    started, brief, compute = time.perf_counter(), _brief(given), given.settings.compute
+    started, brief, compute = time.perf_counter(), load_brief(given), given.settings.compute
     sites = given.table("sites.sites")
     with Workers(compute.workers, compute.dask_scheduler) as workers:
         planner = Planner(workers, progress, proposed=frozenset(sites.site_id[sites.is_proposed]))
@@ -43,7 +43,7 @@ def plan_study(given: Given, progress: Progress) -> tuple[Tables, list[Problem]]
 
 def as_planned(given: Given) -> Brief:
     """What the plans were made from, for later stages. Those must read `fleet` and `plans.haulage_prices`."""
-    brief = _brief(given)
+    brief = load_brief(given)
     if given.settings.fleet is None:
         return brief
     network = brief.mean.network
@@ -52,7 +52,7 @@ def as_planned(given: Given) -> Brief:
     return at_haulage_prices(brief, prices.to_numpy(float))
 
 
-def _brief(given: Given) -> Brief:
+def load_brief(given: Given) -> Brief:
     settings = given.settings
     return Brief.of(
         load_instance(given),

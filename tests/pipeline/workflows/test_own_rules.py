@@ -135,3 +135,10 @@ def test_a_trial_s_rule_binds_that_trial_alone(planned):
     assert sorted(study.trial().table("recommended_sites").site_id) == ["A", "far"]
     with pytest.raises(InfeasibleError, match="spread_out"):
         study.trial(rules=[at_most(0.4)])
+
+
+def test_check_tries_an_installed_rule(tiny, package):
+    name_rules(tiny, "permit")
+    replace_in(tiny / "raw/sites.csv", "near,", "close,")
+    (problem,) = Study(tiny).check()
+    assert "The rule 'permit' cannot be used: there is no site 'near'" in problem.message

@@ -2,6 +2,7 @@
 
 import pytest
 
+from hw_pipeline import InputError, Study
 from hw_pipeline.ingest import roads
 from hw_pipeline.study import disk
 from hw_pipeline.workflows.review import Review
@@ -40,3 +41,22 @@ def test_it_gives_the_warnings_that_a_run_gives_before_its_solve(tiny):
     warnings = reviewed(tiny).warnings
     assert any("beyond the raster" in warning.message for warning in warnings)
     assert set(warnings) == {warning for warning in run_pipeline(tiny).runner.warnings if warning.source != "plans"}
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "told"),
+    [
+        ("study.toml", "cost_per_t_km = 2", "cost_per_t_km = 1e12", "transport_cost.gt"),
+        ("raw/sites.csv", "10000,10,", "10000,-200,", "least cost is below zero"),  # 120 t earn 24,000
+    ],
+)
+def test_it_refuses_what_only_the_model_would(tiny, file, old, new, told):
+    replace_in(tiny / file, old, new)
+    with pytest.raises(InputError, match=told) as caught:
+        Study(tiny).trial()
+    assert reviewed(tiny).problems == caught.value.problems
+
+
+def test_it_passes_an_income_that_leaves_a_cost(tiny):
+    replace_in(tiny / "raw/sites.csv", "10000,10,", "10000,-100,")  # 12,000 against fixed costs of 15,000
+    assert reviewed(tiny).problems == []
