@@ -67,12 +67,17 @@ class Haulage:
         return among[np.argsort(apart, axis=1, kind="stable")[:, :count]]
 
     def prices(self, year: Instance) -> Floats:
-        """Cost of a tonne on leg gt, as [hospital, plant]; NaN where no shift is long enough.
+        """Cost of a tonne on leg gt, as [hospital, plant]; NaN where there is no route or no shift is long enough."""
+        has_route = ~np.isnan(Arrays(year).transport_cost["gt"][0, :, : self.plants])
+        return np.where(has_route, self.trip_prices(to_treat_t(year).sum(1)), np.nan)
+
+    def trip_prices(self, waste_t: Floats) -> Floats:
+        """The same wherever a shift is long enough, for each hospital's tonnes a year.
 
         A visit pays for the round trip by its share of the payload or of the shift, whichever is larger. The rest of
         the tour is shared, and costs it one hop from a neighbour.
         """
-        fleet, load_t = self.fleet, to_treat_t(year).sum(1) / self.visits
+        fleet, load_t = self.fleet, waste_t / self.visits
         hop_cost, hop_minutes = self._hops(np.flatnonzero(load_t > 0))
         load_t = np.where(load_t > 0, load_t, fleet.payload_t)[:, None]
         full = full_trucks(load_t, fleet.payload_t)
@@ -82,8 +87,7 @@ class Haulage:
             load_t / fleet.payload_t - full, 1 / (1 + spare_minutes / np.maximum(hop_minutes, TOUR_ROUNDING))
         )
         visit_cost = (full + share) * trip_cost + (1 - share) * np.minimum(hop_cost, trip_cost)
-        has_route = ~np.isnan(Arrays(year).transport_cost["gt"][0, :, : self.plants])
-        return np.where(has_route & (trip_minutes <= fleet.shift_minutes), visit_cost / load_t, np.nan)
+        return np.where(trip_minutes <= fleet.shift_minutes, visit_cost / load_t, np.nan)
 
     def _hops(self, visited: Indices) -> Floats:
         """Cost and minutes of reaching each hospital from a neighbour on its tour, as [figure, hospital, 1]."""

@@ -35,7 +35,7 @@ def propose(
     hospital_waste: pd.DataFrame,
     listed: pd.DataFrame,
 ) -> Proposals:
-    """`hospitals` are their points, and `listed` the sites of the user's own table."""
+    """`hospitals` are their points, with `max_storage_days` for a fleet. `listed` is the user's own sites table."""
     assert settings.proposals
     check_residue(settings, listed)
     wanted = settings.proposals.plots

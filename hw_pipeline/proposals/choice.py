@@ -24,7 +24,7 @@ T = TypeVar("T")
 class PlotRates:
     """A stream is one hospital's waste of one type. Pairs are cost and risk, and infinite where a stream cannot go."""
 
-    tonnes: Floats  # [stream]
+    tonnes: Floats  # [stream]: to treat, without what goes straight to recycling
     plots: Floats  # [pair, technology, stream, plot]: of a tonne, from the hospital to its residue's end
     listed: Floats  # [pair, stream, listed plant]
     least_fixed_cost: Floats  # [technology]
@@ -119,7 +119,7 @@ class _Median:
         improved = False
         for index, plot in enumerate(self.best):
             totals = self._totals_beside(self.best[:index] + self.best[index + 1 :])
-            if totals.min() < totals[plot] * (1 - 1e-9):
+            if totals.min() < totals[plot] - 1e-9 * abs(totals[plot]):  # a score is negative where a site pays
                 self.best[index], improved = int(totals.argmin()), True
         return improved
 
@@ -150,4 +150,4 @@ def _rough_goals(rates: PlotRates) -> Floats:
     best = np.minimum(rates.plots.min(axis=(1, 3)), rates.listed.min(axis=2, initial=np.inf))
     goals = np.nan_to_num(best, posinf=0.0) @ rates.tonnes
     goals[0] += (rates.least_fixed_cost * np.ceil(rates.tonnes.sum() / rates.largest_size_t)).min()
-    return np.where(goals > 0, goals, 1.0)
+    return np.where(goals != 0, abs(goals), 1.0)  # with few of the fixed costs, income can outweigh them

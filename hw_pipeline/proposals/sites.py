@@ -5,6 +5,7 @@ import pandas as pd
 from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.loading import FILE
 from hw_pipeline.study.settings import Settings
+from hw_pipeline.study.settings.costs import MAX_SIZE_T
 from hw_pipeline.study.settings.proposals import OUTSIDE_IDS
 from hw_pipeline.warehouse.schema import RELATIONS
 from hw_pipeline.wording import plant_size
@@ -36,7 +37,7 @@ def all_sites(settings: Settings, listed: pd.DataFrame, plots: pd.DataFrame) -> 
                 "site_id": OUTSIDE_IDS[kind],
                 "name": f"{kind.capitalize()} outside the study",
                 "kind": kind,
-                "capacity_t": plants.capacity_t.sum() + listed.capacity_t.sum(),  # so that it never binds
+                "capacity_t": MAX_SIZE_T,  # so that it never binds
                 "fixed_cost": 0.0,
                 "processing_cost": price,
                 "min_utilisation": 0.0,

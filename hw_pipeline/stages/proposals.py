@@ -22,6 +22,8 @@ def build(given: Given, out: Path) -> list[Problem]:
     network = given.load("roads", RoadNetwork.load)
     assert network
     hospitals, waste = given.table("hospitals.points"), given.table("hospitals.hospital_waste")
+    if settings.fleet:
+        hospitals = hospitals.assign(max_storage_days=given.table("hospitals.storage").max_storage_days)
     proposals = propose(settings, folder, network, hospitals, waste, given.table("sites.sites"))
     sites = site_tables(proposals.sites, settings, list(hospitals.id))
     write_tables(out, plots=proposals.plots, land_rules=proposals.land_rules, **sites)
@@ -88,13 +90,14 @@ STAGE = Stage(
                 "waste_types",
                 "technologies",
                 "transport",
+                "fleet",
                 "finance",
                 "limits",
                 "solve.cost_weight",
                 "solve.compare_weights",
             ),
             files=("land", "roads", "population", "land_area"),
-            stages=("hospitals.points", "hospitals.hospital_waste", "sites.sites", "roads"),
+            stages=("hospitals.points", "hospitals.hospital_waste", "hospitals.storage", "sites.sites", "roads"),
         ),
     ),
     build=build,

@@ -12,16 +12,14 @@ from hw_model.tours.haulage import Haulage, hours_needed
 from hw_model.tours.year import year_with_backups
 from hw_model.uncertainty.scenarios import ScenarioDistribution
 from hw_pipeline.engine.given import Given
+from hw_pipeline.geo.haulage import haulage_of, refuse_too_many
 from hw_pipeline.geo.network import RoadNetwork
 from hw_pipeline.geo.travel import Travel, travel_between
 from hw_pipeline.ingest.tour_distances import read_tour_distances
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import Problem
 from hw_pipeline.stages.sites.points import load_points
-from hw_pipeline.study.loading import FILE
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.wording import counted, examples, named
-
-MOST_HOSPITALS = 5_000  # the tables between all of them then take about 2 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +56,7 @@ def find_drives(
     """`storage_days` has each hospital's own, and `routes` are those without the stretches beyond the map."""
     fleet, count = settings.fleet, len(storage_days)
     assert fleet
-    if count > MOST_HOSPITALS:
-        message = f"[fleet] plans tours for up to {MOST_HOSPITALS:,} hospitals, and the study has {count:,}."
-        raise InputError(Problem(FILE, message, "Plan one region at a time with [area] bbox, or leave [fleet] out."))
+    refuse_too_many(count)
     places = points[points.kind.isin(["generators", "treatment"])].reset_index(drop=True)
     travel, people, warnings = None, None, list[Problem]()
     if network and settings.roads:
@@ -70,10 +66,7 @@ def find_drives(
         assert settings.distances
         km, people, warnings = read_tour_distances(settings.distances, folder, points, routes)
         minutes = 60 * km / fleet.speed_kmh
-    beyond_km = np.r_[np.zeros(count), sites.extra_km[sites.kind == "treatment"].fillna(0).to_numpy(float)]
-    extra_km = beyond_km[:, None] + beyond_km
-    days = storage_days.fillna(fleet.max_storage_days).to_numpy(float)
-    haulage = Haulage(fleet, km + extra_km, minutes + 60 * extra_km / fleet.speed_kmh, days)
+    haulage = haulage_of(fleet, km, minutes, storage_days, sites.extra_km[sites.kind == "treatment"])
     return Drives(places, haulage, travel, people, warnings)
 
 
