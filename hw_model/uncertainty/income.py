@@ -13,7 +13,7 @@ MARGIN = 3  # on the income, for samples whose prices and waste all lean its way
 
 def may_earn(brief: Brief, *, hauls_are_priced: bool) -> bool:
     """By each tonne's cheapest path, with no limits. Hauls that a fleet is yet to price count as free."""
-    year = brief.distribution.ordinary
+    year = brief.distribution.without_events
     if all((cost >= 0).all() for cost in year.processing_cost.values()):
         return False
     year = _at_its_best(year, hauls_are_priced)
