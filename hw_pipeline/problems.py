@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 MOST_ALIKE = 3
+# A note's remedy begins so. That tells it from a warning wherever it is stored or shown.
+NO_ACTION = "No input needs to change."
 
 
 class Place(NamedTuple):
@@ -35,21 +37,38 @@ class Problem:
     # warnings with the same words share one line: "Far from a road".
     gist: str = ""
 
+    @classmethod
+    def note(
+        cls, source: str, message: str, remark: str = "", *, places: tuple[Place, ...] = (), gist: str = ""
+    ) -> "Problem":
+        """What is worth knowing, but is true of sound input too. It fails no check."""
+        return cls(source, message, f"{NO_ACTION} {remark}".rstrip(), places=places, gist=gist)
+
+    @property
+    def is_note(self) -> bool:
+        return self.remedy.startswith(NO_ACTION)
+
+    @property
+    def line(self) -> str:
+        """A warning or a note, as the terminal shows it."""
+        return f"{'Note' if self.is_note else 'Warning'}: {self}"
+
     def __str__(self) -> str:
         place = self.source if self.row is None else f"{self.source}, row {self.row}"
         return f"{place}: {self.message} {self.remedy}".rstrip()
 
 
-def in_brief(warnings: Iterable[Problem]) -> Iterator[str]:
-    """A line each. Of many with one file and one remedy, the first few stand for the rest."""
+def in_brief(warnings: Iterable[Problem]) -> Iterator[Problem]:
+    """Of many with one file and one remedy, the first few stand for the rest."""
     kinds: dict[tuple[str, str], list[Problem]] = {}
     for warning in warnings:
         kinds.setdefault((warning.source, warning.remedy or warning.message), []).append(warning)
     for (source, _), alike in kinds.items():
         told = alike if len(alike) <= MOST_ALIKE + 1 else alike[:MOST_ALIKE]
-        yield from map(str, told)
+        yield from told
         if rest := len(alike) - len(told):
-            yield f"{source}: {rest:,} more like those. The report lists them all."
+            message = f"{rest:,} more like those. The report lists them all."
+            yield Problem.note(source, message) if told[0].is_note else Problem(source, message)
 
 
 class InputError(Exception):

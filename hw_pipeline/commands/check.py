@@ -31,7 +31,7 @@ def _review(folder: Path) -> "CheckResult":
 
     found = Study(folder).review(lambda line: print(line, flush=True))
     for warning in found.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(warning.line, file=sys.stderr)
     return found
 
 

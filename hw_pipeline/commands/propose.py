@@ -22,6 +22,6 @@ def propose(folder: StudyFolder = DEFAULT_FOLDER) -> None:
         summary = runner.stages["proposals"].summarise(runner.whole_study)
         radius_m = pipeline.settings.exposure.radius_m
     for warning in output.warnings if output else ():
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(warning.line, file=sys.stderr)
     print("Land", *summary.listings["land"], "", summary.text, *summary.listings["plots"], "", sep="\n")
     print(f"People are those within {radius_m:,g} m, roughly counted.")

@@ -36,6 +36,6 @@ def _run(folder: Path, force: bool) -> "Run":
         from hw_pipeline.scripting import Study
 
         done = Study(folder).run(force=force)
-    for line in in_brief(done.warnings):
-        print(f"Warning: {line}", file=sys.stderr)
+    for warning in in_brief(done.warnings):
+        print(warning.line, file=sys.stderr)
     return done

@@ -45,7 +45,7 @@ def _try(folder: Path, assignments: list[str]) -> "Trial":
 
         tried = Study(folder).trial(values, source=_FLAG)
     for warning in tried.new_warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(warning.line, file=sys.stderr)
     return tried
 
 

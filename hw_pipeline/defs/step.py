@@ -22,7 +22,7 @@ VALID, FEASIBLE, NO_WARNINGS = "input_is_valid", "plan_is_feasible", "no_warning
 _CHECKS = {
     VALID: "The files and settings that this step reads can be used. Lists each problem with its row.",
     FEASIBLE: "Some siting can take all the waste. Says which tier, type or hospital falls short.",
-    NO_WARNINGS: "Nothing in this step's data looked doubtful. A warning does not stop the run.",
+    NO_WARNINGS: "Nothing in this step's data looked doubtful. A warning does not stop the run, and a note passes.",
 }
 
 
@@ -107,11 +107,12 @@ def _verdict(check: str, problems: Sequence[Problem]) -> dg.AssetCheckResult:
     types = {"source": "string", "row": "int", "message": "string", "remedy": "string"}
     rows = [dg.TableRecord({name: getattr(problem, name) for name in types}) for problem in problems]
     columns = [dg.TableColumn(name, kind) for name, kind in types.items()]
+    faults = [problem for problem in problems if not problem.is_note]
     return dg.AssetCheckResult(
         check_name=check,
-        passed=not problems,
+        passed=not faults,
         severity=dg.AssetCheckSeverity.WARN if check == NO_WARNINGS else dg.AssetCheckSeverity.ERROR,
-        description=str(problems[0]) if problems else None,
+        description=str(faults[0]) if faults else None,
         metadata={"problems": dg.MetadataValue.table(rows, dg.TableSchema(columns))} if problems else {},
     )
 

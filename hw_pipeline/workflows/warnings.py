@@ -18,7 +18,7 @@ Names = dict[tuple[str, str], str]  # by a place's kind and id
 
 
 def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """First those about the plan's sites, then what was left out, then its hospitals and routes, then the rest."""
+    """First those about the plan's sites, then what was left out, its hospitals and routes, the rest, and notes."""
     names = _places_of_plan(tables)
     in_plan = {warning: [place for place in warning.places if (place.kind, place.id) in names] for warning in warnings}
     by_gist: dict[str, list[Place]] = defaultdict(list)
@@ -28,7 +28,7 @@ def warnings_table(warnings: Iterable[Problem], tables: Mapping[str, pd.DataFram
 
     def rank(warning: Problem) -> tuple[bool, ...]:
         kinds = {place.kind for place in in_plan[warning]}
-        return "site" not in kinds, not warning.left_out, not kinds
+        return warning.is_note and not kinds, "site" not in kinds, not warning.left_out, not kinds
 
     rows = []
     for warning in sorted(in_plan, key=rank):

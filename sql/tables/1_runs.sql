@@ -43,7 +43,7 @@ CREATE TABLE warnings (
     source VARCHAR NOT NULL,            -- The file or step concerned.
     source_row BIGINT,                  -- Row number in that file, if one row is concerned.
     message VARCHAR NOT NULL,           -- What was noticed.
-    remedy VARCHAR NOT NULL,            -- What to do about it; may be empty.
+    remedy VARCHAR NOT NULL,            -- What to do about it; may be empty. That of a mere note begins "No input needs to change."
     site_ids VARCHAR,                   -- JSON list of the sites that it is about.
     hospital_ids VARCHAR,               -- JSON list of the hospitals that it is about.
     touches_plan BOOLEAN,               -- It is about a place or route of the recommended plan, or about what the study leaves out.

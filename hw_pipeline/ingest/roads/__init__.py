@@ -94,7 +94,7 @@ def read_roads(settings: RoadSettings, folder: Path) -> tuple[RoadNetwork, list[
             f"{counted(unapplied.total(), 'restriction')} on usable roads could not be applied, being unreadable or in "
             f"force only at times: {commonest}{' and others' if len(unapplied) > 5 else ''}."
         )
-        warnings.append(Problem(settings.path, message, "A run names the ways if the recommended plan uses any."))
+        warnings.append(Problem.note(settings.path, message, "A run names the ways if the recommended plan uses any."))
     summary = {
         "usable_km": round(usable_km, 3),
         "disconnected_km": round(open_km - usable_km, 3),

@@ -36,7 +36,7 @@ def read_osm(path: Path, file_format: str, rules: TagRules, settings: RoadSettin
                 file = osmium.io.File(f"{scratch}/current.pbf", "pbf")
                 if gone:
                     message = f"Left out as deleted, outdated or repeated: {counted(gone, 'object')}."
-                    warnings.append(Problem(settings.path, message, "Routes follow the map's latest state."))
+                    warnings.append(Problem.note(settings.path, message, "Routes follow the map's latest state."))
             on_disk = path.stat().st_size > INDEX_ON_DISK_BYTES
             index = f"sparse_file_array,{scratch}/nodes" if on_disk else "flex_mem"
             vertices = roads.read(file, None if found.has_places_on_ways else index)
@@ -148,7 +148,8 @@ class _OsmRoads:
 
         if not located.all():
             message = f"{len(np.unique(way[~located])):,} ways cite nodes that the file lacks, and were cut there."
-            warnings.append(Problem(self._settings.path, message, "That is usual at the edge of a clipped extract."))
+            remark = "That is usual at the edge of a clipped extract."
+            warnings.append(Problem.note(self._settings.path, message, remark))
         on_roads = np.flatnonzero(np.isin(ids, list(self.barriers))).tolist()
         return RoadFile(network, {node: self.barriers[ids[node]] for node in on_roads}, self._avoided, warnings)
 

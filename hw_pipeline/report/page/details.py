@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from hw_pipeline.problems import NO_ACTION
 from hw_pipeline.report.headline import cautions, gap_in_words
 from hw_pipeline.report.reported_run import KINDS, ReportedRun, Row, rows
 
@@ -59,6 +60,11 @@ def describe_swap(run: ReportedRun, plan: Row, site_ids: list[str]) -> str:
 
 def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:
     return [Row(**vars(other), swap=describe_swap(run, plan, json.loads(other.open_sites))) for other in others]
+
+
+def is_aside(warning: Row) -> bool:
+    """A note that the recommended plan does not touch. It is listed apart, and not counted as a warning."""
+    return warning.remedy.startswith(NO_ACTION) and not warning.touches_plan
 
 
 def repeated_warnings(warnings: list[Row]) -> list[Row]:

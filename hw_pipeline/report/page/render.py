@@ -12,7 +12,7 @@ from hw_pipeline.report.changes import describe_changes
 from hw_pipeline.report.headline import headline
 from hw_pipeline.report.page.assumptions import assumptions
 from hw_pipeline.report.page.basemap import DENSITY_SHADES, UNCOVERED_COLOUR, Backdrop
-from hw_pipeline.report.page.details import plan_details, repeated_warnings, with_swaps
+from hw_pipeline.report.page.details import is_aside, plan_details, repeated_warnings, with_swaps
 from hw_pipeline.report.page.script_data import script_data
 from hw_pipeline.report.page.tradeoff import lay_out_chart, tradeoff_rows
 from hw_pipeline.report.proposals import proposals
@@ -27,6 +27,7 @@ FOLDER = Path(__file__).parent
 def render_page(run: ReportedRun, backdrop: Backdrop) -> str:
     plans, sitings = rows(run.plans), tradeoff_rows(run)
     details = [plan_details(run, plan) for plan in plans]
+    told = rows(run.tables["warnings"])
     return (
         _environment(run.info.currency)
         .get_template("report.html")
@@ -53,7 +54,8 @@ def render_page(run: ReportedRun, backdrop: Backdrop) -> str:
             direct_risk=direct_risk(run),
             proposed=proposals(run),
             changes=describe_changes(run),
-            warnings=rows(run.tables["warnings"]),
+            warnings=[row for row in told if not is_aside(row)],
+            notes=[row for row in told if is_aside(row)],
             sources=rows(run.sources),
             versions=rows(run.tables["run_versions"]),
             settings={
