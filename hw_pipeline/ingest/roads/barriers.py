@@ -38,6 +38,8 @@ def judge_node(signs: Signs) -> Barrier:
     tags = signs.tags
     if "barrier" not in tags and (tags.get("highway") in _BESIDE_THE_ROAD or "public_transport" in tags):
         return Barrier(Access.OPEN)
+    if tags.get("barrier") == "kerb" and any(key in tags for key in ("highway", "crossing", "public_transport")):
+        return Barrier(Access.OPEN)  # it runs along the road, and only those who cross or board step over it
     access = min(signs.access("forward"), signs.access("backward"))  # a node has no direction of its own
     if "barrier" not in tags and "traffic_sign" in tags and access != Access.OPEN:
         signs.pass_over("traffic_sign")  # it may stand before the turning that it is about

@@ -6,11 +6,12 @@ from typing import Any
 
 from hw_pipeline.ingest.roads.line_files import Layer
 from hw_pipeline.ingest.roads.signs import LIMIT_KEYS
-from hw_pipeline.ingest.roads.tags import ONEWAY_VALUES, TRUCK_HIGHWAYS, is_relevant_key
+from hw_pipeline.ingest.roads.tags import ONEWAY_VALUES, PATH_HIGHWAYS, TRUCK_HIGHWAYS, is_relevant_key
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
 
-_CLASS_COLUMNS = ("highway", "fclass", "type")  # HOT's; Geofabrik's; and Geofabrik's of old, or BBBike's
+_CLASS_COLUMNS = ("highway", "fclass", "type", "class")  # HOT's; Geofabrik's; its old one, or BBBike's; Overture's
+_NOT_ROADS = ("rail", "water")  # in Overture's column `subtype`
 _ID_COLUMNS = ("osm_id", "osmid", "@id", "way_id", "id")
 _LONG_KEYS = (
     *("motor_vehicle", "maxaxleload", "maxweightrating", "winter_road", "hazmat:water", "maxspeed:hgv"),
@@ -30,20 +31,26 @@ _ONEWAY = _YES_OR_NO | {"ft": "yes", "tf": "-1"}
 
 
 def is_wanted(column: str) -> bool:
-    return column in (*_CLASS_COLUMNS, *_ID_COLUMNS, *_KEY_OF, "layer", "other_tags") or is_relevant_key(column)
+    others = ("layer", "other_tags", "subtype")
+    return column in (*_CLASS_COLUMNS, *_ID_COLUMNS, *_KEY_OF, *others) or is_relevant_key(column)
 
 
 def class_column(layer: Layer) -> str | None:
     """The column that holds OpenStreetMap's classes of road."""
     named = (name for name in _CLASS_COLUMNS if name in layer.columns)
-    return next((name for name in named if _holds_classes(name, layer.columns[name])), None)
+    return next((name for name in named if _holds_classes(name, layer)), None)
 
 
-def _holds_classes(name: str, cells: list[Any]) -> bool:
+def _holds_classes(name: str, layer: Layer) -> bool:
+    cells = layer.columns[name]
+    if name == "class":  # any agency may use this header, so every road's value must be one of OpenStreetMap's
+        subtypes = layer.columns.get("subtype", [""] * len(cells))
+        of_roads = {_text(cell).lower() for cell, kind in zip(cells, subtypes, strict=True) if kind not in _NOT_ROADS}
+        return of_roads <= {*TRUCK_HIGHWAYS, *PATH_HIGHWAYS, "unknown"}
     values = {_text(cell).lower() for cell in cells} - {""}
     if name == "type":  # another agency's "primary" would come with classes that hw took for no road at all
         return bool(values & {"residential", "unclassified"})
-    return bool(values & {*TRUCK_HIGHWAYS, "footway", "path", "cycleway", "steps", "unknown"})
+    return bool(values & {*TRUCK_HIGHWAYS, *PATH_HIGHWAYS, "unknown"})
 
 
 def way_ids(layer: Layer) -> list[int]:
@@ -78,6 +85,8 @@ def feature_tags(layer: Layer, settings: RoadSettings) -> Iterator[dict[str, str
         for key in (*LIMIT_KEYS, "maxspeed"):
             if tags.get(key) == "0":  # a column of numbers says so for "none"
                 del tags[key]
+        if classes == "class" and tags.get("subtype") in _NOT_ROADS:
+            tags["highway"] = "none"
         if classes:
             highway, _, grade = tags.get("highway", "none").partition("_grade")
             tags["highway"] = "road" if highway == "unknown" else highway

@@ -13,10 +13,12 @@ LIGHTER_MODES = ("goods", "motorcar")  # a ban on these bars a truck too, but th
 ACCESS_KEYS = (*MODES, "access", *LIGHTER_MODES, "hazmat")
 LIMIT_KEYS = tuple(f"max{name}" for name in truck_sizes(VehicleSettings()))
 RESTRICTING_KEYS = frozenset((*ACCESS_KEYS, *LIMIT_KEYS, "oneway", "maxbogieweight", "maxaxles"))
+# The older way to say when a ban holds.
+TIME_KEYS = ("hour_on", "hour_off", "day_on", "day_off", "date_on", "date_off")
 
 _ACCESS = dict.fromkeys(("yes", "designated", "permissive", "official", "public", "allowed"), Access.OPEN)
 _ACCESS |= dict.fromkeys((*PURPOSES, "customers", "discouraged", "local"), Access.ENDS_ONLY)
-_ACCESS["private"] = Access.PRIVATE
+_ACCESS |= dict.fromkeys(("private", "permit", "residents"), Access.PRIVATE)
 _LIMIT_KINDS = ("", ":hgv", ":goods", ":hazmat", ":physical", ":legal")
 _TUNNEL_CATEGORIES = ("hazmat:adr_tunnel_cat", "hazmat:tunnel_cat")
 
@@ -39,6 +41,7 @@ class Signs:
         self.tags = {key: value.lower() for key, (_, value) in self._written.items()}
         self.settings, self.sizes = settings, truck_sizes(settings.vehicle)
         self._unapplied = set(filter(self._is_unknown_restriction, self.tags))
+        self.time_key = next(filter(self.tags.__contains__, TIME_KEYS), None)
 
     @property
     def unapplied(self) -> tuple[str, ...]:
@@ -70,6 +73,7 @@ class Signs:
     def _permission(self, modes: Sequence[str], direction: str) -> Access:
         """The more specific mode wins; within a mode, a direction; and within that, a condition that holds."""
         access, best_lane, for_access, doubtful = None, Access.OPEN, Access.CLOSED, []
+        by_day = Access.CLOSED, ""  # the widest permit for the working day, and its key
         for mode, way in ((mode, way) for mode in modes for way in (f":{direction}", "")):
             if lanes := self.tags.get(f"{mode}:lanes{way}"):
                 each = [_access(lane) for lane in lanes.split("|")]
@@ -83,11 +87,20 @@ class Signs:
                     for_access = Access.ENDS_ONLY
                 elif clause.holds != Holds.NEVER:
                     doubtful.append((f"{mode}{way}:conditional", granted))
+                    if clause.by_day >= Holds.FOR_ACCESS:
+                        at_most = Access.OPEN if clause.by_day == Holds.ALWAYS else Access.ENDS_ONLY
+                        by_day = max(by_day, (min(granted, at_most), f"{mode}{way}:conditional"))
             else:
-                access = _access(self.tags.get(mode + way, ""))
+                if self.time_key and self.tags.get(mode + way) == "no":
+                    doubtful.append((self.time_key, Access.CLOSED))
+                else:
+                    access = _access(self.tags.get(mode + way, ""))
             if access is not None:
                 break
         access = min(best_lane, max(for_access, Access.OPEN if access is None else access))
+        if min(best_lane, by_day[0]) > access:  # a permit by day is a ban by night
+            access = min(best_lane, by_day[0])
+            self.pass_over(by_day[1])
         self._unapplied.update(key for key, granted in doubtful if granted < access)
         return access
 
@@ -109,6 +122,11 @@ class Signs:
         limit = self._limit_in_force(key, size, direction, for_access)
         if size.value <= limit:
             return Access.OPEN
+        for written in (f"{key}:{direction}", key):
+            for clause in self.clauses(written):
+                if clause.holds < clause.by_day == Holds.ALWAYS and (size.read(clause.value) or 0) >= size.value:
+                    self.pass_over(f"{written}:conditional")  # the limit holds only by night
+                    return Access.OPEN
         # "Except for access" is tagged on the limit, or as a permission for trucks above that very limit.
         is_lifted = any((size.read(value) or 0) >= size.value for value in for_access) or any(
             clause.holds >= Holds.FOR_ACCESS

@@ -11,7 +11,7 @@ from hw_pipeline.geo.network import Access, RoadClass
 from hw_pipeline.ingest.roads.barriers import Barrier, judge_node
 from hw_pipeline.ingest.roads.conditions import Holds
 from hw_pipeline.ingest.roads.measures import metres
-from hw_pipeline.ingest.roads.signs import MODES, RESTRICTING_KEYS, Signs
+from hw_pipeline.ingest.roads.signs import MODES, RESTRICTING_KEYS, TIME_KEYS, Signs
 from hw_pipeline.ingest.roads.speeds import FERRY_KMH, SPEED_KEYS, crossing_minutes, truck_kmh
 from hw_pipeline.study.settings.roads import RoadSettings
 
@@ -29,6 +29,7 @@ _ROAD_CLASSES |= dict.fromkeys(("unclassified", "residential", "living_street", 
 _OPENED_BY_A_TAG = ("track", "pedestrian", "busway")
 _ROAD_CLASSES |= dict.fromkeys(("service", *_OPENED_BY_A_TAG), RoadClass.SERVICE)
 TRUCK_HIGHWAYS = frozenset(_ROAD_CLASSES)  # the values of `highway` that a truck may ever use
+PATH_HIGHWAYS = frozenset(("footway", "path", "cycleway", "steps", "bridleway"))
 
 _FOR_ACCESS = {"service": ("driveway", "parking_aisle", "drive-through"), "highway": ("pedestrian",)}
 _NOT_A_ROAD = {key: {"yes"} for key in ("area", "disused", "abandoned", "impassable", "4wd_only")}
@@ -41,7 +42,7 @@ _TRAILER_KEYS = ("hgv_articulated", "trailer")
 _OTHER_FEATURES = ("waterway", "railway", "aeroway", "building", "landuse", "natural", "power", "boundary", "barrier")
 _RELEVANT_KEYS = {*RESTRICTING_KEYS, *SPEED_KEYS, *_NOT_A_ROAD, *_SOMETIMES_SHUT, *_TRAILER_KEYS, *_OTHER_FEATURES}
 _RELEVANT_KEYS |= {"highway", "route", "junction", "tunnel", "bridge", "motorroad", "foot", "bicycle", "hov", "width"}
-_RELEVANT_KEYS |= {"locked", "kerb", "bollard", "traffic_sign", "public_transport"}
+_RELEVANT_KEYS |= {"locked", "kerb", "bollard", "traffic_sign", "public_transport", "crossing", "ferry", *TIME_KEYS}
 _DIRECTIONS = dict.fromkeys(("yes", "true", "1"), (True, False)) | dict.fromkeys(("-1", "reverse"), (False, True))
 _DIRECTIONS |= dict.fromkeys(("no", "false", "0", "alternating"), (True, True))
 _DIRECTIONS["reversible"] = (False, False)  # the direction changes with the hour, so neither can be relied on
@@ -152,7 +153,8 @@ def _is_shut(signs: Signs, road_class: RoadClass) -> bool:
         return True
     if road_class == RoadClass.FERRY:
         names_vehicles = signs.says((*MODES, "motorcar")) is not None
-        for_passengers = not names_vehicles and ("foot" in tags or "bicycle" in tags)
+        joins_paths = any(tags.get(key) in (*PATH_HIGHWAYS, "pedestrian") for key in ("ferry", "highway"))
+        for_passengers = not names_vehicles and (joins_paths or "foot" in tags or "bicycle" in tags)
         return not settings.ferries or for_passengers or signs.says((*MODES, "access")) == Access.PRIVATE
     if tags.get("highway") in _OPENED_BY_A_TAG and (signs.says(MODES) or Access.CLOSED) <= Access.PRIVATE:
         return True
@@ -189,6 +191,10 @@ def _directions(signs: Signs) -> tuple[bool, bool]:
         for clause in signs.clauses(key):
             if clause.holds == Holds.ALWAYS and clause.value in _DIRECTIONS:
                 return _DIRECTIONS[clause.value]
+            is_lifted_by_day = clause.by_day == Holds.ALWAYS and _DIRECTIONS.get(clause.value) == (True, True)
+            if is_lifted_by_day and _DIRECTIONS.get(tags.get(key, "no")) != (True, True):
+                signs.pass_over(f"{key}:conditional")
+                return True, True
             if clause.holds != Holds.NEVER and _DIRECTIONS.get(clause.value) != (True, True):
                 signs.pass_over(f"{key}:conditional")
         if tags.get(key) in _DIRECTIONS:

@@ -62,11 +62,17 @@ def _kind(signs: Signs) -> str:
             if clause.holds == Holds.ALWAYS:
                 value, written = clause.value, f"{key}:conditional"
                 break
+            if clause.by_day == Holds.ALWAYS and clause.value == "none" and value not in (None, "none"):
+                signs.pass_over(f"{key}:conditional")  # it holds only by night
+                return ""
             if clause.holds != Holds.NEVER and clause.value not in ("none", value):
                 signs.pass_over(f"{key}:conditional")
         if value is None:
             continue
         if value == "none" or value.endswith("_on_red"):
+            return ""
+        if time_key := signs.time_key or ("time" if "time" in signs.tags else None):
+            signs.pass_over(time_key)
             return ""
         if value.startswith(("no_", "only_")):
             return value

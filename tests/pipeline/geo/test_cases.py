@@ -79,10 +79,27 @@ def km_to_the_plant(folder):
         ("checkpoint-on-trunk.osm", {"more": 'roads.tunnel_code = "D/E"'}, DIRECT),
         ("plant-on-private-drive.osm", {"plant": "10.02,50.004"}, 1.879),
         ("hospital-above-tunnel.osm", {"hospitals": "H1,Alder General,10.02,50.0004,400"}, 1.478),
+        ("night-ban-as-daytime-permit.osm", {}, DIRECT),
+        ("turn-ban-with-hour-on.osm", {}, DIRECT),
+        ("raised-kerb-at-crossing.osm", {}, DIRECT),
+        ("foot-ferry.osm", {"more": "roads.ferries = true"}, DETOUR),
+        ("clinical-waste-in-adr-tunnel.osm", {}, DETOUR),
+        ("clinical-waste-in-adr-tunnel.osm", {"more": 'roads.tunnel_code = "none"'}, DIRECT),
+        ("overture-footway.geojson", {"plant": "10.0418435,49.9999925"}, 5),
     ],
 )
 def test_length(study, name, changes, km):
     assert km_to_the_plant(study(name, **changes)) == km
+
+
+@pytest.mark.parametrize(
+    ("name", "tag"),
+    [("night-ban-as-daytime-permit.osm", "hgv:conditional=yes @"), ("turn-ban-with-hour-on.osm", "hour_on=07:00")],
+)
+def test_a_timed_ban_is_counted_however_it_is_written(name, tag):
+    network, (note,) = read_roads(RoadSettings(path=name), MAPS)
+    assert network.summary["unapplied_restrictions"] == 1
+    assert note.is_note and tag in note.message
 
 
 def test_roads_as_a_shapefile_whose_table_then_changes(study):

@@ -83,6 +83,8 @@ def test_a_way_that_runs_through_the_junction_is_bound_in_the_direction_of_the_n
     ("tags", "via", "words"),
     [
         ("restriction:conditional=no_left_turn @ (07:00-09:00)", MIDDLE, "@ (07:00-09:00)"),
+        ("restriction=no_left_turn|day_on=Monday|day_off=Friday", MIDDLE, "day_on=Monday"),
+        ("restriction=no_left_turn|restriction:conditional=none @ (06:00-22:00)", MIDDLE, "none @ (06:00-22:00)"),
         ("restriction=no_left_turn", EAST, "do not meet"),
     ],
 )

@@ -123,6 +123,9 @@ def test_direction(town, tags, expected):
         ("route=ferry", {"ferries": True}, OPEN),
         ("route=ferry|foot=yes|motorcar=yes", {"ferries": True}, OPEN),
         ("route=ferry|foot=yes", {"ferries": True}, CLOSED),
+        ("route=ferry|ferry=cycleway", {"ferries": True}, CLOSED),
+        ("route=ferry|ferry=footway|hgv=yes", {"ferries": True}, OPEN),
+        ("route=ferry|ferry=secondary", {"ferries": True}, OPEN),
         ("route=ferry|hazmat=no", {"ferries": True}, CLOSED),
         (ROAD + "tunnel=yes", {"tunnels": False}, CLOSED),
         (ROAD + "hazmat:tunnel_cat=C", {"tunnel_code": "C"}, CLOSED),
@@ -164,6 +167,9 @@ def test_settings(town, tags, settings, expected):
         ("primary", "maxheight=1.9", CLOSED),
         ("primary", "hazmat:E=no", CLOSED),
         ("primary", "highway=crossing|access=no", OPEN),
+        ("primary", "barrier=kerb|kerb=raised|crossing=zebra|access=no", OPEN),
+        ("primary", "barrier=bollard|highway=crossing", CLOSED),
+        ("service", "barrier=kerb|kerb=raised", CLOSED),
         ("primary", "barrier=checkpoint", OPEN),
         ("primary", "barrier=yes", OPEN),
         ("primary", "barrier=chain", CLOSED),
@@ -188,6 +194,7 @@ def test_drives_up_to_a_bollard_from_either_side(town):
     [
         "barrier=gate",
         "barrier=gate|access=private",
+        "barrier=gate|access=permit",
         "barrier=yes",
         "barrier=bollard|bollard=rising|access=delivery",
         "barrier=chain|access=private",
@@ -220,6 +227,12 @@ ACCESS_FROM_TAGS = {
         "hgv:conditional=no @ (weight>7.5 AND length>6)",
         "hazmat:conditional=no @ (weight>3.5)",
         "hazmat=private",
+        "hazmat=permit",
+        "hgv=no|hgv:conditional=yes @ (22:00-06:00)",
+        "hgv=no|hgv:conditional=yes @ (Su 06:00-22:00)",
+        "hgv=no|hgv:conditional=yes @ (weight<7.5 AND 06:00-22:00)",
+        "hgv=no|hgv:conditional=yes @ permit_holder",
+        "maxweight=7.5|maxweight:conditional=10 @ (06:00-22:00)",
         "hgv=no|hgv:conditional=delivery @ (06:00-11:00)",
         "hgv=no|motor_vehicle:conditional=yes @ (weight>7.5)",
         "maxweight=7.5|hgv:conditional=destination @ (weight>3.5)",
@@ -235,7 +248,7 @@ ACCESS_FROM_TAGS = {
         "highway=track|motor_vehicle=yes|tracktype=grade5",
         "highway=pedestrian|motor_vehicle=private",
     ],
-    Access.PRIVATE: ["access=private", "motor_vehicle=private"],
+    Access.PRIVATE: ["access=private", "motor_vehicle=private", "access=permit", "access=residents"],
     Access.ENDS_ONLY: [
         "hazmat:B=destination",
         "maxweight=7.5|vehicle:conditional=delivery @ (weight > 7.5)",
@@ -290,6 +303,23 @@ def test_access(tags, access):
 def test_what_cannot_be_applied_is_kept_as_written(tag):
     road = judged(tag, length_m=16)
     assert (road.forward, road.unapplied) == (Access.OPEN, (tag.replace("¦", "|"),))
+
+
+@pytest.mark.parametrize(
+    ("ban", "times", "access"),
+    [
+        ("motor_vehicle=no", "motor_vehicle:conditional=yes @ (Mo-Fr 07:00-12:00,13:00-19:00; Sa 07:00-13:00)", "OPEN"),
+        ("hazmat=no", "hazmat:conditional=yes @ Mo-Sa", "OPEN"),
+        ("hgv=no", "hgv:conditional=delivery @ (05:00-02:00)", "ENDS_ONLY"),
+        ("hgv=no", "hgv:conditional=yes @ (destination AND 06:00-22:00)", "ENDS_ONLY"),
+        ("maxweight=7.5", "maxweight:conditional=none @ (06:00-22:00)", "OPEN"),
+        ("oneway=yes", "oneway:conditional=no @ (06:00-22:00)", "OPEN"),
+        ("vehicle=no|hour_off=09:00", "hour_on=08:00", "OPEN"),
+    ],
+)
+def test_a_ban_that_is_lifted_for_the_working_day_is_a_timed_ban(ban, times, access):
+    road = judged(f"{ban}|{times}")
+    assert (road.forward, road.backward, road.unapplied) == (Access[access], Access[access], (times,))
 
 
 @pytest.mark.parametrize(
