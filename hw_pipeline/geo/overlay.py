@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hw_pipeline.geo.arrays import Floats, Indices, Mask, Shapes, spread
 from hw_pipeline.geo.grid import PopulationGrid
-from hw_pipeline.geo.spreading import LONGEST_SIDE_M
+from hw_pipeline.geo.polygons import LONGEST_SIDE_M
 
 
 def on_grid(grid: PopulationGrid, polygons_m: Shapes, crs_wkt: str) -> Shapes:

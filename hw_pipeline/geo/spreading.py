@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 from numpy.typing import NDArray
 from pyproj import CRS
+from rasterio.features import geometry_mask
 from scipy.spatial import KDTree
 
 from hw_pipeline.geo.arrays import Floats, Indices, Mask, Shapes
@@ -19,7 +20,6 @@ MOST_CANVAS_CELLS = 25_000_000
 FURTHEST_M = 1000.0  # that a point's people are spread
 # Of the spacing between points: enough to reach the corners of a square (0.71) or a hexagon (0.58).
 REACH_PER_SPACING = 0.75
-LONGEST_SIDE_M = 1000.0  # a longer one is cut up, since it is a curve in another CRS
 SMALLEST_AREA_M2 = 1.0
 POLYGONS_AT_ONCE = 5_000
 CELLS_AT_ONCE = 2_000_000
@@ -54,16 +54,6 @@ class Canvas:
     def bounds_m(self) -> Bounds:
         (west, north), (east, south) = self.transform @ (0, 0), self.transform @ self.shape[::-1]
         return west, south, east, north
-
-
-def mended(shapes: Shapes) -> Shapes:
-    """Valid polygons. A shape with no area to speak of becomes a point, so that its people stay."""
-    shapes, centres = shapes.copy(), shapely.centroid(shapely.envelope(shapes))
-    invalid = ~shapely.is_valid(shapes)
-    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
-    for index in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
-        shapes[index] = shapes[index].buffer(0)  # its polygons alone
-    return np.where(shapely.area(shapes) >= SMALLEST_AREA_M2, shapes, centres)
 
 
 def spread_polygons(canvas: Canvas, polygons: Shapes, people: Floats) -> tuple[NDArray[np.float32], Mask]:
@@ -115,6 +105,13 @@ def _cut(edges: Floats, axis: int, size: int) -> tuple[Floats, Indices]:
     until = np.divide(line - start[edge], (end - start)[edge], out=np.ones(len(edge)), where=piece < cuts[edge])
     along = np.column_stack([np.where(piece == 0, 0, np.roll(until, 1)), until])
     return edges[edge, :1] + along[:, :, None] * (edges[edge, 1:] - edges[edge, :1]), edge
+
+
+def within_outline(canvas: Canvas, lonlat: Floats) -> Mask:
+    """The cells that lie between these places: within their convex hull."""
+    places_m = np.column_stack(reproject(lonlat[:, 0], lonlat[:, 1], LONLAT, canvas.crs_wkt))
+    hull = shapely.convex_hull(shapely.linestrings(places_m[np.isfinite(places_m).all(axis=1)]))
+    return np.asarray(geometry_mask([hull], canvas.shape, canvas.transform, invert=True))
 
 
 def reach_m(lonlat: Floats) -> float:

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
-from hw_pipeline.geo.projection import LONLAT, reproject_shapes
-from hw_pipeline.geo.spreading import LONGEST_SIDE_M
+from hw_pipeline.geo import polygons
+from hw_pipeline.geo.projection import LONLAT
 from hw_pipeline.ingest.map_features import Wanted, read_map_features
 from hw_pipeline.ingest.population.rows import read_shapes
 from hw_pipeline.ingest.roads import osm_format
@@ -32,6 +31,7 @@ LANDMARKS: Wanted = {
 USUAL_LEVELS = ("8", "7", "9", "6", "10")  # without [districts], the map shows the first that the file has
 SMALLEST_WATER_DEG2 = 1e-6  # about a hectare
 
+_OVER_ANOTHER = "The district lies over another, and its people there count only in the smaller"
 _NAME = Column(
     "name",
     "label",
@@ -118,6 +118,9 @@ def _districts_of_map(boundaries: pd.DataFrame, level: str, source: str) -> tupl
         warnings.append(Problem(source, message, remedy))
     whole, names = boundaries[at_level & is_area], names[at_level & is_area]
     names = names.where(~names.duplicated(keep=False), names + " (" + whole.osm_id.astype(str) + ")")
+    if over := sorted(names.iloc[np.unique(polygons.overlaps(whole.geometry.to_numpy()).larger)]):
+        message = f"{_OVER_ANOTHER}: {examples(over)}."
+        warnings.append(Problem(source, message, "If the map is wrong, give polygons as `districts.path`."))
     return pd.DataFrame({"name": names.to_numpy(), "geometry": whole.geometry.to_numpy()}), warnings
 
 
@@ -130,10 +133,11 @@ def _districts_of_file(settings: DistrictSettings, folder: Path) -> tuple[pd.Dat
     if not (table.raw.has_geometry or "wkt" in table):
         findings.stop("It holds no polygons", "Give a GeoPackage, a shapefile, GeoJSON, or a column of WKT.")
     shapes, crs = read_shapes(table, source, np.ones(len(table.rows)))
+    shapes = polygons.moved(shapes, crs, LONLAT)
     names = [table.text(row, "name") for row in table.rows]
     first_row: dict[str, int] = {}
     for row, name, shape in zip(table.rows, names, shapes, strict=True):
-        if shape is not None and shapely.get_dimensions(shape) != 2:
+        if shape is not None and shape.is_empty:
             findings.error("The district is not a polygon", "Draw its area.", row.number, quoted(name))
         if not name and "name" in table:
             findings.error("The district has no name", "Fill it in.", row.number)
@@ -143,14 +147,10 @@ def _districts_of_file(settings: DistrictSettings, folder: Path) -> tuple[pd.Dat
     if findings.errors:
         raise InputError(findings.errors)
 
-    shapes = shapely.segmentize(shapes, LONGEST_SIDE_M / (111_000 if CRS(crs).is_geographic else 1))
-    shapes = reproject_shapes(shapes, crs, LONLAT)
-    shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
-    inner, outer = shapely.STRtree(shapes).query(shapely.point_on_surface(shapes), "within")
-    for index in np.unique(outer[(inner != outer) & (shapely.area(shapes[outer]) >= shapely.area(shapes[inner]))]):
-        message = "The district lies over another, and its people there count only in the smaller"
+    smaller, larger, _ = polygons.overlaps(shapes)
+    for index in sorted({over for under, over in zip(smaller, larger, strict=True) if names[under] != names[over]}):
         remedy = "If the file has several levels, keep one with `where`."
-        findings.warn(message, remedy, table.rows[index].number, quoted(names[index]))
+        findings.warn(_OVER_ANOTHER, remedy, table.rows[index].number, quoted(names[index]))
     parts = pd.Series(shapes, index=names).groupby(level=0, sort=False)
     merged = {name: group.iloc[0] if len(group) == 1 else shapely.union_all(group.to_numpy()) for name, group in parts}
     return pd.DataFrame({"name": list(merged), "geometry": list(merged.values())}), findings.warnings

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import osmium
 import shapely
 
+from hw_pipeline.geo.polygons import repaired
 from hw_pipeline.geo.projection import LONLAT, Bounds
 from hw_pipeline.ingest.roads import osm_format
 from hw_pipeline.ingest.roads.osm import INDEX_ON_DISK_BYTES
@@ -18,7 +20,7 @@ from hw_pipeline.problems import InputError, Problem
 
 Wanted = Mapping[str, Collection[str] | None]  # for each key its values, or None for any
 
-# A closed way with one of these is a loop of line, unless it says area=yes.
+# A closed way with one of these is a loop of line, unless it says area=yes or has one of `_AREAL` too.
 _LINEAR: Wanted = {
     "natural": ("coastline", "cliff", "ridge", "tree_row"),
     "waterway": ("river", "stream", "canal", "drain", "ditch"),
@@ -26,7 +28,16 @@ _LINEAR: Wanted = {
     "highway": None,
     "railway": None,
 }
+_AREAL: Wanted = {
+    "landuse": None,
+    "leisure": None,
+    "amenity": None,
+    "natural": ("water", "wetland"),
+    "waterway": ("riverbank", "dock"),
+    "boundary": ("protected_area", "national_park"),
+}
 _PER_DEGREE = 10**7
+_WKB = osmium.geom.WKBFactory()
 
 
 def read_map_features(
@@ -88,9 +99,7 @@ def _features(file: osmium.io.File, wanted: Wanted, keys: list[str], index: str)
     new_places = _NewPlaces(file)
     for way in tagged(osmium.FileProcessor(file, osmium.osm.WAY).with_filter(locator)):
         lines, is_clipped = _lines(way, new_places)
-        is_area = way.tags.get("area", "no" if _has(way.tags, _LINEAR) else "yes") != "no"
-        is_area &= way.tags.get("natural") != "coastline"
-        if lines and is_area and not is_clipped and way.is_closed() and len(way.nodes) > 3:
+        if lines and not is_clipped and way.is_closed() and len(way.nodes) > 3 and _is_area(way.tags):
             shape = _valid(shapely.polygons(shapely.get_coordinates(lines[0])))
         else:
             shape = lines[0] if len(lines) == 1 else shapely.MultiLineString(lines)
@@ -101,10 +110,23 @@ def _features(file: osmium.io.File, wanted: Wanted, keys: list[str], index: str)
         if min(member_ids) > 0:
             ways.with_filter(osmium.filter.IdFilter(member_ids))
         members = {way.id: _lines(way, new_places) for way in ways.with_filter(locator) if way.id in member_ids}
-        for relation_id, values, way_ids in relations:
+        outlines, whole = {}, {}
+        for relation_id, _, way_ids in relations:
             parts = [members.get(way, ([], True)) for way in way_ids]
-            lines = [line for found, _ in parts for line in found]
-            yield "relation", relation_id, *values, *_assembled(lines, any(is_cut for _, is_cut in parts))
+            outline = outlines[relation_id] = shapely.MultiLineString([line for found, _ in parts for line in found])
+            lacks_parts = outline.is_empty or any(is_cut for _, is_cut in parts)
+            if not lacks_parts and outline.boundary.is_empty:
+                whole[relation_id] = outline
+        shapes = outlines | dict(zip(whole, _assembled(list(whole.values())), strict=True))
+        for relation_id, values, _ in relations:
+            yield "relation", relation_id, *values, relation_id not in whole, shapes[relation_id]
+
+
+def _is_area(tags: Any) -> bool:
+    """Of a closed way. The fence round a school is often tagged on the school's own outline."""
+    if tags.get("area") == "no" or tags.get("natural") == "coastline":
+        return False
+    return "area" in tags or not _has(tags, _LINEAR) or _has(tags, _AREAL)
 
 
 def _has(tags: Any, wanted: Wanted) -> bool:
@@ -127,6 +149,8 @@ class _NewPlaces:
 
 def _lines(way: Any, new_places: _NewPlaces) -> tuple[list[shapely.LineString], bool]:
     """The stretches of a way whose nodes the file holds, and whether it lacks any."""
+    with suppress(osmium.InvalidLocationError, RuntimeError):  # far quicker, for a way that has all its nodes
+        return [shapely.from_wkb(_WKB.create_linestring(way, osmium.geom.ALL))], False
     places = [(node.x, node.y) if node.ref > 0 else new_places.of(node) for node in way.nodes]
     lonlat = np.array(places, dtype=float).reshape(-1, 2) / _PER_DEGREE
     absent = np.flatnonzero(np.abs(lonlat[:, 0]) > 180).tolist()
@@ -134,13 +158,39 @@ def _lines(way: Any, new_places: _NewPlaces) -> tuple[list[shapely.LineString], 
     return [shapely.linestrings(stretch) for stretch in stretches if len(stretch) > 1], bool(absent)
 
 
-def _assembled(lines: list[shapely.LineString], lacks_parts: bool) -> tuple[bool, shapely.Geometry]:
-    """Whether a relation is clipped, and its area or else its lines. Roles are often wrong, so nesting decides."""
-    outline = shapely.MultiLineString(lines)
-    if lacks_parts or not lines or not outline.boundary.is_empty:
-        return True, outline
-    return False, _valid(shapely.build_area(shapely.node(outline)))
+def _assembled(outlines: list[shapely.MultiLineString]) -> list[shapely.Geometry]:
+    """The area within each closed outline, by osmium's assembler. Roles are often wrong, so nesting decides.
+
+    It is handed a copy of the outlines, since it needs ways in the order of their ids, and a file may have any order.
+    """
+    ways, relations = list[str](), list[str]()
+    for number, outline in enumerate(outlines, start=1):
+        members = []
+        for line in outline.geoms:
+            lonlat = shapely.get_coordinates(line)
+            nodes = ",".join(["n1x%.7fy%.7f"] * len(lonlat)) % tuple(lonlat.ravel().tolist())
+            ways.append(f"w{len(ways) + 1} N{nodes}\n")
+            members.append(f"w{len(ways)}@")
+        relations.append(f"r{number} Ttype=multipolygon M{','.join(members)}\n")
+
+    areas = {}
+
+    class Collector:
+        def area(self, area: Any) -> None:
+            if not area.from_way() and area.num_rings()[0]:
+                areas[area.orig_id()] = shapely.from_wkb(_WKB.create_multipolygon(area))
+
+    manager, collector = osmium.area.AreaManager(), Collector()
+    for lines, handler in ((relations, manager.first_pass_handler()), (ways, manager.second_pass_handler(collector))):
+        text = "".join(lines).encode()
+        with osmium.io.Reader(osmium.io.FileBuffer(text, "opl")) as reader:
+            osmium.apply(reader, handler)
+    # osmium gives up on rings that cross, and a reserve that is badly drawn is a reserve all the same.
+    return [
+        _valid(areas[number] if number in areas else shapely.build_area(shapely.node(outline)))
+        for number, outline in enumerate(outlines, start=1)
+    ]
 
 
 def _valid(area: shapely.Geometry) -> shapely.Geometry:
-    return area if area.is_valid else shapely.make_valid(area, method="structure", keep_collapsed=False)
+    return area if area.is_valid else repaired(np.array([area]))[0]

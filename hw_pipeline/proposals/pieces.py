@@ -8,16 +8,19 @@ import shapely
 
 from hw_pipeline.geo import land
 from hw_pipeline.geo.arrays import Floats, Mask, Shapes
+from hw_pipeline.geo.boxes import box_around, widened
 from hw_pipeline.geo.exposure import rough_people_around
 from hw_pipeline.geo.grid import apply
 from hw_pipeline.geo.network import RoadNetwork
+from hw_pipeline.geo.polygons import repaired
 from hw_pipeline.geo.projection import LONLAT, local_crs, reproject, reproject_shapes
 from hw_pipeline.geo.snapping import snap
 from hw_pipeline.ingest.land import OWN_LAND, read_land
 from hw_pipeline.ingest.population import read_population
+from hw_pipeline.ingest.roads.road_file import halves
 from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings import Settings
-from hw_pipeline.wording import LAND_RULES
+from hw_pipeline.wording import LAND_RULES, counted
 
 OWN_POLYGONS = "Give polygons of the land that could be built on, as `proposals.land`."
 # The share of residents who live near land that the map calls residential. Under the first, it cannot be judged by.
@@ -25,6 +28,7 @@ LEAST_HOMES_MAPPED, ENOUGH_HOMES_MAPPED, NEAR_HOMES_M = 0.1, 0.7, 500
 MOST_UNKNOWN = 0.02  # of the land around a plot, beyond the raster or the map
 # Where this share of the mapped homes around a plot has nobody near, the raster's data has ended.
 MOST_UNPEOPLED, LEAST_UNPEOPLED_HA = 0.25, 10
+_PAST_REACH_KM = 1  # land is kept this far past the truck's reach, so that a piece within reach is seldom cut
 _RESIDENTS_SAMPLED = 2000
 _NOUNS = {"industrial": "Industrial land", "brownfield": "Brownfield", "quarry": "Quarry", "landfill": "Landfill land"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -42,6 +46,9 @@ class EligibleLand:
         if self._map.land.empty:
             message = "It draws no industrial, brownfield, quarry or landfill land, so no site can be proposed."
             raise InputError(Problem(self._source, message, f"{OWN_POLYGONS} Or download a map with `hw fetch`."))
+        self._reach_m = min(self._roads.warn_access_m, self._roads.max_access_m)
+        self._notes = list(self._map.notes)
+        self._land = self._land_around_roads()
         self.crs_wkt = local_crs(network.lon, network.lat).to_wkt()
         self._neighbours = {kind: self._in_metres(shapes) for kind, shapes in self._map.neighbours.items()}
         self._coast = land.Coast(self._in_metres(self._map.coast))
@@ -50,7 +57,7 @@ class EligibleLand:
         self.pieces = self._named(self._clear_pieces())
         self._place_near_roads()
         x_m, y_m = shapely.get_coordinates(self.pieces.point.to_numpy()).T
-        reach_m = self._radius_m
+        reach_m = self._radius_m + NEAR_HOMES_M
         bounds_m = x_m.min() - reach_m, y_m.min() - reach_m, x_m.max() + reach_m, y_m.max() + reach_m
         self.grid, _ = read_population(settings.population, folder, bounds_m, self.crs_wkt)
         self._homes_mapped = self._share_of_residents_near_homes()
@@ -81,7 +88,7 @@ class EligibleLand:
             "The setbacks are assumptions, not the law.",
             "Ownership, zoning, ground and permits are unchecked",
         )
-        found, source = [Problem(self._source, message, remedy, places=sites, gist=gist)], self._roads.path
+        found, source = [Problem.note(self._source, message, remedy, places=sites, gist=gist)], self._roads.path
         if self._homes_mapped < ENOUGH_HOMES_MAPPED:
             remedy = "A plot may lie beside homes that it does not draw: look at each." + (
                 "" if self._settings.land else f" {OWN_POLYGONS}"
@@ -93,14 +100,16 @@ class EligibleLand:
                 message = f"It draws no {kind}, so that setback took no land away."
                 remedy = "Check each plot, or download a map with `hw fetch`."
                 found.append(Problem(source, message, remedy, places=sites, gist="A setback could not be checked for"))
-        return found
+        return found + self._notes
 
     def in_degrees(self, shapes: Shapes) -> Shapes:
         return reproject_shapes(shapes, self.crs_wkt, LONLAT)
 
     def _in_metres(self, shapes: Shapes) -> Shapes:
         moved = reproject_shapes(shapes, LONLAT, self.crs_wkt)
-        return np.where(shapely.is_valid(moved), moved, shapely.make_valid(moved))
+        is_area = shapely.get_dimensions(moved) == 2
+        moved[is_area] = repaired(moved[is_area])
+        return moved
 
     @property
     def _few_homes(self) -> str:
@@ -116,8 +125,24 @@ class EligibleLand:
             remedy = "Lower `proposals.setbacks_m` or `min_area_ha`, raise `roads.warn_access_m`, or widen the map and "
             raise InputError(Problem(self._source, message, f"{remedy}the raster. Or name other `proposals.land`."))
 
+    def _land_around_roads(self) -> pd.DataFrame:
+        """Land beyond the box around the roads is out of reach, and may be too vast to cut up or to lay flat."""
+        box = widened(box_around(self._network.lon, self._network.lat), self._reach_m / 1000 + _PAST_REACH_KM)
+        around = shapely.union_all([shapely.box(*half) for half in halves(box)])
+        shapes = self._map.land["shape"].to_numpy(copy=True)
+        is_cut = ~shapely.covers(around, shapes)
+        shapes[is_cut] = repaired(shapely.intersection(shapes[is_cut], around))
+        if shapely.is_empty(shapes).all():
+            message = f"None of its land lies within {self._reach_m:g} m of a road that the truck may use."
+            remedy = "Check its coordinates, widen the map, or raise `roads.warn_access_m`."
+            raise InputError(Problem(self._source, message, remedy))
+        if is_cut.any() and self._settings.land:
+            message = f"Land far beyond the roads is left out, from {counted(int(is_cut.sum()), 'area')}."
+            self._notes.append(Problem.note(self._source, message, "No truck could reach it."))
+        return self._map.land.assign(shape=shapes)[~shapely.is_empty(shapes)]
+
     def _clear_pieces(self) -> Shapes:
-        self._areas = self._in_metres(self._map.land["shape"].to_numpy())
+        self._areas = self._in_metres(self._land["shape"].to_numpy())
         pieces = land.joined(self._areas)
         self._offered_ha = land.hectares(pieces).sum()
         avoided = shapely.get_parts(self._network.avoided)
@@ -133,7 +158,7 @@ class EligibleLand:
 
     def _named(self, shapes: Shapes) -> pd.DataFrame:
         """A piece takes its id from the area that it was cut from, which outlasts a new setback or a new map."""
-        area = self._map.land.iloc[land.largest_overlap(shapes, self._areas)].reset_index(drop=True)
+        area = self._land.iloc[land.largest_overlap(shapes, self._areas)].reset_index(drop=True)
         pieces = area.assign(shape=shapes, point=land.middles(shapes), area_ha=land.hectares(shapes))
         x_m, y_m = shapely.get_coordinates(pieces.point.to_numpy()).round(-1).T
         pieces = pieces.iloc[np.lexsort((y_m, x_m, -pieces.area_ha.round(1), pieces.id))].reset_index(drop=True)
@@ -156,7 +181,7 @@ class EligibleLand:
 
     def _place_near_roads(self) -> None:
         """A plant stands in the middle of its piece or, if that is too far from a road, on the side nearest to one."""
-        limit_m, points = min(self._roads.warn_access_m, self._roads.max_access_m), self.pieces.point.to_numpy().copy()
+        limit_m, points = self._reach_m, self.pieces.point.to_numpy().copy()
         gates, access_m = self._gates(points)
         is_far = access_m > limit_m
         if is_far.any():
@@ -198,19 +223,24 @@ class EligibleLand:
         samples = land.disc_samples(points, self._radius_m)
         is_covered = grid.covers(*grid.locate(samples[..., 0], samples[..., 1], self.crs_wkt))
         is_off = ~grid.covers(*grid.locate(self.pieces.lon, self.pieces.lat, LONLAT))
-        at_edge = self._lacks_land(samples, ~is_covered) | is_off
+        return self._lacks_land(samples, ~is_covered) | is_off | self._has_unpeopled_homes()
 
-        # A national raster goes on past its border, with nobody in it.
-        homes = self._neighbours["homes"]
-        piece, home = shapely.STRtree(homes).query(points, "dwithin", self._radius_m)
-        if len(home):
-            near, home = np.unique(home, return_inverse=True)
-            lon, lat = shapely.get_coordinates(self.in_degrees(shapely.point_on_surface(homes[near]))).T
-            is_empty = rough_people_around(grid, lon, lat, self.crs_wkt, NEAR_HOMES_M) <= 0
-            area_ha = land.hectares(homes[near])
-            all_ha, empty_ha = (np.bincount(piece, ha[home], len(points)) for ha in (area_ha, area_ha * is_empty))
-            at_edge |= empty_ha > np.maximum(MOST_UNPEOPLED * all_ha, LEAST_UNPEOPLED_HA)
-        return at_edge
+    def _has_unpeopled_homes(self) -> Mask:
+        """A national raster goes on past its border, with nobody in it.
+
+        Homes are judged in squares, and only those within a plot's own radius: the grid is sure to reach no further.
+        """
+        points, homes = self.pieces.point.to_numpy(), land.polygons_of(self._neighbours["homes"])
+        _, near = shapely.STRtree(homes).query(points, "dwithin", self._radius_m)
+        homes = land.in_squares(homes[np.unique(near)], 0)
+        middles = shapely.point_on_surface(homes)
+        piece, home = shapely.STRtree(middles).query(points, "dwithin", self._radius_m)
+        near, home = np.unique(home, return_inverse=True)
+        lon, lat = shapely.get_coordinates(self.in_degrees(middles[near])).T
+        is_empty = rough_people_around(self.grid, lon, lat, self.crs_wkt, NEAR_HOMES_M) <= 0
+        area_ha = land.hectares(homes[near])
+        all_ha, empty_ha = (np.bincount(piece, ha[home], len(points)) for ha in (area_ha, area_ha * is_empty))
+        return np.asarray(empty_ha > np.maximum(MOST_UNPEOPLED * all_ha, LEAST_UNPEOPLED_HA))
 
     def _is_at_map_edge(self) -> Mask:
         """There a plot would seem clear of neighbours that the map does not reach. Users vouch for their own land."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hw_pipeline.geo.arrays import Floats, Shapes
 from hw_pipeline.geo.projection import LONLAT
 from hw_pipeline.ingest.population.cells import coded_cells, grid_cells
+from hw_pipeline.ingest.population.repeats import with_tracts_joined
 from hw_pipeline.ingest.tables.columns import PLACE, Column, Schema
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places_both_ways, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
@@ -64,6 +65,8 @@ def read_rows(settings: PopulationSettings, name: str, folder: Path) -> Populati
         shapes, crs = read_shapes(table, source, values)
     if findings.errors:
         raise InputError(findings.errors)
+    if (has_polygons or "wkt" in table) and settings.unit == "count" and settings.combine != "sum":
+        shapes = with_tracts_joined(table, shapes, values, settings.combine)
     numbers, placed = np.array([row.number for row in table.rows]), ~shapely.is_missing(shapes)
     return PopulationRows(shapes[placed], crs, values[placed], numbers[placed], table.title(PEOPLE), findings)
 

@@ -1,6 +1,5 @@
 """Population from polygons, cells or points, spread over a fine grid. Ground outside them holds nobody."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +8,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from hw_pipeline.geo import spreading
-from hw_pipeline.geo.arrays import Floats, Mask, Shapes
+from hw_pipeline.geo import polygons, spreading
+from hw_pipeline.geo.arrays import Floats
 from hw_pipeline.geo.grid import PopulationGrid
 from hw_pipeline.geo.projection import LONLAT, Bounds, local_crs, outline, reproject, reproject_shapes
+from hw_pipeline.ingest.population.repeats import counted_once
 from hw_pipeline.ingest.population.rows import PopulationRows, read_rows
 from hw_pipeline.ingest.population.units import CHECK_MARGIN_M, doubts
 from hw_pipeline.problems import InputError, Problem
@@ -20,6 +20,8 @@ from hw_pipeline.study.settings.population import PopulationSettings
 from hw_pipeline.wording import files_in_brief
 
 MOST_CORNERS = 20_000_000  # of the polygons near the study
+# A table is taken to list inhabited ground only if it has this many rows, of which the emptiest has a few people.
+LEAST_INHABITED_ROWS, FEW_PEOPLE = 30, 10
 
 
 def read_window(
@@ -34,7 +36,8 @@ def read_window(
     for rows in parts:
         _check_rows(rows, settings)
     people = values if settings.unit == "count" else values * settings.per_km2 * area_km2
-    counts = ~np.isnan(people) & _counted_once(parts, shapes, people, settings)
+    origins = [(rows.findings, number) for rows in parts for number in rows.numbers.tolist()]
+    counts = ~np.isnan(people) & counted_once(origins, shapes, people, settings.combine)
 
     grid, covered = spreading.spread_polygons(canvas, shapes[counts & is_area], people[counts & is_area])
     at_points = counts & ~is_area
@@ -59,6 +62,12 @@ def read_window(
     total = float(grid.sum(dtype=float))
     warnings = [warning for rows in files for warning in rows.findings.warnings]
     warnings += doubts(settings, source, labels, total=total, lived_per_km2=lived_per_km2, cell_km2=cell_km2)
+    for rows in files:
+        if _lists_inhabited_only(rows, settings) and not covered.all():
+            covered |= spreading.within_outline(canvas, _lonlat(rows))
+            message = "It lists inhabited places only, so the ground between them is read as empty."
+            remark = "Within its outline, that includes any land across a border."
+            warnings.append(Problem.note(rows.findings.source, message, remark))
     gaps = None if covered.all() else ~covered
     return PopulationGrid(grid, canvas.transform, canvas.crs_wkt, gaps, source, nobody_beyond=True), warnings
 
@@ -90,6 +99,18 @@ def _read_files(settings: PopulationSettings, folder: Path) -> list[PopulationRo
     return files
 
 
+def _lists_inhabited_only(rows: PopulationRows, settings: PopulationSettings) -> bool:
+    """As in a census grid, whose figures go down to a few people and never to none.
+
+    Tracts of unequal size cover all the land, and so does a grid that lists empty cells: a hole in those is missing.
+    """
+    known = rows.values[~np.isnan(rows.values)]
+    if len(known) < LEAST_INHABITED_ROWS:
+        return False
+    small, large = np.quantile(shapely.area(rows.shapes), [0.25, 0.75])
+    return bool(large <= 1.5 * small and 0 < known.min() * settings.per_km2 <= FEW_PEOPLE)
+
+
 def _lonlat(rows: PopulationRows) -> Floats:
     west, south, east, north = shapely.bounds(rows.shapes).T
     return np.column_stack(reproject((west + east) / 2, (south + north) / 2, rows.crs, LONLAT))
@@ -111,11 +132,12 @@ def _near(rows: PopulationRows, canvas: spreading.Canvas) -> PopulationRows:
     if shapely.get_num_coordinates(rows.shapes[near]).sum() > MOST_CORNERS:
         message = f"The polygons near the study are past the limit of {MOST_CORNERS:,} corners"
         rows.findings.stop(message, "Simplify their outlines.")
-    shapes = shapely.segmentize(rows.shapes[near], spreading.LONGEST_SIDE_M / (111_000 if is_in_degrees else 1))
-    shapes = reproject_shapes(shapes, rows.crs, canvas.crs_wkt)
-    return replace(
-        rows, shapes=spreading.mended(shapes), crs=canvas.crs_wkt, values=rows.values[near], numbers=rows.numbers[near]
-    )
+    shapes = polygons.moved(rows.shapes[near], rows.crs, canvas.crs_wkt)
+    # A shape with no area to speak of becomes a point, so that its people stay.
+    is_point = shapely.area(shapes) < spreading.SMALLEST_AREA_M2
+    centres = shapely.centroid(shapely.envelope(rows.shapes[near][is_point]))
+    shapes[is_point] = reproject_shapes(centres, rows.crs, canvas.crs_wkt)
+    return replace(rows, shapes=shapes, crs=canvas.crs_wkt, values=rows.values[near], numbers=rows.numbers[near])
 
 
 def _check_rows(rows: PopulationRows, settings: PopulationSettings) -> None:
@@ -125,33 +147,3 @@ def _check_rows(rows: PopulationRows, settings: PopulationSettings) -> None:
         findings.stop("A density needs an area, and the row has none", remedy, int(rows.numbers[~is_area][0]))
     for number in rows.numbers[np.isnan(rows.values)].tolist():
         findings.warn("The population is unknown, so nobody is counted there", "Fill it in, or write 0.", number)
-    areas, numbers = rows.shapes[is_area & (rows.values > 0)], rows.numbers[is_area & (rows.values > 0)]
-    inner, outer = shapely.STRtree(areas).query(shapely.point_on_surface(areas), "within")
-    larger = shapely.area(areas[outer]) > 1.001 * shapely.area(areas[inner])
-    for number in numbers[np.unique(outer[larger])].tolist():
-        remedy = "If it is their total, such as a district over its wards, everyone counts twice: use `where`."
-        findings.warn("The polygon lies over smaller ones, and all are counted", remedy, number)
-
-
-def _counted_once(
-    parts: Sequence[PopulationRows], shapes: Shapes, people: Floats, settings: PopulationSettings
-) -> Mask:
-    """Rows that repeat a place are ages or sexes to add up, or copies, or years. Only the user knows which."""
-    if settings.combine == "sum":
-        return np.ones(len(shapes), dtype=bool)
-    places = pd.DataFrame(shapely.bounds(shapes).round(2)).assign(area=shapely.area(shapes).round())
-    place = places.groupby(list(places), dropna=False).ngroup()
-    is_point = shapely.get_dimensions(shapes) == 0
-    if settings.combine is None and place[is_point].duplicated().mean() < 0.4:  # homes can share an address
-        place[is_point] = -1 - np.arange(is_point.sum())
-    repeats = place[np.argsort(-people, kind="stable")].duplicated().sort_index().to_numpy()
-    if settings.combine is None and repeats.any():
-        owners = [(rows.findings, number) for rows in parts for number in rows.numbers.tolist()]
-        first, second = (owners[index] for index in np.flatnonzero(place == place[repeats].iloc[0])[:2])
-        second[0].stop(
-            f"It gives the same place as row {first[1]} of {first[0].source}, and {repeats.sum():,} rows repeat one",
-            'Under [population], set combine = "sum" if the rows are by age, sex or country, or "tiles" if they repeat '
-            "the same people. If they are of different years, keep one with `where`.",
-            second[1],
-        )
-    return np.asarray(~repeats)

@@ -9,6 +9,8 @@ import shapely
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
+from hw_pipeline.geo.polygons import repaired
+from hw_pipeline.ingest.cut_short import require_whole
 from hw_pipeline.problems import InputError, Problem
 
 MAX_AREAS_BYTES = 50 * 10**6
@@ -21,6 +23,7 @@ def read_areas(name: str, folder: Path) -> list[shapely.Geometry]:
             message = f"It is larger than the limit of {MAX_AREAS_BYTES // 10**6} MB."
             raise InputError(Problem(name, message, "Simplify the outlines, or keep only those near the study."))
         document = json.loads((folder / name).read_bytes())
+        require_whole(document, name)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         geometries = [feature.get("geometry", feature) for feature in features]
         crs = document["crs"]["properties"]["name"] if document.get("crs") else "OGC:CRS84"
@@ -40,7 +43,7 @@ def read_areas(name: str, folder: Path) -> list[shapely.Geometry]:
             message = f"Feature {number} is not in degrees of longitude and latitude."
             problems.append(Problem(name, message, "Export it in WGS84, with longitude first."))
         else:
-            areas.append(shapely.make_valid(area))
+            areas.append(area)
     if problems:
         raise InputError(problems)
     return areas
@@ -50,4 +53,8 @@ def _area(geometry: Any, to_degrees: Transformer) -> shapely.Geometry | None:
     area = shapely.from_geojson(json.dumps(geometry), on_invalid="ignore")
     if area is None or area.is_empty or (shapely.get_dimensions(shapely.get_parts(area)) != 2).any():
         return None
-    return shapely.transform(area, to_degrees.transform, interleaved=False)
+    area = shapely.transform(area, to_degrees.transform, interleaved=False)
+    if not np.isfinite(area.bounds).all():
+        return area  # the caller says that it is not in degrees
+    (area,) = repaired(np.array([area]))
+    return None if area.is_empty else area

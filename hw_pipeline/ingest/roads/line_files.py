@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from hw_pipeline.geo.projection import LONLAT
+from hw_pipeline.ingest.cut_short import require_whole
 from hw_pipeline.ingest.roads import road_file
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -152,10 +153,7 @@ def _read_geojson(path: Path, is_wanted: Callable[[str], bool], settings: RoadSe
     """Not through GDAL, which would follow a link to a coordinate system, and drops a server's remark."""
     road_file.check_size(path.stat().st_size, road_file.MAX_GEOJSON_BYTES, settings)
     document = json.loads(path.read_bytes(), strict=False)
-    if document.get("remark"):
-        raise road_file.refuse_partial(str(document["remark"]), settings)
-    if any(part.get("exceededTransferLimit") for part in (document, document.get("properties") or {})):
-        raise road_file.refuse_partial("exceededTransferLimit", settings)
+    require_whole(document, settings.path)
     if document.get("type") not in ("Feature", "FeatureCollection"):
         raise InputError(Problem(settings.path, "This JSON is not GeoJSON.", "Export it as GeoJSON, or as `.osm` XML."))
     features = document.get("features", [document])

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import osmium
 
+from hw_pipeline.ingest.cut_short import cut_by_server
 from hw_pipeline.ingest.roads import road_file
 from hw_pipeline.problems import InputError, Problem
 from hw_pipeline.study.settings.roads import RoadSettings
@@ -46,7 +47,7 @@ def survey(path: Path, file_format: str, settings: RoadSettings) -> OsmSurvey:
     last: list[tuple[bytes, bytes]] = []
     for text in _chunks(path, file_format, settings):
         if remark := _REMARK.search(text):
-            raise road_file.refuse_partial(html.unescape(remark[1].decode(errors="replace")), settings)
+            raise cut_by_server(html.unescape(remark[1].decode(errors="replace")), settings.path)
         if _CHANGES.search(text):
             message = "It is a list of changes to a map, and not the map."
             raise InputError(Problem(settings.path, message, "Apply it with `osmium apply-changes`."))

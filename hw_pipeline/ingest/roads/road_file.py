@@ -101,8 +101,3 @@ def check_size(size: int, max_bytes: int, settings: RoadSettings, subject: str =
     if size > max_bytes:
         message = f"{subject} has {size / 1e9:,.2f} GB, and the limit for its format is {max_bytes / 1e9:g} GB."
         raise InputError(Problem(settings.path, message, CUT_IT_DOWN))
-
-
-def refuse_partial(words: str, settings: RoadSettings) -> InputError:
-    message = f"It is only part of a map: the server that wrote it says {' '.join(words.split())[:300]!r}."
-    return InputError(Problem(settings.path, message, "Download it again, in smaller parts or with a longer timeout."))

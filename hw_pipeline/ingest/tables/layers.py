@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from hw_pipeline.ingest.cut_short import require_whole
 from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable, to_cell
 from hw_pipeline.ingest.tables.limits import MAX_UNPACKED_BYTES, Limits
 from hw_pipeline.ingest.tables.text import choose_encoding
@@ -43,6 +44,7 @@ def read_json(text: str, limits: Limits) -> RawTable:
         document = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         limits.findings.stop(f"This is not valid JSON ({error.msg})", "Correct it, or export it again.", error.lineno)
+    require_whole(document, limits.findings.source)
     if isinstance(document, list):
         document = {"features": [item if "geometry" in item else {"properties": item} for item in document]}
     features = [document] if document.get("type") == "Feature" else document.get("features")

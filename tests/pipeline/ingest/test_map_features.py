@@ -55,6 +55,25 @@ def test_bounds_keep_what_touches_them(tmp_path):
     assert list(read(tmp_path, bounds=(3, 3, 5, 5)).name) == ["Lake"]
 
 
+@pytest.mark.parametrize(
+    ("rings", "area"),
+    [
+        ([[(0, 0), (2, 0), (2, 2), (0, 2)], [(2, 0), (4, 0), (4, 2), (2, 2)]], 8),  # two shores that touch
+        ([[(0, 0), (5, 0), (5, 3), (0, 3)], *([(x, 1), (x + 1, 1), (x + 1, 2), (x, 2)] for x in (1, 2, 3))], 15 - 3),
+        ([[(0, 0), (2, 2), (2, 0), (0, 2)]], 2),  # a bow tie, which osmium refuses
+    ],
+)
+def test_rings_that_touch_or_cross(tmp_path, rings, area):
+    ids = {place: n for n, place in enumerate(dict.fromkeys(place for ring in rings for place in ring), start=1)}
+    text = [f'<node id="{n}" lon="{x}" lat="{y}"/>' for (x, y), n in ids.items()]
+    for n, ring in reversed(list(enumerate(rings, start=1))):
+        text += [f'<way id="{n}">', *(f'<nd ref="{ids[place]}"/>' for place in [*ring, ring[0]]), "</way>"]
+    text += ['<relation id="1">', *(f'<member type="way" ref="{n + 1}" role=""/>' for n in range(len(rings)))]
+    text += [tags({"type": "multipolygon", "natural": "water"}), "</relation>"]
+    (tmp_path / "map.osm").write_text(f'<osm version="0.6">{"".join(text)}</osm>')
+    assert read_map_features(tmp_path / "map.osm", WANTED).geometry[0].area == pytest.approx(area)
+
+
 def test_other_files(tmp_path):
     assert read_map_features(tmp_path / "roads.graphml", WANTED).empty
     (tmp_path / "map.pbf").write_bytes(b"no map")

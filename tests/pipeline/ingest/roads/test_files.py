@@ -234,7 +234,7 @@ def edited(town, old, new, name="edited.osm"):
 def test_an_answer_that_broke_off_is_refused_in_its_own_words(town, monkeypatch, name, element):
     monkeypatch.setattr(osm_survey, "_CHUNK_BYTES", 100)
     path = edited(town, "</osm>", f"<{element}> Query ran out of &quot;memory&quot;. </{element}></osm>", name)
-    with pytest.raises(InputError, match=r'only part of a map.*Query ran out of "memory"'):
+    with pytest.raises(InputError, match=r'cut it short.*Query ran out of "memory"'):
         town.there_and_back(path=path)
 
 

@@ -61,6 +61,9 @@ def test_each_format_projected_clipped_and_zipped(town, name):
         (HOT, {"hazmat_water": "no"}, CLOSED),
         (HOT | {"maxweight": 0.0}, {"maxweight": 7.5}, CLOSED),
         (HOT, {"other_tags": '"hgv"=>"no","name:en"=>"A \\"B\\""'}, CLOSED),
+        ({"class": "residential", "subtype": "road"}, {"class": "unknown"}, OPEN),
+        ({"class": "residential", "subtype": "road"}, {"class": "unknown", "subtype": "rail"}, CLOSED),
+        ({"class": "Residential"}, {"class": "Arterial"}, OPEN),
         ({"ROUTE": "A1", "ACCESS": "Full", "TYPE": "Primary", "ONEWAY": "N"}, {"ONEWAY": "TF"}, WEST_ONLY),
     ],
 )
@@ -156,7 +159,7 @@ def test_a_projected_shapefile_without_its_prj_is_refused(town):
 def test_geojson_that_a_server_cut_short_is_refused(town, note):
     file = town.folder / shortcut(town, "roads.geojson", HOT)
     file.write_text(json.dumps(json.loads(file.read_text()) | note))
-    with pytest.raises(InputError, match="only part of a map"):
+    with pytest.raises(InputError, match="The server that wrote it cut it short"):
         town.there_and_back(path="roads.geojson")
 
 
