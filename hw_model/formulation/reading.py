@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,8 @@ _EXAMPLE = 'such as `yield year.intake["town"] <= 500`'
 
 class RuleReader:
     def __init__(self, network: Network, rules: Mapping[str, AddedRule]) -> None:
-        net = network_arrays(network)
+        net = copy(network_arrays(network))
+        net.too_far = np.zeros_like(net.too_far)  # the rows must also hold where that limit is lifted to price it
         self._rules = rules
         self._model, self._scenario = one_scenario(net, (), np.ones(len(net.ids), bool))
         self._model.waste_t = Var()

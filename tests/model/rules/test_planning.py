@@ -1,6 +1,7 @@
 """Added rules in the plans, their assignments, their tours and their sensitivity. `near` costs 1 a tonne, `far` 5."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -126,6 +127,14 @@ def test_a_rule_that_names_a_hospital_in_a_few_odd_years_is_refused():
 
     with pytest.raises(InstanceError, match="names generators only in some years"):
         planned(odd, mean=two_plants((30, 70)), uncertainty=VARYING_WASTE)
+
+
+def test_a_rule_still_binds_where_a_limit_is_lifted_to_price_it():
+    plants = [plant("near", fixed_cost=10, haul_km=[90]), plant("far", fixed_cost=10, haul_km=[10])]
+    mean = town(plants, haul=[1, 5])
+    mean = replace(mean, network=replace(mean.network, max_haul_km=50))
+    row = only_row(planned(lambda year: [year.flow("h0", "near") <= 30], mean=mean), "price_of_limits")
+    assert row.cost_saved == pytest.approx(30 * (5 - 1) - 10)
 
 
 def planner_and_brief(mean, *rules, solver="auto"):
