@@ -71,6 +71,25 @@ def in_brief(warnings: Iterable[Problem]) -> Iterator[Problem]:
             yield Problem.note(source, message) if told[0].is_note else Problem(source, message)
 
 
+@dataclass(frozen=True)
+class ValueTotal:
+    """The hospitals that have one value in a column."""
+
+    value: str  # "" for an empty cell
+    hospitals: int
+    beds: float
+    waste_t: float  # as measured
+
+
+@dataclass(frozen=True)
+class UnreadColumn:
+    """A column that the plan takes no account of."""
+
+    source: str
+    header: str
+    values: tuple[ValueTotal, ...]  # the largest first; none if it has more than a few
+
+
 class InputError(Exception):
     """Input that cannot be used, with every problem that was found in it."""
 

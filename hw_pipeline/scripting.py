@@ -5,14 +5,14 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hw_model.errors import ClusterError, InstanceError, SolverError
 from hw_model.instance.user_rules import UserRules, by_name
-from hw_pipeline.problems import InputError, Problem, RunError
+from hw_pipeline.problems import InputError, Problem, RunError, UnreadColumn
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, key_path, load_settings
 
@@ -49,7 +49,7 @@ class Study:
             review.look_at_everything()
         except InputError as error:
             return CheckResult(error.problems, [], [])
-        return CheckResult(review.problems, review.shortfalls, review.warnings)
+        return CheckResult(review.problems, review.shortfalls, review.warnings, review.unread_columns)
 
     def run(self, *, force: bool = False) -> "Run":
         """Brings the plan, the database and the reports up to date. `force` solves again if nothing changed."""
@@ -108,6 +108,7 @@ class CheckResult:
     errors: list[Problem]  # input that cannot be used
     shortfalls: list[Problem]  # reasons why no plan can be feasible
     warnings: list[Problem]  # doubts that stop nothing
+    unread_columns: list[UnreadColumn] = field(default_factory=list)  # of the list of hospitals
 
 
 class RunOrTrial:

@@ -1,6 +1,7 @@
 """`hw check`."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,13 +24,17 @@ def check(folder: StudyFolder = DEFAULT_FOLDER, as_json: AsJson = False) -> None
         found = _review(folder)
         answer["problems"] = problem_records(found.errors + found.shortfalls)
         answer["warnings"] = problem_records(found.warnings)
+        answer["unread_columns"] = list(map(asdict, found.unread_columns))
         _raise_problems(found)
 
 
 def _review(folder: Path) -> "CheckResult":
+    from hw_pipeline.ingest.hospitals.unread import describe_unread
     from hw_pipeline.scripting import Study
 
     found = Study(folder).review(lambda line: print(line, flush=True))
+    for line in describe_unread(found.unread_columns):
+        print(line, flush=True)
     for warning in found.warnings:
         print(warning.line, file=sys.stderr)
     return found

@@ -39,6 +39,7 @@ def init(
         print(f"Next: hw run {name}")
         return
 
+    from hw_pipeline.ingest.hospitals.unread import describe_unread
     from hw_pipeline.starter import write_starter
     from hw_pipeline.study.marks import MARK
 
@@ -46,9 +47,12 @@ def init(
     if read.errors:
         raise InputError(read.errors)
     marks = write_starter(folder, read, roads, population)
+    for line in describe_unread(read.unread_columns):
+        print(line, flush=True)
     for warning in read.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"Wrote a study of {counted(len(read.hospitals), 'hospital')} to {folder}.")
+    print('If the trucks carry only clinical waste (UN 3291), set tunnel_code = "none" under [roads].')
     print(f'Next: in {folder / "study.toml"}, replace "{MARK}" in {counted(marks, "place")}. Then:')
     if not (roads and population):
         print(f"  hw fetch {name}")

@@ -58,6 +58,7 @@ def _as_figure(value: float | None) -> str:
 
 
 def _describe(read: "HospitalTable") -> list[str]:
+    from hw_pipeline.ingest.hospitals.unread import describe_unread
     from hw_pipeline.ingest.tables.coordinates import place_columns
 
     table = read.table
@@ -88,7 +89,7 @@ def _describe(read: "HospitalTable") -> list[str]:
         types = Counter(hospital.type for hospital in read.hospitals).most_common()
         counts = (f'"{name}" ({count:,})' for name, count in types)
         lines.append(f"Values for [waste.rates]: {examples(counts, 40)}.")
-    return lines
+    return [*lines, *describe_unread(read.unread_columns)]
 
 
 def _known(figures: Iterable[float | None]) -> list[float]:

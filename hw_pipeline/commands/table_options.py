@@ -22,6 +22,7 @@ Pairs = list[str] | None
 @dataclass(frozen=True)
 class TableOptions:
     column: Annotated[Pairs, typer.Option(metavar="NAME=HEADER", help="Read this header as id, beds, lon...")] = None
+    ignore_column: Annotated[Pairs, typer.Option(metavar="HEADER", help="Neither read nor list this column.")] = None
     where: Annotated[Pairs, typer.Option(metavar="HEADER=VALUE", help="Keep only rows with this value.")] = None
     sheet: Annotated[str | None, typer.Option(help="Worksheet, GeoPackage layer, or file in a zip.")] = None
     encoding: Annotated[str | None, typer.Option(help="Text encoding, such as gb18030 or cp1250.")] = None
@@ -59,6 +60,7 @@ class TableOptions:
         return _make_source(
             path=str(file),
             columns=dict(_split_pairs("--column", self.column)),
+            ignore_columns=self.ignore_column,
             where=wanted,
             sheet=self.sheet,
             encoding=self.encoding,

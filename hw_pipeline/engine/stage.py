@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hw_pipeline.engine.given import Given
-from hw_pipeline.problems import Problem
+from hw_pipeline.problems import Problem, UnreadColumn
 from hw_pipeline.study.settings import Settings
 
 
@@ -36,6 +36,7 @@ class Summary:
     row_count: int | None = None
     figures: Mapping[str, float] = field(default_factory=dict)
     listings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # lines to show as they are
+    unread_columns: Sequence[UnreadColumn] = ()  # of its input files, for `hw check`
 
 
 @dataclass(frozen=True)

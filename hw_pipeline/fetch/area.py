@@ -75,7 +75,7 @@ def _read_points(settings: Settings, folder: Path) -> pd.DataFrame:
         if kind == "site" and settings.sites is None:
             continue
         try:
-            table, _ = read(settings, folder)  # their warnings are for `hw check` and `hw run` to show
+            table, *_ = read(settings, folder)  # their warnings are for `hw check` and `hw run` to show
         except InputError as error:
             problems += error.problems
         else:

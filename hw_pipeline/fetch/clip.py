@@ -40,7 +40,7 @@ def clip_population(
         assert covered is not None  # it holds the points
         frame = _continued(covered, area.bounds) if nobody_beyond else covered
         refuse_oversize(frame, pieces[0].url)
-        people, _, problems = read_frame(tiles, frame, settings.nodata)
+        people, _, problems = read_frame(tiles, frame, settings.nodata_number)
     except InputError as error:
         raise DownloadError(" ".join(f"{problem.source}: {problem.message}" for problem in error.problems)) from error
 

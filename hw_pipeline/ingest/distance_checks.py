@@ -13,6 +13,8 @@ from hw_pipeline.problems import Place, route_id
 from hw_pipeline.wording import named
 
 MAX_DISTANCE_KM = 9_000  # below the 9999 that tables use for "no route"
+MOST_AS_ZERO_KM = 2.0  # two places on one campus may seem so far apart, by their coordinates or by one-way roads
+ZERO_REMEDY = "If 0 means unknown or no route, empty the cell."
 _SLACK_KM = 0.5  # for rounded distances, and coordinates taken at the far end of a campus
 _SHORTEST, _LONGEST = 0.9, 10  # as multiples of the straight line
 _IMPLAUSIBLE_KM = 1_000
@@ -33,10 +35,10 @@ def check_distances(routes: pd.DataFrame, points: pd.DataFrame, findings: Findin
         places.reindex(pd.MultiIndex.from_arrays([routes.leg.map({leg: LEGS[leg][end] for leg in LEGS}), routes[ids]]))
         for end, ids in enumerate(("origin_id", "destination_id"))
     )
-    km, straight_km = routes.distance_km.to_numpy(float), _straight_km(origins, ends)
+    km, straight_km = routes.distance_km.to_numpy(float), straight_lines_km(origins, ends)
     if not _fits_as_a_whole(km, straight_km):
         is_from_hospital = origins.index.get_level_values(0) == "generators"
-        swapped_km = _straight_km(origins.rename(columns={"lon": "lat", "lat": "lon"}), ends)
+        swapped_km = straight_lines_km(origins.rename(columns={"lon": "lat", "lat": "lon"}), ends)
         fits_swapped = _fits_as_a_whole(km[is_from_hospital], swapped_km[is_from_hospital], if_unknown=False)
         _tell_of_misfit(km, straight_km, findings, has_scale=has_scale, fits_swapped=fits_swapped)
         if findings.errors:
@@ -52,23 +54,35 @@ def check_distances(routes: pd.DataFrame, points: pd.DataFrame, findings: Findin
         names = origins["name"].iat[index], ends["name"].iat[index]
         return " to ".join(named(i, n if isinstance(n, str) else "") for i, n in zip(ids, names, strict=True))
 
+    def place(index: int) -> Place:
+        ids = routes.origin_id.iat[index], routes.destination_id.iat[index]
+        return Place("route", route_id(routes.leg.iat[index], *ids))
+
     for index in np.flatnonzero(km > MAX_DISTANCE_KM).tolist():
         remedy = f"Empty the cell if there is no route. If the distances are metres, set {_scale(findings, 0.001)}."
         example = f"{km[index]:,g} for {pair(index)}"
         findings.error(f"The distance is past {MAX_DISTANCE_KM:,} km", remedy, int(routes.row.iat[index]), example)
+    for index in np.flatnonzero(km == 0).tolist():
+        row = int(routes.row.iat[index])
+        if straight_km[index] > MOST_AS_ZERO_KM:
+            example = f"{pair(index)}, {straight_km[index]:,.1f} km in a straight line"
+            findings.error("By their coordinates, the two places cannot be 0 km apart", ZERO_REMEDY, row, example)
+        else:  # where no coordinates bear it out, the first screen says if the plan uses it
+            about = [place(index)] if np.isnan(straight_km[index]) else []
+            message = "The route is 0 km long, and costs nothing"
+            findings.warn(message, ZERO_REMEDY, row, pair(index), gist="Given as 0 km long", about=about)
     for is_odd, message in (
         ((km > 0) & (km + _SLACK_KM < _SHORTEST * straight_km), "shorter than"),
         (km > 5 * straight_km + 10, "many times"),
     ):
         for index in np.flatnonzero(is_odd).tolist():
-            route = route_id(routes.leg.iat[index], routes.origin_id.iat[index], routes.destination_id.iat[index])
             findings.warn(
                 f"Used, though the distance is {message} the straight line between its ends",
                 "Check it, and their coordinates.",
                 int(routes.row.iat[index]),
                 f"{pair(index)} {km[index]:,g} km against {straight_km[index]:,.1f}",
                 gist="Distance at odds with the coordinates",
-                about=[Place("route", route)],
+                about=[place(index)],
             )
 
 
@@ -111,7 +125,7 @@ def _scale(findings: Findings, factor: float | None) -> str:
     return findings.setting("scale", f"{{ distance_km = {factor or 'FACTOR'} }}")
 
 
-def _straight_km(origins: pd.DataFrame, ends: pd.DataFrame) -> NDArray[np.float64]:
+def straight_lines_km(origins: pd.DataFrame, ends: pd.DataFrame) -> NDArray[np.float64]:
     """NaN where an end has no coordinates."""
     degrees = (table[axis].to_numpy(float) for table in (origins, ends) for axis in ("lon", "lat"))
     return np.asarray(np.asarray(Geod(ellps="WGS84").inv(*degrees)[2], dtype=float) / 1000)

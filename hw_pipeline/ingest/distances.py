@@ -63,9 +63,6 @@ def read_distances(settings: Settings, folder: Path, points: pd.DataFrame) -> tu
                 findings.warn(message, "Add the pair if there is one.", example=pair(route))
             elif found[route][0] is not None:
                 records.append((*route, *found[route]))
-                if found[route][0] == 0:
-                    remedy = "If 0 means unknown or no route, empty the cell."
-                    findings.warn("The route is 0 km long, and costs nothing", remedy, example=pair(route))
     served = {origin for leg, origin, *_ in records if leg == "gt"}
     for hospital_id in ids["generators"]:
         if hospital_id not in served:

@@ -1,12 +1,13 @@
 """A study's candidate and existing sites."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from hw_pipeline.ingest.tables.cells import Point
-from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold
+from hw_pipeline.ingest.tables.columns import DENSITY, PLACE, Column, Schema, fold, spellings
 from hw_pipeline.ingest.tables.coordinates import has_places, read_places, report_place
 from hw_pipeline.ingest.tables.edits import Cells, overwrite
 from hw_pipeline.ingest.tables.findings import Findings, quoted
@@ -14,6 +15,7 @@ from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
 from hw_pipeline.ingest.tables.numbers import is_unknown, is_unknown_code
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
+from hw_pipeline.ingest.tables.unread import rows_by_value, unread_cells
 from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.settings.costs import MAX_LIFE_YEARS, FinanceSettings
@@ -21,15 +23,16 @@ from hw_pipeline.wording import counted, examples
 
 MAX_SITES = 2_000
 
+_ID = Column(
+    "id",
+    "label",
+    "site id, site code, facility id, facility code, 编号, 设施编号, 站点编号",
+    "code, identifier, 代码, 编码, feature id, objectid, fid, no, 序号",
+)
 SITES = Schema(
     "sites",
     (
-        Column(
-            "id",
-            "label",
-            "site id, site code, facility id, facility code, 编号, 设施编号, 站点编号",
-            "code, identifier, 代码, 编码, feature id, objectid, fid, no, 序号",
-        ),
+        _ID,
         Column(
             "name", "label", "site name, facility name, 名称, 设施名称, 站点名称", "site, facility, nome, nombre, nom"
         ),
@@ -138,7 +141,29 @@ def read_sites(settings: Settings, folder: Path, cells: Cells | None = None) -> 
         columns[DENSITY.name] = _required_numbers(table, DENSITY.name, most=1e6)
     if findings.errors:
         raise InputError(findings.errors)
+    _warn_of_unread_columns(table)
     return pd.DataFrame(columns), findings.warnings
+
+
+def _warn_of_unread_columns(table: Table) -> None:
+    """The planner wrote this table for the study, so each column was probably meant to count."""
+    titles = []
+    cases = []
+    for index in unread_cells(table):
+        title, by_value = table.header.title(index), rows_by_value(table.rows, index)
+        if list(by_value) == [""] or fold(title) in spellings(_ID.fallbacks):  # GIS files add a key of their own
+            continue
+        counts = [f"{quoted(value)} at {counted(len(rows), 'site')}" for value, rows in by_value.items() if value]
+        titles.append(title)
+        cases.append(f"{quoted(title)} ({', '.join(counts)})" if counts else quoted(title))
+    if titles:
+        ignored = json.dumps([*table.source.ignore_columns, *titles], ensure_ascii=False)
+        table.findings.warn(
+            f"The plan takes no account of {counted(len(titles), 'column')} that hw does not read",
+            f"If that is meant, set {table.findings.setting('ignore_columns', ignored)}. "
+            "If hw knows one under another name, give that in `columns`.",
+            example="; ".join(cases),
+        )
 
 
 def _meanings(synonyms: dict[str, tuple[str, ...]]) -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hw_model.instance import Floats
-from hw_pipeline.ingest.distance_checks import MAX_DISTANCE_KM
+from hw_pipeline.ingest.distance_checks import MAX_DISTANCE_KM, MOST_AS_ZERO_KM, ZERO_REMEDY, straight_lines_km
 from hw_pipeline.ingest.distances import BETWEEN_HOSPITALS, read_entries
 from hw_pipeline.ingest.tables.findings import Findings
 from hw_pipeline.problems import InputError, Problem
@@ -31,6 +31,7 @@ def read_tour_distances(
     )
 
     findings = Findings(source.path, "distances")
+    zeros: dict[tuple[int, int], int] = {}  # the row of each such pair
     for row, origin, end, leg, length, living in read_entries(source, folder, points)[1]:
         if length is None or origin == end or end not in hospital:
             continue
@@ -47,11 +48,17 @@ def read_tour_distances(
         elif not np.isnan(km[pair]) and km[pair] != length:
             findings.error("The pair is repeated with another value", "Keep one.", row, f"{origin} to {end}")
         km[pair], people[pair] = length, np.nan if living is None else living
+        if length == 0:
+            zeros[pair] = row
+    if zeros:
+        places = pd.concat([points[points.kind == kind] for kind in ("generators", "treatment")])
+        _check_zeros(zeros, km, places, findings)
     if findings.errors:
         raise InputError(findings.errors)
 
     people, km = np.where(np.isnan(km), people.T, people), np.where(np.isnan(km), km.T, km)
     np.fill_diagonal(km, 0.0)
+    warnings = findings.warnings
     if missing := int(np.isnan(km[:count, :count]).sum()) // 2:
         a, b = np.argwhere(np.isnan(km[:count, :count]))[0]
         message = (
@@ -60,5 +67,25 @@ def read_tour_distances(
         )
         remedy = "Add the pairs that are near each other. Where a site shares a hospital's id, give them the leg gg."
         is_bare = missing == count * (count - 1) // 2  # every hospital then has a truck to itself
-        warnings = [Problem(source.path, message, remedy, left_out=is_bare)]
-    return np.where(np.isnan(km), np.inf, km), people, warnings if missing else []
+        warnings.append(Problem(source.path, message, remedy, left_out=is_bare))
+    return np.where(np.isnan(km), np.inf, km), people, warnings
+
+
+def _check_zeros(zeros: dict[tuple[int, int], int], km: Floats, places: pd.DataFrame, findings: Findings) -> None:
+    """Two places are at least as far apart as their straight line, and as the gap between their distances to a plant.
+
+    So A at 10 km from a plant and B at 40 km are 30 km apart or more. One-way roads aside, the way back counts too.
+    """
+    starts, ends = np.array(list(zeros)).T
+    coordinates = places.reindex(columns=["lon", "lat"])
+    least_km = np.fmax(km[ends, starts], straight_lines_km(coordinates.iloc[starts], coordinates.iloc[ends]))
+    for plant in np.flatnonzero(places.kind == "treatment"):
+        least_km = np.fmax(least_km, np.abs(km[starts, plant] - km[ends, plant]))
+    ids = list(places.id)
+    for ((start, end), row), least in zip(zeros.items(), least_km.tolist(), strict=True):
+        pair = f"{ids[start]} to {ids[end]}"
+        if least > MOST_AS_ZERO_KM:
+            message = "By their other distances or their coordinates, the two places cannot be 0 km apart"
+            findings.error(message, ZERO_REMEDY, row, f"{pair}, at least {least:,.3g} km")
+        else:
+            findings.warn("A tour drives 0 km between the two places", ZERO_REMEDY, row, pair)

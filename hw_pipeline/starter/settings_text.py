@@ -15,6 +15,7 @@ from hw_pipeline.problems import InputError
 from hw_pipeline.study.marks import MARK
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.settings.costs import BuildSettings
+from hw_pipeline.study.settings.roads import RoadSettings
 from hw_pipeline.study.settings.tables import HospitalSource
 from hw_pipeline.wording import counted
 
@@ -49,7 +50,9 @@ def settings_text(name: str, read: HospitalTable, paths: Mapping[str, str]) -> s
         kinds=Counter(hospital.type for hospital in by_beds).most_common() if read.source.rate_column else [],
         streams=method.headers,
         defaults={
-            key: field.default for model in (Settings, BuildSettings) for key, field in model.model_fields.items()
+            key: field.default
+            for model in (Settings, BuildSettings, RoadSettings)
+            for key, field in model.model_fields.items()
         },
     )
 

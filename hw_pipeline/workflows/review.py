@@ -10,7 +10,7 @@ from hw_pipeline.engine.cache import borrow
 from hw_pipeline.engine.runner import StageRunner
 from hw_pipeline.engine.stage import Stage, solves_or_follows
 from hw_pipeline.fetch.targets import choose_targets
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Problem, UnreadColumn
 from hw_pipeline.stages import STAGES
 from hw_pipeline.study.inputs import Inputs
 from hw_pipeline.study.layout import Layout
@@ -30,6 +30,7 @@ class Review:
             raise InputError([*self.problems, unchecked])
         self.warnings: list[Problem] = []
         self.shortfalls: list[Problem] = []  # why no plan is feasible
+        self.unread_columns: list[UnreadColumn] = []
         self._settings, self._say = settings, say
 
     def look_at_everything(self) -> None:
@@ -63,7 +64,9 @@ class Review:
             return False
         if output:
             study = runner.study_for(stage)
-            self._tell(stage.name, stage.summarise(study).text)
+            summary = stage.summarise(study)
+            self._tell(stage.name, summary.text)
+            self.unread_columns += summary.unread_columns
             self.warnings += output.warnings
             if stage.check_feasible:
                 with self._noting_problems():

@@ -58,7 +58,14 @@ def drop_closed(table: Table, closed: set[int]) -> None:
         findings.warn(
             f"Counted as open, with the status {counts}",
             f"To choose, set {findings.setting('where', '{ status = [...] }')}.",
+            example=", ".join(filter(None, (_beds_under(table, status) for status in unclear[:10]))),
         )
+
+
+def _beds_under(table: Table, status: str) -> str:
+    rows = [row for row in table.rows if table.text(row, "status") == status]
+    beds = sum(table.legible_numbers("beds", rows))
+    return f"{beds:,.0f} beds under {quoted(status)}" if beds else ""
 
 
 def doubt_other_closures(table: Table, ids: dict[int, str]) -> None:
@@ -68,7 +75,7 @@ def doubt_other_closures(table: Table, ids: dict[int, str]) -> None:
         if _CLOSED_IN_NAME.search(table.text(row, "name")):
             remedy = "If it is, list it in `skip_rows`."
             findings.warn("Counted, though its name says that it is closed", remedy, row.number, table.label(row))
-    read = {index for name, index in table.cells.items() if name != "type"}
+    read = {index for name, index in table.cells.items() if name != "type"} | table.ignored_cells
     for index, title in enumerate(table.header.titles):
         if index in read or _OF_OPENING_HOURS.search(fold(title)):
             continue

@@ -11,7 +11,7 @@ from hw_pipeline.ingest.hospitals.table import HospitalTable
 from hw_pipeline.ingest.hospitals.waste import Hospital, WasteMethod
 from hw_pipeline.ingest.tables.columns import DENSITY
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Problem, UnreadColumn
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.settings.waste import WasteSettings
 from hw_pipeline.wording import examples
@@ -20,8 +20,8 @@ _PUBLISHED_BED_RATE_T = (0.073, 1.93)  # the ends of the table in docs/planner/g
 _USUAL_BED_RATE_T = (0.035, 2.5)
 
 
-def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem]]:
-    """The `hospitals` table but for snap_distance_m, and warnings.
+def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list[Problem], list[UnreadColumn]]:
+    """The `hospitals` table but for snap_distance_m, warnings, and the columns that were not read.
 
     It also has density_per_km2 and max_storage_days if the study uses them, and a column for each waste type if any
     is measured.
@@ -79,7 +79,7 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
     frame = pd.DataFrame(numbers, dtype=float)
     frame.insert(0, "hospital_id", [hospital.id for hospital in hospitals])
     frame.insert(1, "name", [hospital.name or hospital.id for hospital in hospitals])
-    return frame, read.warnings + in_settings.warnings
+    return frame, read.warnings + in_settings.warnings, read.unread_columns
 
 
 def split_waste(hospitals: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -11,7 +11,9 @@ from hw_pipeline.ingest.hospitals.closures import closed_rows, doubt_other_closu
 from hw_pipeline.ingest.hospitals.columns import STORAGE, hospital_schema, stream_column
 from hw_pipeline.ingest.hospitals.doubts import doubt_copies, doubt_shared_points, doubt_sizes
 from hw_pipeline.ingest.hospitals.locations import Located, join_locations
+from hw_pipeline.ingest.hospitals.periods import doubt_part_of_year
 from hw_pipeline.ingest.hospitals.tally import Tally
+from hw_pipeline.ingest.hospitals.unread import unread_columns
 from hw_pipeline.ingest.hospitals.waste import Hospital, WasteMethod
 from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable
 from hw_pipeline.ingest.tables.columns import DENSITY, Schema, fold
@@ -28,7 +30,7 @@ from hw_pipeline.ingest.tables.limits import MAX_ROWS, MAX_UNFILTERED_ROWS
 from hw_pipeline.ingest.tables.reader import as_table, read_sheet
 from hw_pipeline.ingest.tables.sampling import estimate_past_limit
 from hw_pipeline.ingest.tables.table import Table
-from hw_pipeline.problems import InputError, Problem
+from hw_pipeline.problems import InputError, Problem, UnreadColumn
 from hw_pipeline.study.settings.roads import Box
 from hw_pipeline.study.settings.tables import HospitalSource, PointSource
 from hw_pipeline.wording import named
@@ -60,12 +62,15 @@ class HospitalTable:
         self.source, self.preview, self.method = source, preview, method or WasteMethod()
         self.findings = Findings(source.path, "hospitals", from_command_line=preview)
         self._all_findings = [self.findings]  # the last is that of the file with the coordinates
+        self._joined: dict[int, Located] = {}
         self.table = table = self._open(folder, density_header, area)
         has_sizes = "beds" in table or "waste_t" in table or not self.method.may_need_beds
         if not has_sizes and not (preview and source.rate_column):
             table.report_missing("beds", " (or waste_t for measured tonnes a year, or a `column` for each waste type)")
 
-        self._tally = Tally(table, list(map(stream_column, self.method.headers)) or ["waste_t"])
+        streams = list(map(stream_column, self.method.headers))
+        doubt_part_of_year(table, ["waste_t", *streams])
+        self._tally = Tally(table, streams or ["waste_t"])
         points = self._choose_rows(folder, area, needs_places=needs_places or area is not None)
         if not (source.unknown_beds == "skip" and len(table.rows) <= MAX_UNFILTERED_ROWS):
             self._check_count()
@@ -86,6 +91,16 @@ class HospitalTable:
     @property
     def warnings(self) -> list[Problem]:
         return [problem for findings in self._all_findings for problem in findings.warnings]
+
+    @property
+    def unread_columns(self) -> list[UnreadColumn]:
+        """Those of the table of locations too."""
+        found = unread_columns(self.table, self.hospitals, {row.number: row for row in self.table.rows})
+        if self._joined:
+            locations = next(iter(self._joined.values()))[0]
+            rows = {number: row for number, (_, row, _) in self._joined.items()}
+            found += unread_columns(locations, self.hospitals, rows)
+        return found
 
     def _open(self, folder: Path, density_header: str | None, area: Box | None) -> Table:
         source, headers = self.source, self.method.headers
@@ -160,7 +175,8 @@ class HospitalTable:
         """Each row's place, by row number, or None if the table has no coordinates."""
         table, source = self.table, self.source
         if source.locations:
-            return self._join(source.locations, folder, area, closed)
+            self._joined = self._join(source.locations, folder, area, closed)
+            return self._joined
         if not has_places(table):
             return None
         places = read_places(table, source, area, clipped=True)
@@ -240,7 +256,11 @@ class HospitalTable:
                 remedy = "Give it one. If it is not a hospital, list it in `skip_rows`."
                 example = named(ids[row.number], name)
                 self.findings.add("The row has no id", remedy, row.number, example, is_error=is_error)
-        table.check_unique(list(ids.values()))
+        remedy = (
+            "Give each hospital one row, with its own id. If rows are periods or departments, add them up. "
+            "Or keep one set with `where`, and bring its tonnes to a year with `scale`: 12 for one month."
+        )
+        table.check_unique(list(ids.values()), remedy)
         return ids
 
     def _read_hospitals(self, ids: dict[int, str], points: dict[int, Point]) -> list[Hospital]:

@@ -89,7 +89,9 @@ def _setting_problems(settings: PopulationSettings) -> list[Problem]:
         faults.append(("`population.path` names no file.", "Give a raster, polygons or a table of points."))
     if settings.land_area and settings.unit == "count":
         faults.append(("`population.land_area` is only for densities.", 'Remove it, or set unit = "density".'))
-    for key in ("column", *PointSource.model_fields):
+    if isinstance(settings.nodata, str):
+        faults.append(("`population.nodata` is text, but a raster holds only numbers.", "Give a number, or remove it."))
+    for key in ("column", "cell_point", *PointSource.model_fields):
         if key not in RASTER_KEYS and getattr(settings, key) != PopulationSettings.model_fields[key].default:
             faults.append((f"`population.{key}` is only for tables and polygons.", "Remove it."))
     # Files that halve the total between the sexes have equal values, so only their names tell them from copies.
@@ -147,7 +149,7 @@ def _read(
 ) -> tuple[PopulationGrid, list[Problem]]:
     source = _source(tiles)
     refuse_oversize(frame, source)
-    people, gaps, warnings = read_frame(tiles, frame, settings.nodata, settings.combine)
+    people, gaps, warnings = read_frame(tiles, frame, settings.nodata_number, settings.combine)
     if np.isnan(people).all():
         message = "Every cell in the study area is marked as having no data."
         raise InputError(Problem(source, message, "Check the coordinates, and that the raster is of this country."))
@@ -155,7 +157,7 @@ def _read(
 
     area_km2 = cell_areas_km2(frame.transform, frame.crs_wkt, frame.shape)
     if land_tiles:
-        land_km2, _, land_warnings = read_frame(land_tiles, frame, settings.nodata)
+        land_km2, _, land_warnings = read_frame(land_tiles, frame, settings.nodata_number)
         warnings += land_warnings
         _check_land(land_km2, area_km2, people, _source(land_tiles))
         np.multiply(people, land_km2, out=people, where=people > 0)

@@ -1,5 +1,6 @@
 """A table of population, as a shape and a figure for each row."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,21 +10,24 @@ from numpy.typing import NDArray
 
 from hw_pipeline.geo.arrays import Floats, Shapes
 from hw_pipeline.geo.projection import LONLAT
-from hw_pipeline.ingest.population.cells import coded_cells, grid_cells
+from hw_pipeline.ingest.population.cells import coded_cells, grid_cells, look_like_corners
 from hw_pipeline.ingest.population.repeats import with_tracts_joined
+from hw_pipeline.ingest.tables.cells import Cell, as_text
 from hw_pipeline.ingest.tables.columns import PLACE, Column, Schema
-from hw_pipeline.ingest.tables.coordinates import has_places, read_places_both_ways, report_place
+from hw_pipeline.ingest.tables.coordinates import has_places, place_columns, read_places_both_ways, report_place
 from hw_pipeline.ingest.tables.findings import Findings, quoted
 from hw_pipeline.ingest.tables.layers import PointInShape
 from hw_pipeline.ingest.tables.numbers import read_number
 from hw_pipeline.ingest.tables.reader import read_table
 from hw_pipeline.ingest.tables.table import Table
+from hw_pipeline.ingest.tables.unread import unread_cells
 from hw_pipeline.problems import InputError
-from hw_pipeline.study.settings.population import PopulationSettings
+from hw_pipeline.study.settings.population import CellPoint, PopulationSettings
 from hw_pipeline.study.settings.tables import PointSource
 
 PEOPLE = "population"
 MOST_PEOPLE = 2e9
+_WITHHELD = re.compile(r"[(\[:]?[^\W\d]{1,2}[)\]]?")  # a letter or two, such as X, [c] or (D)
 
 _CODE = Column("id", "label", "h3, h3 index, h3 id, hex, hex id, id hex, grd id, grid id, gitter id, cell id, geoid")
 _TOTALS = (
@@ -56,13 +60,12 @@ def read_rows(settings: PopulationSettings, name: str, folder: Path) -> Populati
         )
         findings.stop("No column is plainly the population", remedy)
     values = _values(table, settings.nodata)
-    codes = [table.text(row, "id") for row in table.rows]
     has_polygons = any(isinstance(row.point, PointInShape) for row in table.rows)
-    coded = None if has_polygons else coded_cells(codes)
+    coded = None if has_polygons else _cells_by_code(table)
     if coded:
         shapes, crs = coded
     else:
-        shapes, crs = read_shapes(table, source, values)
+        shapes, crs = read_shapes(table, source, values, settings.cell_point)
     if findings.errors:
         raise InputError(findings.errors)
     if (has_polygons or "wkt" in table) and settings.unit == "count" and settings.combine != "sum":
@@ -80,18 +83,43 @@ def _schema(settings: PopulationSettings) -> Schema:
     return Schema("population", (_CODE, Column("name", "label"), people, *PLACE), ((PEOPLE,),), summed)
 
 
-def _values(table: Table, nodata: float | None) -> Floats:
-    """As in a raster, the declared mark for no data means nobody."""
-    is_marked = np.zeros(len(table.rows), dtype=bool)
-    if nodata is not None:
-        readings = (read_number(row.cell(table.cells[PEOPLE])) for row in table.rows)
-        is_marked[:] = [reading is not None and nodata in reading.values for reading in readings]
-    values = np.zeros(len(table.rows))
-    values[~is_marked] = np.array(table.only(~is_marked).numbers(PEOPLE, most=MOST_PEOPLE), dtype=float)
+def _cells_by_code(table: Table) -> tuple[Shapes, str] | None:
+    """By the ids. With no other places, by any column of codes: the finest, since others name the cells around it."""
+    if coded := coded_cells([table.text(row, "id") for row in table.rows]):
+        return coded
+    if has_places(table):
+        return None
+    columns = [
+        [as_text(row.cell(index)) for row in table.rows]
+        for index in unread_cells(table)
+        if coded_cells([as_text(table.rows[0].cell(index))])
+    ]
+    return coded_cells(max(columns, key=lambda codes: len(set(codes)))) if columns else None
+
+
+def _values(table: Table, nodata: float | str | None) -> Floats:
+    """As in a raster, the declared mark for no data means nobody. A census's mark for a withheld count is unknown."""
+    cells = [row.cell(table.cells[PEOPLE]) for row in table.rows]
+    is_nodata = np.array([nodata is not None and _is_value(cell, nodata) for cell in cells])
+    is_withheld = np.array([_WITHHELD.fullmatch(str(cell)) is not None for cell in cells]) & ~is_nodata
+    if is_withheld.all():  # then it is no column of people
+        is_withheld[:] = False
+    values = np.where(is_withheld, np.nan, 0.0)
+    is_figure = ~(is_nodata | is_withheld)
+    values[is_figure] = np.array(table.only(is_figure).numbers(PEOPLE, most=MOST_PEOPLE), dtype=float)
     return values
 
 
-def read_shapes(table: Table, source: PointSource, values: Floats) -> tuple[Shapes, str]:
+def _is_value(cell: Cell, value: float | str) -> bool:
+    if isinstance(value, str):
+        return cell == value
+    reading = read_number(cell)
+    return reading is not None and value in reading.values
+
+
+def read_shapes(
+    table: Table, source: PointSource, values: Floats, cell_point: CellPoint | None = None
+) -> tuple[Shapes, str]:
     """None for a row without a place, which is a fault unless it holds nobody."""
     if not has_places(table):
         table.report_missing("lat" if "lon" in table else "lon", ", or give polygons, or H3 or INSPIRE codes as id")
@@ -108,10 +136,28 @@ def read_shapes(table: Table, source: PointSource, values: Floats) -> tuple[Shap
     x, y = np.array(points, dtype=float).T
     drawn = np.array([point.shape if isinstance(point, PointInShape) else None for point in points])
     is_point = shapely.is_missing(drawn)
-    cells = grid_cells(x, y) if is_point.all() else None
+    cells = _cells_of_points(table, x, y, cell_point) if is_point.all() else None
     shapes[placed] = np.where(is_point, shapely.points(x, y), drawn) if cells is None else cells
     if source.datum in ("gcj02", "bd09"):  # the shift changes by a few metres over a district
         shifts = np.array([in_degrees[index] for index in np.flatnonzero(placed)]) - np.column_stack([x, y])
         corners, owner = shapely.get_coordinates(shapes[placed], return_index=True)
         shapes[placed] = shapely.set_coordinates(shapes[placed], corners + shifts[owner])
     return shapes, crs or LONLAT
+
+
+def _cells_of_points(table: Table, x: Floats, y: Floats, cell_point: CellPoint | None) -> Shapes | None:
+    cells, findings = grid_cells(x, y, cell_point or "centre"), table.findings
+    if cells is None and cell_point not in (None, "centre"):
+        remedy = "Check `crs`, or remove `cell_point`."
+        findings.error("The points do not lie on a grid, so the cells of which they are corners are unknown", remedy)
+    elif cells is not None and cell_point is None and look_like_corners(x, y):
+        headers = " and ".join(quoted(table.title(name)) for name in place_columns(table))
+        findings.warn(
+            f"The points{headers and f' under {headers}'} are read as the centres of cells, but look like their "
+            "corners, being whole multiples of the cells' size",
+            f"Say which they are with {findings.setting('cell_point', quoted('south_west'))}, "
+            'or "north_west" or "centre".',
+            gist="The population may lie half a cell from where it is counted: its points look like cells' corners.",
+            left_out=True,
+        )
+    return cells

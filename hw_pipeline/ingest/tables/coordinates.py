@@ -8,9 +8,10 @@ from itertools import islice
 from statistics import median_low
 
 from hw_pipeline.ingest.datums import to_wgs84
-from hw_pipeline.ingest.tables.cells import Point, RawRow
+from hw_pipeline.ingest.tables.cells import Cell, Point, RawRow, as_text
 from hw_pipeline.ingest.tables.columns import LAT_LON, fold, spellings
 from hw_pipeline.ingest.tables.findings import quoted
+from hw_pipeline.ingest.tables.hemispheres import cells_with_o_settled, with_o_as
 from hw_pipeline.ingest.tables.layers import point_of_wkt
 from hw_pipeline.ingest.tables.numbers import is_unknown, read_angle, read_number
 from hw_pipeline.ingest.tables.pairs import is_lettered, read_pair, split_pair
@@ -45,7 +46,8 @@ def place_columns(table: Table) -> tuple[str, ...]:
     for name in single:
         column = (table.text(row, name) for row in table.rows)
         texts = list(islice((text for text in column if not is_unknown(text)), 100))
-        if any(map(_is_wkt, texts)) or 2 * sum(split_pair(text) is not None for text in texts) > len(texts):
+        pairs = (split_pair(with_o_as(text, "W")) for text in texts)
+        if any(map(_is_wkt, texts)) or 2 * sum(pair is not None for pair in pairs) > len(texts):
             return (name,)
     return ()
 
@@ -86,7 +88,7 @@ def _read_as_written(
                 f"Read in {source.crs}, as asked, though the file declares another system", "Check `crs`."
             )
     elif len(columns) == 2:
-        places = _read_columns(table, in_degrees=in_degrees)
+        places = _read_columns(table, area, in_degrees=in_degrees)
     else:
         places = _read_one_column(table, columns[0], area, in_degrees=in_degrees)
     return places, system
@@ -188,7 +190,7 @@ def _check_datum(table: Table, source: PointSource, columns: tuple[str, ...]) ->
 
 
 def _read_one_column(table: Table, name: str, area: Box | None, *, in_degrees: bool) -> list[Place]:
-    texts = [table.text(row, name) for row in table.rows]
+    texts = list(map(as_text, cells_with_o_settled(table, name, area)))
     pairs = [None if _is_wkt(text) else split_pair(text) for text in texts]
     lon_first = _is_lon_first(table, name, [pair for pair in pairs if pair], area, in_degrees=in_degrees)
 
@@ -228,13 +230,13 @@ def _order_remedy(table: Table, name: str) -> str:
     return f"{setting}, or lon_lat for the longitude first."
 
 
-def _read_columns(table: Table, *, in_degrees: bool) -> list[Place]:
-    xs, ys = (_read_axis(table, name, in_degrees=in_degrees) for name in ("lon", "lat"))
+def _read_columns(table: Table, area: Box | None, *, in_degrees: bool) -> list[Place]:
+    xs = _read_axis(table, "lon", cells_with_o_settled(table, "lon", area), in_degrees=in_degrees)
+    ys = _read_axis(table, "lat", [row.cell(table.cells["lat"]) for row in table.rows], in_degrees=in_degrees)
     return ["" if x is None or y is None else (x, y) for x, y in zip(xs, ys, strict=True)]
 
 
-def _read_axis(table: Table, name: str, *, in_degrees: bool) -> list[float | None]:
-    cells = [row.cell(table.cells[name]) for row in table.rows]
+def _read_axis(table: Table, name: str, cells: list[Cell], *, in_degrees: bool) -> list[float | None]:
     readings = [read_number(cell) for cell in cells]
     plain = [r if r and (not r.unit or (not in_degrees and is_unit(r.unit, "degrees"))) else None for r in readings]
     # Degrees never reach a thousand, so any mark in them is the decimal one.

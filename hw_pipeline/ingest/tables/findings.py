@@ -8,6 +8,7 @@ from hw_pipeline.problems import InputError, Place, Problem
 from hw_pipeline.wording import examples
 
 EXAMPLES = 30
+_FLAGS = {"columns": "column", "ignore_columns": "ignore-column", "skip_rows": "skip-row"}
 
 
 class _Finding(NamedTuple):
@@ -57,7 +58,7 @@ class Findings:
     def setting(self, key: str, value: str) -> str:
         """How to give a setting for this table."""
         written = f"`{key} = {value}` under [{self.section}]"
-        flag = {"columns": "column", "skip_rows": "skip-row"}.get(key, key.replace("_", "-"))
+        flag = _FLAGS.get(key, key.replace("_", "-"))
         return f"{written} (here: --{flag})" if self.from_command_line else written
 
     @property

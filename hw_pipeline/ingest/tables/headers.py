@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from hw_pipeline.ingest.tables.cells import RawRow, RawTable, as_text, tidy
 from hw_pipeline.ingest.tables.columns import Column, Schema, fold, spellings
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.units import is_other_unit, is_unit, split_header
+from hw_pipeline.ingest.tables.units import is_other_unit, is_unit, is_year, split_header
 from hw_pipeline.study.settings.tables import TableSource
 
 SEARCHED_ROWS = 100
@@ -89,7 +90,18 @@ class HeaderMatcher:
         if self.literal:  # the headers are ids, which a row of whole numbers further down may outdo
             enough = min(2, max((len(self.candidates(header)) for header in headers), default=0))
             return next((header for header in headers if len(self.candidates(header)) >= enough), None)
-        return max(headers, key=self._likeness, default=None)
+        return max(self._without_data(headers), key=self._likeness, default=None)
+
+    def _without_data(self, headers: list[Header]) -> Iterator[Header]:
+        """A row with figures, under one as full that has none, is data, even if a cell such as NO spells a header."""
+        most_words = 0
+        for header in headers:
+            filled = [cell for cell in header.row.cells if cell != ""]
+            if not any(_is_figure(cell) and not is_year(as_text(cell)) for cell in filled):
+                most_words = max(most_words, len(filled))
+                yield header
+            elif most_words < max(2, len(filled) - 1) or 2 * len(self.candidates(header)) > len(filled):
+                yield header
 
     def _likeness(self, header: Header) -> tuple[int, bool, bool]:
         """On a tie the first row wins, unless it is a lone title, or the upper half of a header."""
@@ -99,8 +111,9 @@ class HeaderMatcher:
     def candidates(self, header: Header) -> dict[str, list[Match]]:
         """For each column the cells that may hold it, the likeliest first."""
         recognised: dict[str, list[Match]] = {}
+        ignored = self._named_to_ignore(header)
         for index, titles in enumerate(zip(header.titles, header.full_titles, strict=True)):
-            if found := self._recognise(titles[0]) or self._recognise(titles[1]):
+            if index not in ignored and (found := self._recognise(titles[0]) or self._recognise(titles[1])):
                 recognised.setdefault(found[0].name, []).append((found[1], found[2], index))
         chosen = {}
         for name, wanted in self.source.columns.items():
@@ -110,6 +123,16 @@ class HeaderMatcher:
         taken = {index for matches in chosen.values() for _, _, index in matches}
         free = {name: [match for match in matches if match[2] not in taken] for name, matches in recognised.items()}
         return {name: sorted(matches) for name, matches in (free | chosen).items() if matches}
+
+    def ignored(self, header: Header) -> set[int]:
+        """The cells that the user has set aside, with `ignore_columns` or with `columns = { NAME = "" }`."""
+        unwanted = {name for name, wanted in self.source.columns.items() if not wanted}
+        recognised = enumerate(map(self._recognise, header.titles))
+        by_name = {index for index, found in recognised if found and found[0].name in unwanted}
+        return by_name | self._named_to_ignore(header)
+
+    def _named_to_ignore(self, header: Header) -> set[int]:
+        return {index for title in self.source.ignore_columns for index in header.find(title)}
 
     def _recognise(self, title: str) -> tuple[Column, int, int] | None:
         if title in self.literal:
@@ -163,9 +186,9 @@ class HeaderMatcher:
             for spelling, (column, sureness, _) in self.spelt.items()
             if column.name not in cells | self.source.columns and column.kind != "label" and sureness <= _ALIAS
         }
-        times = Counter(header.titles)
+        times, settled = Counter(header.titles), self.ignored(header).union(cells.values())
         for index, title in enumerate(header.titles):
-            if index in cells.values() or times[title] > 1:
+            if index in settled or times[title] > 1:
                 continue
             folded = fold(split_header(title)[0])
             longer = [key for key, name in absent.items() if key == fold(name) and len(key) > 4 and key in folded]
@@ -178,7 +201,7 @@ class HeaderMatcher:
 
 
 def _is_figure(cell: object) -> bool:
-    return not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,]*", cell) is not None
+    return not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,\u066b\u066c]*", cell) is not None
 
 
 def _is_years(row: RawRow) -> bool:

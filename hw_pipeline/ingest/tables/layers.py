@@ -10,7 +10,9 @@ from typing import Any
 from hw_pipeline.ingest.cut_short import require_whole
 from hw_pipeline.ingest.tables.cells import Point, RawRow, RawTable, to_cell
 from hw_pipeline.ingest.tables.limits import MAX_UNPACKED_BYTES, Limits
-from hw_pipeline.ingest.tables.text import choose_encoding
+from hw_pipeline.ingest.tables.text import choose_encoding, is_believable
+
+_NO_LANGUAGE_IDS = b"\x00", b"\x57"  # in a .dbf: none, and "that of the computer which wrote it"
 
 
 class PointInShape(tuple[float, float]):
@@ -31,11 +33,17 @@ def read_parquet(path: Path, limits: Limits) -> RawTable:
     geo = json.loads((table.schema.metadata or {}).get(b"geo", b"null"))
     if geo is None:
         return _raw_table(table.column_names, zip(*columns, strict=True))
-    names = list(table.column_names)
-    shapes = columns.pop(names.index(geo["primary_column"]))
-    names.remove(geo["primary_column"])
-    crs = geo["columns"][geo["primary_column"]].get("crs")
-    return _raw_table(names, zip(*columns, strict=True), _points_of_wkb(shapes), crs and json.dumps(crs))
+    by_name, primary = dict(zip(table.column_names, columns, strict=True)), geo["primary_column"]
+    shapes = by_name.pop(primary)
+    if covering := geo["columns"][primary].get("covering"):  # each shape's box, which is no data of the user's
+        by_name.pop(covering["bbox"]["xmin"][0], None)
+    if geo["columns"][primary].get("encoding", "WKB") != "WKB":  # GeoArrow; pyogrio's GDAL has no driver for Parquet
+        import geopandas
+
+        shapes = geopandas.read_parquet(path, columns=[primary]).geometry.to_wkb().tolist()
+    crs = geo["columns"][primary].get("crs")
+    records = zip(*by_name.values(), strict=True)
+    return _raw_table(list(by_name), records, _points_of_wkb(shapes), crs and json.dumps(crs))
 
 
 def read_json(text: str, limits: Limits) -> RawTable:
@@ -75,12 +83,35 @@ def read_shapefile(path: Path, parts: Sequence[Path], encoding: str | None, limi
     suffixes = {part.suffix.lower() for part in parts}
     if missing := sorted({".dbf", ".shx"} - suffixes):
         limits.findings.stop(f"The shapefile lacks its {' and '.join(missing)} file", "Copy all of its files together.")
-    if encoding or ".cpg" not in suffixes:
-        # Latin-1 keeps each byte as it is, so the text can be judged like that of a CSV file.
-        raw = _read_layer(path, "", "ISO-8859-1", limits, as_stored=True)
-        text = "\n".join(",".join(map(str, row.cells)) for row in [raw.header, *raw.rows] if row)
-        encoding = choose_encoding(text.encode("latin-1"), encoding, limits.findings)
-    return _read_layer(path, "", encoding, limits)
+    # Latin-1 keeps each byte as it is, so the text can be judged like that of a CSV file.
+    data = _all_text(path, "ISO-8859-1", limits).encode("latin-1")
+    stated = None if encoding or data.isascii() else _text_as_stated(path, parts, limits)
+    if stated is not None and is_believable(stated, data, limits.findings):
+        return _read_layer(path, "", None, limits)
+    return _read_layer(path, "", choose_encoding(data, encoding, limits.findings), limits)
+
+
+def _all_text(path: Path, encoding: str | None, limits: Limits) -> str:
+    raw = _read_layer(path, "", encoding, limits, as_stored=True)
+    return "\n".join(",".join(map(str, row.cells)) for row in [raw.header, *raw.rows] if row)
+
+
+def _text_as_stated(path: Path, parts: Sequence[Path], limits: Limits) -> str | None:
+    """As GDAL reads it in the code page that the .cpg or the .dbf names. None if they name none that fits."""
+    import pyogrio
+
+    by_suffix = {part.suffix.lower(): part for part in parts}
+    with by_suffix[".dbf"].open("rb") as dbf:
+        language_id = dbf.read(30)[29:]
+    if ".cpg" not in by_suffix and language_id in _NO_LANGUAGE_IDS:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL drops bytes that it cannot convert, and says so only once
+            is_converted = pyogrio.read_info(path)["encoding"] == "UTF-8"
+            return _all_text(path, None, limits) if is_converted else None
+    except UnicodeError:
+        return None
 
 
 def point_of_wkt(text: str) -> Point | None:

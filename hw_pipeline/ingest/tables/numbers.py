@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,6 +20,8 @@ _UNKNOWN = {
 _UNKNOWN_CODE = re.compile(r"-(9+|1)([.,]0+)?")
 # Not NFKC, which would turn the footnote mark of "120¹" into a digit.
 _PLAIN_SIGNS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans("−–’", "--'")
+_ARABIC_DECIMAL_MARK, _ARABIC_THOUSANDS_MARK = "\u066b", "\u066c"
+_PLAIN_SIGNS |= str.maketrans(_ARABIC_DECIMAL_MARK + _ARABIC_THOUSANDS_MARK, ".'")
 _PARTS = re.compile(
     r"([-+]?)([^\d.,+-]*?) ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?)([eE][-+]?\d{1,3})? ?(\D*|\D+2)", re.ASCII
 )
@@ -62,7 +65,7 @@ def is_unknown(cell: Cell) -> bool:
 
 def is_unknown_code(cell: Cell, *, is_signed: bool = False) -> bool:
     """-999 and its like. Where a value may be negative, -1, -9 and -99 are taken at their word."""
-    code = _UNKNOWN_CODE.fullmatch(str(cell).translate(_PLAIN_SIGNS))
+    code = _UNKNOWN_CODE.fullmatch(_in_ascii(str(cell)))
     return code is not None and not (is_signed and len(code[1]) < 3)
 
 
@@ -76,7 +79,7 @@ def read_number(cell: Cell) -> NumberReading | None:
 
 def read_angle(cell: Cell, hemispheres: str) -> float | None:
     """Degrees from 30.5N or 114°18'46"E. `hemispheres` is "EW" or "NS"."""
-    match = _ANGLE.fullmatch(str(cell).translate(_PLAIN_SIGNS).upper().replace(",", "."))
+    match = _ANGLE.fullmatch(_in_ascii(str(cell)).upper().replace(",", "."))
     if not match:
         return None
     side, minutes, seconds = match[1] + match[5], float(match[3] or 0), float(match[4] or 0)
@@ -119,17 +122,26 @@ def settle_mark(readings: list[NumberReading], kind: Kind, table_mark: str | Non
     return mark if kind == "amount" and not whole and not all_end_in_zero else None
 
 
+def _in_ascii(text: str) -> str:
+    """With the digits of any script, and their signs, as 0 to 9."""
+    if text.isascii():
+        return text
+    return re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_PLAIN_SIGNS))
+
+
 @lru_cache(maxsize=65536)
 def _read_text(text: str) -> NumberReading | None:
     if _PLAIN_DECIMAL.fullmatch(text):  # most coordinates, which the cache cannot hold
         return NumberReading(float(text), None)
-    match = _PARTS.fullmatch(text.translate(_PLAIN_SIGNS)) if len(text) < 80 else None
+    match = _PARTS.fullmatch(_in_ascii(text)) if len(text) < 80 else None
     if not match:
         return None
     first_sign, before, second_sign, digits, exponent, after = match.groups("")
     if first_sign and second_sign:
         return None
     point, comma = (_value(first_sign + second_sign, digits, exponent, mark) for mark in ".,")
+    if _ARABIC_DECIMAL_MARK in text:  # it never sets off thousands
+        comma = None
     return None if point is None and comma is None else NumberReading(point, comma, (before + after).strip())
 
 

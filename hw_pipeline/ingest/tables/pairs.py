@@ -6,7 +6,7 @@ from hw_pipeline.ingest.tables.cells import Point
 from hw_pipeline.ingest.tables.numbers import read_angle
 
 # The surest first. A bare comma may be a decimal one, so it parts only numbers that show another mark.
-_BETWEEN = (r" ?[;|/；，] ?", r" ?, ", r"(?<=[NSEW])[ ,]?(?=\d)", r"[ ,](?=[NSEW] ?\d)", " ", r"(?<=\d),(?=.*\.)")
+_BETWEEN = (r" ?[;|/；，،] ?", r" ?, ", r"(?<=[NSEW])[ ,]?(?=\d)", r"[ ,](?=[NSEW] ?\d)", " ", r"(?<=\d),(?=.*\.)")
 _BRACKETED_END = re.compile(r"[(\[] ?([^()\[\]]*?) ?[)\]]$")  # after an address, as open data portals write it
 
 

@@ -14,7 +14,7 @@ from functools import cached_property
 from hw_pipeline.ingest.tables.cells import RawRow, RawTable, as_text
 from hw_pipeline.ingest.tables.columns import Column, Schema, fold
 from hw_pipeline.ingest.tables.findings import Findings, quoted
-from hw_pipeline.ingest.tables.headers import SEARCHED_ROWS, Header
+from hw_pipeline.ingest.tables.headers import SEARCHED_ROWS, Header, HeaderMatcher
 from hw_pipeline.ingest.tables.numbers import (
     NumberReading,
     is_unknown,
@@ -23,9 +23,17 @@ from hw_pipeline.ingest.tables.numbers import (
     read_number,
     settle_mark,
 )
-from hw_pipeline.ingest.tables.units import is_of_mass, is_other_unit, is_unit, split_header, stated_unit
+from hw_pipeline.ingest.tables.units import (
+    TONNES_A_YEAR,
+    is_of_mass,
+    is_other_unit,
+    is_unit,
+    split_header,
+    stated_unit,
+    unknown_words,
+)
 from hw_pipeline.study.settings.tables import TableSource
-from hw_pipeline.wording import named
+from hw_pipeline.wording import listed, named
 
 FAULTY = math.nan  # stands for a cell whose fault has been recorded, so that it is not also reported as missing
 
@@ -78,6 +86,10 @@ class Table:
             title == name or self.cells[name] in self.header.find(title) for title in self.source.where
         )
 
+    @cached_property
+    def ignored_cells(self) -> set[int]:
+        return HeaderMatcher(self.schema, self.source).ignored(self.header)
+
     def title(self, name: str) -> str:
         return self.header.title(self.cells[name])
 
@@ -93,7 +105,7 @@ class Table:
         above = [row for row in self.raw.rows[:SEARCHED_ROWS] if row.number < self.header.row.number]
         remarks = [" ".join(as_text(cell) for cell in row.cells if cell != "") for row in above]
         for index, title in enumerate(self.header.titles):
-            if label := _REMARK_COLUMNS.get(fold(title)):
+            if (label := _REMARK_COLUMNS.get(fold(title))) and index not in self.ignored_cells:
                 remarks += dict.fromkeys(f"{label}: {row.cell(index)}" for row in self.rows)
         return remarks
 
@@ -126,16 +138,12 @@ class Table:
             self.header.row.number or None,
         )
 
-    def check_unique(self, ids: list[str]) -> None:
+    def check_unique(self, ids: list[str], remedy: str = "Give each row its own id.") -> None:
         first_row: dict[str, int] = {}
         for row, row_id in zip(self.rows, ids, strict=True):
             if first_row.setdefault(row_id, row.number) != row.number:
-                self.findings.error(
-                    "The id is repeated",
-                    "Give each row its own id. If rows are periods or departments, keep one set with `where`.",
-                    row.number,
-                    f"{quoted(row_id)} as in row {first_row[row_id]}",
-                )
+                example = f"{quoted(row_id)} as in row {first_row[row_id]}"
+                self.findings.error("The id is repeated", remedy, row.number, example)
             if re.fullmatch(r"\d[.,]\d+E\+\d\d", row_id):
                 self.findings.warn(
                     "A spreadsheet seems to have rounded the id", "Store ids as text.", row.number, quoted(row_id)
@@ -148,6 +156,20 @@ class Table:
                 f"{quoted(written)} suggests that {column.name} is not in {column.unit}",
                 f"Give the factor that converts it with {scale}: "
                 "365 from a day to a year, 0.001 from kg to t or from m to km, 1 if it is right as it is.",
+            )
+
+    def _doubt_unknown_words(self, column: Column) -> None:
+        """A word that hw does not know may say kilograms, or monthly. One that it knows for such is an error."""
+        written = self.unit_text(column.name)
+        if column.name in self.source.scale or is_other_unit(written, column.unit):
+            return
+        if unknown := unknown_words(written, f"{column.name}, {column.aliases}"):
+            scale = self.findings.setting("scale", f"{{ {column.name} = FACTOR }}")
+            self.findings.warn(
+                f"{quoted(written)} is read as tonnes a year, though hw does not know {listed(map(quoted, unknown))}",
+                f"Give its factor with {scale}: 1 if that is right, 0.001 for kg, 12 for a month, 0.907 for US tons.",
+                gist=f"The column {quoted(written)} is taken to be in tonnes a year, which nobody has confirmed.",
+                left_out=True,
             )
 
     def words(self, name: str, meanings: Mapping[str, str], remedy: str) -> list[str | None]:
@@ -175,6 +197,8 @@ class Table:
                     if not (column.unit.startswith("money") and is_of_mass(stated)):
                         self.check_unit(column, stated)
         values = self._shares(column, most) if column.kind == "share" else self._amounts(column, is_signed=least < 0)
+        if column.unit == TONNES_A_YEAR and any(values):
+            self._doubt_unknown_words(column)
         for index, (row, value) in enumerate(zip(self.rows, values, strict=True)):
             if value is not None and (value < least or value > most):
                 limit = f"{most:.0%}" if column.kind == "share" else f"{most:,.0f}"

@@ -47,6 +47,18 @@ def choose_encoding(data: bytes, declared: str | None, findings: Findings) -> st
     return "utf-8" if _decodes(data, "utf-8") else _guess_code_page(data, findings)
 
 
+def is_believable(stated: str, data: bytes, findings: Findings) -> bool:
+    """Whether to trust the text that a file's own word on its code page gives. Programs often write their default."""
+    if _decodes(data, "utf-8"):
+        if stated != data.decode("utf-8"):
+            message = "Read as UTF-8, which its text fits, though the file names another encoding"
+            remedy = f"If that looks wrong: {_remedy(findings, 'NAME')}"
+            findings.warn(message, remedy, example=_first_word(data, "utf-8"))
+        return False
+    is_said_to_be_western = stated in (data.decode("cp1252", "ignore"), data.decode("latin-1"))
+    return not is_said_to_be_western or _is_western(_HIGH_BYTES.findall(data))
+
+
 def _check_declared(data: bytes, declared: str, findings: Findings) -> str:
     try:
         "a".encode(declared)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from hw_pipeline.ingest.tables.columns import spellings
+
 _MONEY = (
     r"[$€£¥₹₩]|r\$|us\$|euros?|dollars?|yuan|元|人民币"
     r"|usd|eur|gbp|cny|rmb|jpy|inr|brl|chf|cad|aud|mxn|zar|sek|nok|dkk|pln"
@@ -22,10 +24,19 @@ _MULTIPLE = (
 _NOT_A_YEAR = rf"{_SHORT_PERIOD}|{_PER}(?!(?:{_YEAR})\b)\w"
 _NOT_A_TONNE = rf"{_OTHER_MASS}|{_PER}(?!(?:{_TONNES})\b)\w"
 
+# What a header of tonnes a year may say besides its column's own names, and still mean just that.
+_HARMLESS_WORD = (
+    rf"{_TONNES}|{_YEAR}|tpa|tpy|per|por|pro|par|annual|yearly|metric|total|of|in"
+    r"|hazardous|clinical|medical|incineration|treatment|alt(?:ernative)?"
+)
+_BETWEEN_WORDS = r"[\s.,;:/()\[\]【】*-]+"
+
+TONNES_A_YEAR = "tonnes a year"
+
 # For each unit: the ways to write it, and the signs of another one.
 UNITS = {
     "beds": (r"beds?|number|no\.?|n|count|张|床|leitos|camas", _MULTIPLE + "|%"),
-    "tonnes a year": (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_NOT_A_YEAR}|{_OTHER_MASS}|{_MULTIPLE}"),
+    TONNES_A_YEAR: (rf"(?:{_TONNES}){_A_YEAR}|tpa|tpy", f"{_NOT_A_YEAR}|{_OTHER_MASS}|{_MULTIPLE}"),
     "money": (_MONEY, f"{_SHORT_PERIOD}|{_PER}\\w|\\b(?:annual|yearly)\\b|{_MULTIPLE}"),
     "years": (r"y|yrs?|years?|años|anos|ans|jahre|年", _SHORT_PERIOD + r"|\b(?:days|weeks|months|hours)\b"),
     "money a year": (rf"(?:{_MONEY}){_A_YEAR}", f"{_NOT_A_YEAR}|{_MULTIPLE}"),
@@ -47,7 +58,32 @@ def is_unit(text: str, unit: str) -> bool:
 
 
 def is_other_unit(text: str, unit: str) -> bool:
-    return unit in UNITS and re.search(UNITS[unit][1], _plain(text)) is not None
+    return unit in UNITS and re.search(UNITS[unit][1], _without_years(_plain(text))) is not None
+
+
+def is_year(text: str) -> bool:
+    """2021, or a financial year such as 2021/22. 2021-03 is a month."""
+    match = re.fullmatch(r"(20\d\d)(?:[/-](?:20)?(\d\d))?", text)
+    return match is not None and (match[2] is None or int(match[2]) == int(match[1]) % 100 + 1)
+
+
+def unknown_words(header: str, own_names: str) -> list[str]:
+    """The words of a header of tonnes a year that could change its unit. `own_names` are between commas."""
+    known = {*re.split(_BETWEEN_WORDS, _plain(own_names)), *spellings(own_names), ""}
+    text = re.sub(r"#\d+", " ", _without_years(_plain(header)))  # "#7" is how hw names the seventh column
+
+    def is_known(word: str) -> bool:
+        """An own name may have an ending of a letter or two, as "burnt" and "steamed" do."""
+        for stem, ending in ((word[:-1], word[-1:]), (word[:-2], word[-2:])):
+            if len(stem) >= 4 and stem in known and ending.isalpha() and not is_other_unit(ending, TONNES_A_YEAR):
+                return True
+        return word in known or re.fullmatch(_HARMLESS_WORD, word) is not None
+
+    return [word for word in dict.fromkeys(re.split(_BETWEEN_WORDS, text)) if not is_known(word)]
+
+
+def _without_years(text: str) -> str:
+    return re.sub(r"\d+(?:[/-]\d+)?", lambda match: " " if is_year(match[0]) else match[0], text)
 
 
 def is_of_mass(text: str) -> bool:

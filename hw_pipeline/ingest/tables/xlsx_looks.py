@@ -11,6 +11,8 @@ from hw_pipeline.ingest.tables.cells import Cell, Percentage
 Position = tuple[int, int]  # the row's number, and the cell's index in it
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+# Quoted or escaped text, a character that only pads or fills, and a colour or locale: none changes the number.
+_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _TAG = r"<(?:\w+:)?"
 
 
@@ -67,7 +69,7 @@ def _telling_formats(archive: zipfile.ZipFile) -> dict[str, str]:
     if "xl/styles.xml" not in archive.namelist():
         return {}
     codes = _BUILT_IN_FORMATS | {
-        tag.get("numFmtId", ""): re.sub(r'"[^"]*"|\\.', "", tag.get("formatCode", ""))
+        tag.get("numFmtId", ""): _DECORATION.sub("", tag.get("formatCode", ""))
         for tag in _find(archive, "xl/styles.xml", "{*}numFmts/*")
     }
     styles = (codes.get(tag.get("numFmtId", ""), "") for tag in _find(archive, "xl/styles.xml", "{*}cellXfs/*"))

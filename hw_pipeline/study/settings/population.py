@@ -9,6 +9,7 @@ from hw_pipeline.study.settings.tables import PointSource
 
 Unit = Literal["count", "density", "density_per_ha"]
 Combine = Literal["tiles", "sum"]
+CellPoint = Literal["centre", "south_west", "north_west"]
 
 
 class PopulationSettings(PointSource):
@@ -27,8 +28,13 @@ class PopulationSettings(PointSource):
     band: int | None = Field(
         default=None, ge=1, description="The band to read, counted from 1, if the file has several."
     )
-    nodata: float | None = Field(
-        default=None, description="A stored value that means no data, if the file does not say so."
+    nodata: float | str | None = Field(
+        default=None,
+        union_mode="left_to_right",
+        description="A stored value that means no data, if the file does not say so. In a table it may be text.",
+    )
+    cell_point: CellPoint | None = Field(
+        default=None, description="Which point of its cell each row of a grid gives. The centre if unset."
     )
     density_column: str | None = Field(
         default=None,
@@ -38,6 +44,10 @@ class PopulationSettings(PointSource):
     @property
     def paths(self) -> list[str]:
         return list(dict.fromkeys([self.path] if isinstance(self.path, str) else self.path or []))
+
+    @property
+    def nodata_number(self) -> float | None:
+        return None if isinstance(self.nodata, str) else self.nodata
 
     @property
     def per_km2(self) -> float:

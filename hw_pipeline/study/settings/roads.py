@@ -43,7 +43,9 @@ class RoadSettings(Options):
     ferries: bool = Field(default=False, description="Whether the truck may take vehicle ferries.")
     tunnels: bool = Field(default=True, description="Whether the truck may use tunnels.")
     tunnel_code: Literal["B", "C", "D", "E", "B/D", "B/E", "C/D", "C/E", "D/E", "B1000C", "C5000D", "none"] = Field(
-        default="B", description="The load's ADR tunnel code. It bars tunnels of its first letter and later letters."
+        default="B",
+        description="The load's ADR tunnel code. It bars tunnels of its first letter and later letters. "
+        'Clinical waste (UN 3291) takes `"none"`.',
     )
     water_polluting: bool = Field(default=True, description="Whether bans on loads that pollute water apply.")
     avoid: str | None = Field(default=None, description="A GeoJSON file of areas whose roads no route may use.")

@@ -34,6 +34,9 @@ class TableSource(Options):
         default={},
         description='Header of a column, by the name that hw gives it. `"#7"` is the seventh, and `""` is none.',
     )
+    ignore_columns: tuple[str, ...] = Field(
+        default=(), description="Headers of columns that mean nothing to the plan. hw neither reads nor lists them."
+    )
     scale: dict[str, PositiveFloat] = Field(
         default={},
         description="Factor that brings a column to hw's unit, such as `{ capacity_t = 365 }` for tonnes a day.",

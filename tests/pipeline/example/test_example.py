@@ -41,7 +41,7 @@ def people(folder):
 
 def test_the_tables_hold_the_published_totals(example):
     settings = load_settings(example)
-    hospitals, warnings = read_hospitals(settings, example)
+    hospitals, warnings, _ = read_hospitals(settings, example)
     assert (len(hospitals), hospitals.beds.sum(), warnings) == (30, 35_769, [])
     assert hospitals.beds.max() > 4 * hospitals.beds.min()
     assert hospitals.waste_t.sum() == pytest.approx(35_769 * 0.9251 * 0.216 * 1.3)

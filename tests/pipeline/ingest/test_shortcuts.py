@@ -5,7 +5,10 @@ import pytest
 
 from hw_pipeline.ingest.densities import population_from_density
 from hw_pipeline.ingest.distances import read_distances
+from hw_pipeline.ingest.tour_distances import read_tour_distances
+from hw_pipeline.study.settings.tables import TableSource
 from tests.pipeline.ingest.tables.builders import NO_MAP, refusal, settings_for, told, write
+from tests.pipeline.ingest.tables.test_cases import CASES
 
 POINTS = [("generators", "A"), ("generators", "B"), ("treatment", "T"), ("disposal", "D")]
 ROUTES = [["gt", "A", "T", 12.5], ["gt", "B", "T", 3], ["td", "T", "D", 20]]
@@ -146,3 +149,38 @@ def test_single_distances_against_their_coordinates(tmp_path):
 
 def test_distances_show_swapped_columns(tmp_path):
     assert "longitude and latitude are swapped" in refusal(placed, tmp_path, "A,T,3\nB,T,35\nT,D,1\n", swapped=True)
+
+
+def test_a_zero_between_places_that_lie_apart_is_refused(tmp_path):
+    assert "cannot be 0 km apart: B" in refusal(placed, tmp_path, "A,T,3\nB,T,0\nT,D,1\n")
+    assert "The route is 0 km long" in placed(tmp_path, "A,T,3\nB,T,30\nT,D,0\n")[1]
+
+
+def tour_distances(folder, name, to_plant_km, **coordinates):
+    points = pd.DataFrame({"id": [*"ABC", "plant"], "kind": ["generators"] * 3 + ["treatment"], **coordinates})
+    routes = pd.DataFrame({"leg": "gt", "origin_id": [*"ABC"], "destination_id": "plant", "distance_km": to_plant_km})
+    return read_tour_distances(TableSource(path=name), folder, points, routes)
+
+
+def test_a_matrix_filled_with_zeros_is_refused():
+    message = refusal(tour_distances, CASES, "matrix-filled-with-zeros.csv", [10, 40, 70])
+    assert "cannot be 0 km apart, 6 in all" in message and "A to C, at least 60 km" in message
+
+
+@pytest.mark.parametrize(
+    ("pairs", "coordinates", "expected"),
+    [
+        ("A,B,9\nB,A,0\n", {}, "B to A, at least 9 km"),
+        ("plant,A,0\n", {}, "plant to A, at least 10 km"),
+        ("A,B,0\n", {"lon": [0, 0.1, 0, 0], "lat": 0}, "A to B, at least 11.1 km"),
+    ],
+)
+def test_a_zero_is_held_against_the_way_back_and_the_coordinates(tmp_path, pairs, coordinates, expected):
+    write(tmp_path / "km.csv", f"from,to,km\n{pairs}")
+    assert expected in refusal(tour_distances, tmp_path, "km.csv", [10, 10, 10], **coordinates)
+
+
+def test_two_hospitals_may_share_a_campus(tmp_path):
+    write(tmp_path / "km.csv", "from,to,km\nA,B,0\nA,C,4\nB,C,4\n")
+    km, _, [warning] = tour_distances(tmp_path, "km.csv", [10, 10.2, 12])
+    assert km[0, 1] == 0 and "0 km between the two places: A to B" in warning.message

@@ -44,8 +44,10 @@ def test_england_adds_up_to_its_own_total_row(published, columns):
 )
 def test_studies(reference_data, study, count, beds, waste_t, site_count):
     folder = reference_data / "studies" / study
-    hospitals, warnings = read_hospitals(load_settings(folder), folder)
+    hospitals, warnings, _ = read_hospitals(load_settings(folder), folder)
     sites, site_warnings = read_sites(load_settings(folder), folder)
+    if study == "wuhan":
+        assert 'does not read: "position"' in site_warnings.pop().message
     doubts = [warning for warning in warnings + site_warnings if not warning.left_out]
     assert (len(hospitals), hospitals.beds.sum(), len(sites), doubts) == (count, beds, site_count, [])
     assert hospitals.waste_t.sum() == pytest.approx(waste_t, abs=0.5)
@@ -56,10 +58,11 @@ def test_england_by_stream(reference_data):
 
     def read(**source):
         settings = settings_for(hospitals={"path": "england_eric_2021_22.csv", **source}, waste_types=types)
-        hospitals, warnings = read_hospitals(settings, reference_data / "hospital_tables")
+        hospitals, warnings, _ = read_hospitals(settings, reference_data / "hospital_tables")
         return hospitals, split_waste(hospitals, settings).groupby("waste_type").waste_t.sum(), warnings
 
-    hospitals, tonnes, _ = read(where={"suspect": False})
+    hospitals, tonnes, warnings = read(where={"suspect": False})
+    assert "scale" not in told(warnings)
     assert (len(hospitals), (hospitals.waste_t < 10).sum()) == (1677, 1234)
     assert tonnes.round().to_dict() == {"burn": 43_081, "other": 72_528}
 

@@ -51,7 +51,7 @@ def write(path, content):
 
 def hospitals(folder, content=None, *, study=None, path="hospitals.csv", **source):
     write(folder / path, content)
-    return read_hospitals(settings_for(hospitals={"path": path, **source}, **study or {}), folder)
+    return read_hospitals(settings_for(hospitals={"path": path, **source}, **study or {}), folder)[:2]
 
 
 def sites(folder, content=None, *, study=None, path="sites.csv", **source):
