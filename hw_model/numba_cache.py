@@ -1,15 +1,54 @@
-"""Somewhere for Numba to keep compiled code, when the install is read-only and the user has no home."""
+"""Numba's cache of compiled code: a place for it when the install is read-only, and what to do when it is damaged."""
 
 import atexit
+import hashlib
 import os
+import pickle
 import shutil
 import stat
 import sys
 import tempfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 _VARIABLE = "NUMBA_CACHE_DIR"
+_CHECKSUM_MARK = b"\nhw-sha256:"
+
+
+@cache
+def recompile_if_damaged() -> None:
+    """Numba trusts its files: a torn one fails every run, and altered machine code could do anything.
+
+    Each gets a checksum after its pickle, where Numba's own reader does not look.
+    """
+    from numba.core.caching import IndexDataCacheFile
+
+    files: Any = IndexDataCacheFile
+    dump, load_index = files._dump, files._load_index
+
+    def dump_with_checksum(self: Any, value: object) -> bytes:
+        content: bytes = dump(self, value)
+        return content + _CHECKSUM_MARK + hashlib.sha256(content).digest()
+
+    def index_or_empty(self: Any) -> Any:
+        try:
+            return load_index(self)
+        except Exception:  # a damaged pickle can raise anything
+            return {}
+
+    def code_or_none(self: Any, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        content, is_marked, checksum = stored.rpartition(_CHECKSUM_MARK)
+        if is_marked and hashlib.sha256(content).digest() != checksum:
+            return None
+        try:
+            return pickle.loads(stored)
+        except Exception:
+            return None
+
+    files._dump, files._load_index, files._load_data = dump_with_checksum, index_or_empty, code_or_none
 
 
 def ensure_cache_folder(package: str) -> None:

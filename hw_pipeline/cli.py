@@ -1,6 +1,7 @@
 """The `hw` command and its subcommands."""
 
 import gc
+import io
 import sys
 
 import typer
@@ -30,9 +31,17 @@ for command in (init, inspect, fetch, check, propose, run, trial, ui, solve):
     app.command("try" if command is trial else None)(command)  # Python keeps that word for itself
 
 
+def _print_any_name() -> None:
+    """Windows writes to a file or a pipe in a code page, which lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
     # Imports and readers make millions of objects that last. Searching them for garbage every 700 is a fifth of a run.
     gc.set_threshold(100_000, 20, 20)
+    _print_any_name()
     try:
         app()
     except FORESEEN as error:

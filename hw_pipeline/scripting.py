@@ -15,6 +15,7 @@ from hw_model.instance.user_rules import UserRules, by_name
 from hw_pipeline.problems import InputError, Problem, RunError, UnreadColumn
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, key_path, load_settings
+from hw_pipeline.study.published import PublishedFiles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -155,8 +156,14 @@ class Run(RunOrTrial):
         super().__init__(stored.tables(), earlier)
         self.run_id = stored.run_id
         self.is_new = is_new  # false if nothing had changed since this run
-        self.report = layout.reports / "report.html"
-        self.database = layout.database
+        files = PublishedFiles(layout)
+        self.report = files.newest("reports/report.html")
+        self.database = files.newest(layout.database.name)
+        self._not_replaced = files.warnings()
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return super().warnings + self._not_replaced
 
     def __str__(self) -> str:
         from hw_pipeline.report.summary import describe_confidence

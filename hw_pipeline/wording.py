@@ -44,6 +44,11 @@ def named(place_id: str, name: object) -> str:
     return f"{place_id} ({name})" if isinstance(name, str) and name not in ("", place_id) else str(place_id)
 
 
+def one_line(text: str) -> str:
+    """A line break in a user's name would pass for a new line of hw's own, or end a block of Markdown."""
+    return " ".join(filter(None, text.splitlines()))
+
+
 def how_far(share_done: float, seconds_left: float | None) -> str:
     if seconds_left is None:
         return f"{share_done:.0%} done"

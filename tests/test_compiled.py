@@ -1,7 +1,11 @@
 """Numba's cache watches only a function's own file, so compiled code must take nothing from our other files."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
+
+import pytest
 
 from hw_model.fast import expected, simplex, weighted
 from hw_model.fast.search import relaxation
@@ -61,6 +65,41 @@ def compiled(x): return helper(x) + TWICE
 def not_compiled(): return PLAIN
 """
     assert borrowed_by_compiled_code(source) == {"helper", "TWICE"}
+
+
+CHAINS = """
+import numpy as np
+from hw_pipeline.geo.walks import chains
+print(chains(np.array([1, 2, -1]))[0].tolist(), len(chains.stats.cache_hits))
+"""
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_compiled_again_and_then_used(tmp_path, monkeypatch):
+    def run():
+        return subprocess.run([sys.executable, "-c", CHAINS], stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    def alter_the_machine_code(stored):
+        at = stored.index(b"ELF") + 200
+        return stored[:at] + bytes(byte ^ 255 for byte in stored[at : at + 200]) + stored[at + 200 :]
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    run()
+    for kind, damage in (("nbi", lambda _: b""), ("nbc", lambda stored: stored[:999]), ("nbc", alter_the_machine_code)):
+        [file] = tmp_path.rglob(f"*.{kind}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert run() == "[0, 1, 2] 0\n"
+    assert run() == "[0, 1, 2] 1\n"
+
+
+def test_all_compiled_code_is_guarded_against_a_damaged_cache():
+    def is_guarded(path):
+        packages = (folder / "__init__.py" for folder in path.parents if folder.is_relative_to(ROOT) and folder != ROOT)
+        return any("\nrecompile_if_damaged()" in file.read_text("utf-8") for file in (path, *packages))
+
+    files = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    compiled = [path for path in files if "cache=True" in path.read_text("utf-8")]
+    assert compiled and [path for path in compiled if not is_guarded(path)] == []
 
 
 def test_copied_constants_agree():

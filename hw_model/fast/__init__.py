@@ -3,6 +3,10 @@
 Of any other rule it sees at most the bounds that follow for single sites, and its answers are checked against the rule.
 """
 
+from hw_model.numba_cache import recompile_if_damaged
+
+recompile_if_damaged()
+
 KNOWN_RULES = frozenset(
     {
         "status",

@@ -12,6 +12,9 @@ import numpy as np
 from numba import intp, njit
 
 from hw_model.instance import Floats, Indices
+from hw_model.numba_cache import recompile_if_damaged
+
+recompile_if_damaged()
 
 # Copied from haulage.py, since Numba's cache would miss a change in another file. A test keeps the two equal.
 TOUR_ROUNDING = 1e-9

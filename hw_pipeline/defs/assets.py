@@ -10,6 +10,8 @@ from hw_pipeline.engine.given import Given
 from hw_pipeline.engine.stage import Stage, final_stages, solves_or_follows
 from hw_pipeline.stages import STAGES
 from hw_pipeline.study import disk
+from hw_pipeline.study.published import PublishedFiles
+from hw_pipeline.wording import one_line
 
 if TYPE_CHECKING:
     from hw_pipeline.workflows.pipeline import Pipeline
@@ -33,7 +35,7 @@ def all_assets() -> list[dg.AssetsDefinition]:
         *map(_stage_asset, STAGES.values()),
         step(
             "reports",
-            "The location and allocation reports, stored for good under runs/ with every table behind them.",
+            "The location and allocation reports, with every table behind them. They are a draft until published.",
             _reports,
             group="publishing",
             after=final_stages(STAGES),
@@ -42,7 +44,7 @@ def all_assets() -> list[dg.AssetsDefinition]:
         ),
         step(
             "database",
-            "hw.duckdb and reports/, switched to the new run together and in one step.",
+            "Publishes the run: keeps it under runs/, and replaces hw.duckdb and reports/. Plots its figures.",
             _database,
             group="publishing",
             after=["reports"],
@@ -73,12 +75,13 @@ def _run_stage(stage: Stage, pipeline: "Pipeline") -> Done:
         return Done(f"not used: {stage.skip.words}")
     summary = stage.summarise(study)
     listings = {
-        name: dg.MetadataValue.md("\n".join(f"    {line}" for line in lines))
+        name: dg.MetadataValue.md("\n".join(f"    {one_line(line)}" for line in lines))
         for name, lines in summary.listings.items()
     }
     # The same version whether the output was solved for, or taken from the stored run.
     version = pipeline.fingerprint if solves_or_follows(stage, STAGES) else output.key
-    metadata = {**listings, **summary.figures}
+    figures = {"figures": dg.MetadataValue.json(dict(summary.figures))} if summary.figures else {}  # not plotted
+    metadata = {**listings, **figures}
     return Done(
         summary.text, version, output.recomputed, output.warnings, summary.row_count, metadata, _shortfall(stage, study)
     )
@@ -110,16 +113,28 @@ def _files(pipeline: "Pipeline") -> Done:
 
 def _reports(pipeline: "Pipeline") -> Done:
     run = pipeline.run
-    metadata = {"run_id": run.run_id, "folder": dg.MetadataValue.path(run.folder)}
+    metadata = {"run_id": run.run_id} | _link(pipeline)
     rows = len(pipeline.runner.whole_study.table("plans.allocations"))
-    return Done(f"run {run.run_id}", run.run_id, not pipeline.unchanged_run, (), rows, metadata | _link(pipeline))
+    return Done(f"run {run.run_id}", run.run_id, not pipeline.unchanged_run, (), rows, metadata)
 
 
 def _database(pipeline: "Pipeline") -> Done:
+    layout, figures = pipeline.layout, _figures(pipeline)
     rebuilt = pipeline.publish()
-    disk.write_text(pipeline.layout.last_recorded, pipeline.run.run_id)
-    metadata = {"database": dg.MetadataValue.path(pipeline.layout.database)}
-    return Done("hw.duckdb and reports/", pipeline.run.run_id, rebuilt, metadata=metadata | _link(pipeline))
+    disk.write_text(layout.last_recorded, pipeline.run.run_id)
+    files = PublishedFiles(layout)
+    paths = {"database": files.newest(layout.database.name), "folder": pipeline.run.folder}
+    metadata = {name: dg.MetadataValue.path(path) for name, path in paths.items()} | _link(pipeline) | figures
+    return Done("hw.duckdb and reports/", pipeline.run.run_id, rebuilt, files.warnings(), metadata=metadata)
+
+
+def _figures(pipeline: "Pipeline") -> dict[str, float]:
+    """The UI plots every number that an asset gives. A stage cannot know whether its own will be published."""
+    runner, figures = pipeline.runner, dict[str, float]()
+    for stage in STAGES.values():
+        if runner.output(stage.name):
+            figures |= stage.summarise(runner.study_for(stage)).figures
+    return figures
 
 
 def _link(pipeline: "Pipeline") -> dict[str, dg.MetadataValue]:

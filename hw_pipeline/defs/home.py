@@ -17,6 +17,7 @@ from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
 
 STUDY_VARIABLE = "HW_STUDY"
+SERVICE_VARIABLE = "HW_SERVICE"  # differs for each start of `hw ui`
 
 
 @contextmanager
@@ -49,18 +50,3 @@ def _instance(layout: Layout) -> dg.DagsterInstance:
         instance = dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=settings))
         _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
     return instance
-
-
-@contextmanager
-def running(instance: dg.DagsterInstance, layout: Layout, run_id: str) -> Iterator[None]:
-    """Notes which run holds the lock. A note left behind is from a killed run, which Dagster still shows as running."""
-    note = layout.dagster_home / "running.txt"
-    killed = instance.get_run_by_id(note.read_text("utf-8")) if note.exists() else None
-    if killed and not killed.is_finished:
-        instance.report_run_failed(killed, "Its process ended before the run did.")
-    layout.last_recorded.unlink(missing_ok=True)
-    disk.write_text(note, run_id)
-    try:
-        yield
-    finally:
-        note.unlink(missing_ok=True)

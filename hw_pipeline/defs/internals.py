@@ -6,28 +6,56 @@ from typing import Any
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.execution import context_creation_job
+from dagster._core.execution import api, context_creation_job, resources_init
 from dagster._core.execution.plan import execute_plan, objects
+from dagster._core.execution.plan.execute_plan import _user_failure_data_for_exc
+from dagster._core.storage.asset_check_execution_record import AssetCheckExecutionRecord
+from dagster._core.storage.asset_check_execution_record import AssetCheckExecutionResolvedStatus as CheckStatus
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
-from dagster._utils.error import SerializableErrorInfo  # type: ignore[attr-defined]
+from dagster._utils.error import SerializableErrorInfo, serializable_error_info_from_exc_info  # type: ignore[attr-defined]
 
 
 class PlainFailure(dg.Failure):
     """Its words say all there is to know, so it is shown without a stack trace."""
 
 
-def tell_failures_plainly() -> None:
-    def failure_event(step: Any, exc_info: Any, *arguments: Any, **options: Any) -> dg.DagsterEvent:
-        failure = exc_info[1]
-        if not isinstance(failure, PlainFailure):
-            event: dg.DagsterEvent = objects.step_failure_event_from_exc_info(step, exc_info, *arguments, **options)
-            return event
-        error = SerializableErrorInfo(f"{failure.description}\n", stack=[], cls_name=PlainFailure.__name__)
-        data = objects.StepFailureData(error, user_failure_data=None)  # type: ignore[no-untyped-call]
-        return dg.DagsterEvent.step_failure_event(step, data)
+def interrupt_behind(error: BaseException | None) -> BaseException | None:
+    """Compiled code and DuckDB answer an interrupt with an error of their own."""
+    while error and not isinstance(error, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
+        error = error.__cause__ or error.__context__
+    return error
 
-    execute_plan.step_failure_event_from_exc_info = failure_event  # type: ignore[assignment, attr-defined]
+
+def tell_failures_plainly() -> None:
+    """Bad input and a cancelled run are no faults in hw, so neither gets a stack trace."""
+
+    def error_info(exc_info: Any, *arguments: Any, **options: Any) -> SerializableErrorInfo:
+        error = exc_info[1]
+        if isinstance(error, PlainFailure):
+            return SerializableErrorInfo(f"{error.description}\n", stack=[], cls_name=PlainFailure.__name__)
+        if interrupt_behind(error):
+            name = dg.DagsterExecutionInterruptedError.__name__
+            return SerializableErrorInfo("The run was stopped.\n", stack=[], cls_name=name)
+        return serializable_error_info_from_exc_info(exc_info, *arguments, **options)
+
+    def user_failure_data(failure: BaseException | None) -> Any:
+        return None if isinstance(failure, PlainFailure) else _user_failure_data_for_exc(failure)  # it would repeat it
+
+    for module in (api, context_creation_job, objects, resources_init):
+        module.serializable_error_info_from_exc_info = error_info  # type: ignore[attr-defined]
+    execute_plan._user_failure_data_for_exc = user_failure_data  # type: ignore[assignment]
+
+
+def show_unreached_checks_as_skipped() -> None:
+    """Dagster shows every check that a failed run did not reach as failed, which hides the one that did fail."""
+    resolve_status = AssetCheckExecutionRecord.resolve_status
+
+    async def status(record: AssetCheckExecutionRecord, context: Any) -> CheckStatus:
+        found = await resolve_status(record, context)
+        return CheckStatus.SKIPPED if found == CheckStatus.EXECUTION_FAILED else found
+
+    AssetCheckExecutionRecord.resolve_status = status  # type: ignore[assignment, method-assign]
 
 
 def keep_debug_lines_off_the_terminal() -> None:

@@ -1,6 +1,7 @@
 """What all assets share: a blocking check that lists the offending rows, and metadata for the UI."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import dagster as dg
 
 from hw_model.errors import InfeasibleError, InstanceError, SolverError
-from hw_pipeline.defs.internals import PlainFailure
+from hw_pipeline.defs.internals import PlainFailure, interrupt_behind
 from hw_pipeline.problems import InputError, Problem, RunError
 from hw_pipeline.warehouse.schema import RELATIONS
+from hw_pipeline.wording import one_line
 
 if TYPE_CHECKING:
     from hw_pipeline.workflows.pipeline import Pipeline
@@ -69,7 +71,7 @@ def step(
     )
     def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
         started = time.perf_counter()
-        failed: dict[str, Sequence[Problem]] = {}
+        failed: dict[str, Sequence[Problem]] = {VALID: ()}  # a check that did not run has no entry
         try:
             done = work(context.resources.study)
         except InputError as error:
@@ -80,16 +82,18 @@ def step(
             failed[FEASIBLE] = [Problem("study", str(error))]
         except (RunError, SolverError) as error:
             raise PlainFailure(str(error)) from None
+        except Exception as error:
+            if interrupt := interrupt_behind(error):
+                raise interrupt from None
+            raise
         else:
             failed[NO_WARNINGS] = done.warnings
-            if done.shortfall:
-                failed[FEASIBLE] = [Problem("study", done.shortfall)]
+            failed[FEASIBLE] = [Problem("study", done.shortfall)] if done.shortfall else []
             seconds = time.perf_counter() - started
             state = f"{seconds:.1f} s" if done.recomputed else "unchanged"
             log.info("%-11s %s (%s)", name, done.summary, state, extra={"is_step": True})
             yield _materialised(done)
-        for check in checks:
-            yield _verdict(check, failed.get(check, ()))
+        yield from (_verdict(check, failed[check]) for check in checks if check in failed)
         if problems := [problem for check in blocking for problem in failed.get(check, ())]:
             raise PlainFailure("\n".join(map(str, problems)))
 
@@ -112,9 +116,15 @@ def _verdict(check: str, problems: Sequence[Problem]) -> dg.AssetCheckResult:
         check_name=check,
         passed=not faults,
         severity=dg.AssetCheckSeverity.WARN if check == NO_WARNINGS else dg.AssetCheckSeverity.ERROR,
-        description=str(faults[0]) if faults else None,
+        description=_as_code(str(faults[0])) if faults else None,
         metadata={"problems": dg.MetadataValue.table(rows, dg.TableSchema(columns))} if problems else {},
     )
+
+
+def _as_code(text: str) -> str:
+    """The UI reads a description as Markdown, and a problem quotes users' text."""
+    quote = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{quote} {one_line(text)} {quote}"
 
 
 def _schema(relation: str) -> dg.TableSchema:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import dagster as dg
 
-from hw_pipeline.defs.home import STUDY_VARIABLE, running
+from hw_pipeline.defs.home import STUDY_VARIABLE
+from hw_pipeline.defs.unfinished import running
 from hw_pipeline.wording import progress_line
 
 if TYPE_CHECKING:

@@ -10,8 +10,9 @@ from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, R
 from starlette.routing import Route
 
 from hw_pipeline.study.layout import Layout
+from hw_pipeline.study.published import PublishedFiles
 
-_LATEST = "latest"
+_LATEST, _PAGE = "latest", "reports/report.html"
 _LINK = (
     f'<a href="/reports/{_LATEST}/report.html" target="_blank" style="position: fixed; bottom: 180px; left: 16px; '
     "z-index: 9; padding: 9px 16px; border-radius: 8px; background: #4f43dd; color: #fff; "
@@ -30,9 +31,10 @@ def web_app(layout: Layout, workspace: WorkspaceProcessContext) -> Starlette:
     def report(request: Request) -> Response:
         # Browsers refuse a file: link on a web page, so the links to a report lead here.
         run_id = request.path_params["run_id"]
-        folders = {run.name: run / "reports" for run in layout.runs.glob("[0-9]*")} | {_LATEST: layout.reports}
-        if run_id in folders and (folders[run_id] / "report.html").is_file():
-            return FileResponse(folders[run_id] / "report.html", headers={"Cache-Control": "no-cache"})
+        pages = {run.name: run / _PAGE for folder in (layout.draft, layout.runs) for run in folder.glob("[0-9]*")}
+        pages[_LATEST] = PublishedFiles(layout).newest(_PAGE)
+        if run_id in pages and pages[run_id].is_file():
+            return FileResponse(pages[run_id], headers={"Cache-Control": "no-cache"})
         missing = "There is no report until a run has succeeded." if run_id == _LATEST else "There is no such run."
         return PlainTextResponse(missing, status_code=404)
 

@@ -86,7 +86,8 @@ def _built(folder: Path, key: str, build: Callable[[Path], Iterable[Problem]]) -
     disk.remove(folder)
     with disk.new_folder(folder) as partial:
         warnings = [vars(warning) for warning in build(partial)]
-        manifest = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
+        manifest: dict[str, Any] = {"warnings": warnings, "checksums": disk.checksums(partial)}
+        manifest["seal"] = _seal(key, manifest)
         (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
     return manifest
 
@@ -94,9 +95,16 @@ def _built(folder: Path, key: str, build: Callable[[Path], Iterable[Problem]]) -
 def _kept(folder: Path, key: str) -> dict[str, Any] | None:
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
-    except (OSError, ValueError):
+        is_whole = manifest["seal"] == _seal(key, manifest) and not disk.damaged_files(folder, manifest["checksums"])
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
-    return manifest if manifest["key"] == key and not disk.damaged_files(folder, manifest["checksums"]) else None
+    return manifest if is_whole else None
+
+
+def _seal(key: str, manifest: dict[str, Any]) -> str:
+    """Fits only this key and this manifest, so a damaged one counts as that of other inputs."""
+    content = json.dumps([key, manifest["warnings"], manifest["checksums"]], default=int)
+    return hashlib.sha256(content.encode()).hexdigest()
 
 
 def write_tables(folder: Path, **tables: "pd.DataFrame") -> None:

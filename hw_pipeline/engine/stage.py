@@ -34,7 +34,7 @@ class Summary:
 
     text: str
     row_count: int | None = None
-    figures: Mapping[str, float] = field(default_factory=dict)
+    figures: Mapping[str, float] = field(default_factory=dict)  # plotted once published; no two stages share a name
     listings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # lines to show as they are
     unread_columns: Sequence[UnreadColumn] = ()  # of its input files, for `hw check`
 

@@ -3,6 +3,8 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import osmium
@@ -17,12 +19,27 @@ def cut_out_map(extract: ReceivedFile, area: Area) -> DownloadedMap:
     """Whole roads that have a node in the area, and whole features whose extent meets it."""
     # The index of places is on disk, since a large country's does not fit in memory, which /tmp often is.
     folder = None if os.environ.get("TMPDIR") else extract.path.parent
-    with tempfile.TemporaryFile(dir=folder) as index:
-        # By its descriptor, since osmium would split a path at a comma.
-        return _cut_out(extract, area, f"sparse_file_array,/dev/fd/{index.fileno()}")
+    with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
+        return _cut_out(extract, area, _index_in(Path(scratch)))
 
 
-def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
+def _index_in(folder: Path) -> Any:
+    """osmium splits a path at a comma, and on Windows opens only one in ASCII. Without a way round, it uses memory."""
+    path = folder / "places"
+    with path.open("w+b") as file:
+        if "," not in str(path) and (os.name != "nt" or str(path).isascii()):
+            kind = f"sparse_file_array,{path}"
+        elif Path("/dev/fd").is_dir():
+            kind = f"sparse_file_array,/dev/fd/{file.fileno()}"
+        else:
+            kind = "flex_mem"
+        index = osmium.index.create_map(kind)
+    with suppress(PermissionError):  # Windows keeps a file for as long as it is open
+        path.unlink()  # so that a killed fetch leaves nothing
+    return index
+
+
+def _cut_out(extract: ReceivedFile, area: Area, index: Any) -> DownloadedMap:
     box, found = osmium.osm.Box(*area.bounds), DownloadedMap()
     file = osmium.io.File(extract.path, "pbf")
     tags = [(key, value) for key, values in FEATURES.items() for value in values]
@@ -39,7 +56,7 @@ def _cut_out(extract: ReceivedFile, area: Area, index: str) -> DownloadedMap:
         found.places |= {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
 
     try:
-        locator = osmium.NodeLocationsForWays(osmium.index.create_map(index))
+        locator = osmium.NodeLocationsForWays(index)
         # An extract that was itself clipped cites nodes that it lacks. The reader splits ways there.
         locator.ignore_errors()
         for thing in read(osmium.osm.NODE | osmium.osm.WAY, locator, wanted):

@@ -108,4 +108,4 @@ def _back_up(path: Path) -> Path:
 
 def _replace(draft: Path, path: Path) -> None:
     disk.flush(draft)
-    draft.replace(path)
+    disk.replace(draft, path)

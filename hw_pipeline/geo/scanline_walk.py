@@ -12,7 +12,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hw_model.numba_cache import recompile_if_damaged
 from hw_pipeline.geo.arrays import Floats, Indices, Mask
+
+recompile_if_damaged()
 
 # Intervals are nodes of sorted linked lists. Node j is the head of line j; later nodes form a stack, newest last.
 # A node's links are its successor, the node that it was put after, and that one's old successor.

@@ -3,7 +3,10 @@
 import numpy as np
 from numba import njit
 
+from hw_model.numba_cache import recompile_if_damaged
 from hw_pipeline.geo.arrays import Floats, Indices, Unsigned
+
+recompile_if_damaged()
 
 UNREACHED = -2
 _ONE = np.uint64(1)  # a plain 1 would make a sum signed

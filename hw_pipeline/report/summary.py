@@ -11,7 +11,7 @@ from hw_pipeline.report import formats
 from hw_pipeline.report.firmness import firmness
 from hw_pipeline.report.reported_run import labelled_sites
 from hw_pipeline.study.settings.proposals import is_outside
-from hw_pipeline.wording import counted
+from hw_pipeline.wording import counted, one_line
 
 WIDTH = 110
 
@@ -42,7 +42,8 @@ def describe_plan(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str
             note += "; no siting meets the service level and the events"
         lines.append(note)
     lines += [_without_limit(row, plan) for row in tables["price_of_limits"].to_dict("records")]
-    return lines + [line for row in tables["what_ifs"].to_dict("records") for line in _what_if(row)]
+    lines += [line for row in tables["what_ifs"].to_dict("records") for line in _what_if(row)]
+    return list(map(one_line, lines))
 
 
 def describe_confidence(tables: Mapping[str, pd.DataFrame], currency: str) -> list[str]:

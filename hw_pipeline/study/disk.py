@@ -4,11 +4,13 @@ import hashlib
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL = ".partial-"
+_WAITS_S = (0.05, 0.1, 0.2)
 
 
 def sha256(path: Path) -> str:
@@ -25,34 +27,41 @@ def damaged_files(folder: Path, expected: dict[str, str]) -> list[str]:
     return [name for name, sum_ in expected.items() if not (folder / name).is_file() or sha256(folder / name) != sum_]
 
 
-def partial_beside(target: Path) -> Path:
-    return target.with_name(f"{PARTIAL}{secrets.token_hex(4)}")
+def _partial_in(folder: Path) -> Path:
+    return folder / f"{PARTIAL}{secrets.token_hex(4)}"
 
 
 @contextmanager
-def new_folder(target: Path) -> Iterator[Path]:
-    """Yields an empty folder, which takes the name `target` once it is complete and on disk."""
-    partial = partial_beside(target)
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yields an empty folder, whose files can be renamed into `parent`. The rest are deleted."""
+    partial = _partial_in(parent)
     partial.mkdir(parents=True)
     try:
         yield partial
-        for path in (*partial.rglob("*"), partial):
-            flush(path)
-        partial.rename(target)
-        flush(target.parent)
     finally:
         remove(partial)
 
 
 @contextmanager
+def new_folder(target: Path) -> Iterator[Path]:
+    """Yields an empty folder, which takes the name `target` once it is complete and on disk."""
+    with scratch_folder(target.parent) as partial:
+        yield partial
+        for path in (*partial.rglob("*"), partial):
+            flush(path)
+        replace(partial, target)
+        flush(target.parent)
+
+
+@contextmanager
 def new_file(target: Path) -> Iterator[Path]:
     """Yields a path to write, which replaces `target` in one step once it is complete and on disk."""
-    partial = partial_beside(target)
+    partial = _partial_in(target.parent)
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         yield partial
         flush(partial)
-        partial.replace(target)
+        replace(partial, target)
     finally:
         remove(partial)
 
@@ -62,9 +71,27 @@ def write_text(target: Path, text: str) -> None:
         partial.write_text(text, "utf-8")
 
 
+def replace(source: Path, target: Path) -> None:
+    """Renames in one step. Windows refuses that while either is open, as a virus scanner has it for a moment."""
+    for wait_s in _WAITS_S:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait_s)
+    source.replace(target)
+
+
 def flush(path: Path) -> None:
     """Without this, a power cut can keep a rename and lose the content."""
-    descriptor = os.open(path, os.O_RDONLY)
+    if not path.is_dir():
+        _sync(path, os.O_RDWR)  # Windows flushes only what is open for writing
+        return
+    with suppress(PermissionError):  # and it cannot open a folder
+        _sync(path, os.O_RDONLY)
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
     try:
         os.fsync(descriptor)
     finally:

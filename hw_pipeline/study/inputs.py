@@ -91,8 +91,8 @@ def _stamps(opened: list[tuple[str, str]], folder: Path) -> dict[str, Stamp | No
     return {path: stamp(folder / path) for path in (FILE, *paths, *records)}
 
 
-def signature(file_stamps: dict[str, Stamp | None]) -> str:
-    return hashlib.sha256(json.dumps(file_stamps, sort_keys=True).encode()).hexdigest()
+def signature(file_stamps: dict[str, Stamp | None], rule_versions: dict[str, str]) -> str:
+    return hashlib.sha256(json.dumps([file_stamps, rule_versions], sort_keys=True).encode()).hexdigest()
 
 
 class Inputs:

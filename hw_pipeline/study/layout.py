@@ -24,7 +24,18 @@ class Layout:
         return self.root / "runs"
 
     @property
-    def published(self) -> Path:
+    def draft(self) -> Path:
+        """Holds a finished run until it is published."""
+        return self.runs / ".draft"
+
+    @property
+    def publication(self) -> Path:
+        """Holds the record of the published files."""
+        return self.root / ".published.json"
+
+    @property
+    def editions(self) -> Path:
+        """Where hw 0.2 and before kept the published files."""
         return self.root / "published"
 
     @property
@@ -44,9 +55,14 @@ class Layout:
         return self.root / ".dagster"
 
     @property
-    def last_seen(self) -> Path:
-        """Holds the signature of the input files as the last good run found them."""
-        return self.staged / "last_seen.txt"
+    def running(self) -> Path:
+        """Names the run, in the UI's history, that holds the lock."""
+        return self.dagster_home / "running.txt"
+
+    @property
+    def last_schedule(self) -> Path:
+        """Holds the schedule that study.toml had when it was last sound."""
+        return self.dagster_home / "schedule.json"
 
     @property
     def last_recorded(self) -> Path:
@@ -82,7 +98,7 @@ class Layout:
         """Stamps the format and clears away what a killed run left. The caller holds the lock."""
         if self.stored_format() != FORMAT:
             disk.write_text(self._format_file, json.dumps({"format": FORMAT}) + "\n")
-        for folder in (self.root, self.staged, self.runs, self.published):
+        for folder in (self.root, self.staged, self.runs, self.editions):
             for partial in folder.glob(f"{disk.PARTIAL}*"):
                 disk.remove(partial)
 

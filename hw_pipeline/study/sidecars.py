@@ -51,7 +51,8 @@ def population_files(path: Path, folder: Path) -> list[Path]:
     key = str(path.absolute())
     if key not in _gdal_lists:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            _gdal_lists[key] = json.loads(Layout(folder).raster_files.read_bytes())[key]
+            names, state = json.loads(Layout(folder).raster_files.read_bytes())[key]
+            _gdal_lists[key] = list(map(str, names)), state
     names, state = _gdal_lists.get(key, ([], ""))
     for _ in range(3):  # the state is taken before asking, so a new list needs a second look
         now = _state([key, *names])

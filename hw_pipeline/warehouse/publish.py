@@ -1,124 +1,99 @@
-"""Puts the database and the reports before users in one step.
+"""Puts a run before users: its folder in runs/, and then hw.duckdb and reports/.
 
-`hw.duckdb` and `reports` are links into `published/current`, itself a link to one complete edition. Replacing that
-one link switches both, so they cannot disagree, and no file that an analyst has open is ever written to.
+All is written aside first, so a run that fails has changed nothing. It counts as published from the moment that its
+folder is in runs/. Only renames follow, and the next run makes up for any that a kill prevented.
 """
 
 import json
-import logging
-import secrets
 import shutil
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from hw_pipeline.problems import RunError
 from hw_pipeline.study import disk
 from hw_pipeline.study.layout import Layout
+from hw_pipeline.study.published import PublishedFiles
 from hw_pipeline.warehouse.runs import StoredRun
 
-log = logging.getLogger("hw")
-
-_MANIFEST = "edition.json"
-_EDITIONS = "[0-9]*-*T*Z-*"
+_EDITIONS, _EDITION_MANIFEST = "[0-9]*-*T*Z-*", "edition.json"
 
 
-def publish(layout: Layout, runs: Sequence[StoredRun]) -> bool:
-    """Makes sure that users see these runs. False if they already did."""
-    current = layout.published / "current"
-    run_ids = [run.run_id for run in runs]
-    is_stale = not _is_intact(layout, current, run_ids)
-    if is_stale:
-        from hw_pipeline.warehouse.database import build_database  # a run with nothing changed needs no DuckDB
+def publish(layout: Layout, runs: Sequence[StoredRun], last_check: Callable[[], None] = lambda: None) -> bool:
+    """Makes sure that users see these runs, of which the last may still be a draft. False if they already did.
 
-        edition = layout.published / f"{run_ids[-1]}-{secrets.token_hex(3)}"
-        with disk.new_folder(edition) as partial:
-            build_database(partial / layout.database.name, runs)
-            (partial / layout.reports.name).mkdir()
-            for report in runs[-1].reports().iterdir():
-                shutil.copyfile(report, partial / layout.reports.name / report.name)
-            manifest = {"runs": run_ids, "checksums": disk.checksums(partial)}
-            (partial / _MANIFEST).write_text(json.dumps(manifest), "utf-8")
-        # DuckDB 1.5 keeps its log beside the link, and would apply an analyst's old one to the new file.
-        disk.remove(layout.database.with_name(f"{layout.database.name}.wal"))
-        links = {current: Path(edition.name)}
-        links |= {path: current.relative_to(layout.root) / path.name for path in (layout.database, layout.reports)}
-        for link, target in links.items():
-            if link.exists() and not link.is_symlink():  # the user's own, or a copy of the study that followed links
-                _retire(link, layout, runs)
-            _link(link, target)
-    for old in layout.published.glob(_EDITIONS):
-        if old.name != current.readlink().name:
-            _retire(old / layout.reports.name, layout, runs)
-            disk.remove(old)
-    return is_stale
-
-
-def publish_file(layout: Layout, source: Path) -> bool:
-    """Puts a copy of a database in the study's folder, in one step. False if it was there already.
-
-    Whoever has the old file open goes on reading that one.
+    `last_check` may raise, and then nothing is published.
     """
-    target = layout.root / source.name
-    note = layout.root / f".{source.name}.sha256"  # tells hw's own file from one that an analyst has changed
-    wanted = disk.sha256(source)
-    found = disk.sha256(target) if target.is_file() else None
-    if found == wanted and not target.is_symlink():
+    files = PublishedFiles(layout)
+    _take_over_links(layout, files)
+    latest, run_ids, database = runs[-1], [run.run_id for run in runs], layout.database.name
+    reports = _reports_of(latest)
+    stale_reports = [name for name, checksum in reports.items() if not files.has(name, checksum)]
+    has_database = files.record.runs == run_ids and files.has(database, files.checksum(database))
+    if has_database and not stale_reports:
+        files.settle()
         return False
-    ours = note.read_text("utf-8", "replace").split() if note.is_file() else []
-    if found and found in ours:
-        disk.write_text(note, f"{found}\n{wanted}\n")  # both, in case the copy fails
-    else:
-        if target.exists():
-            _set_aside(target, layout)
-        disk.write_text(note, f"{wanted}\n")
-    disk.remove(target.with_name(f"{target.name}.wal"))  # DuckDB would apply an analyst's old log to the new file
-    with disk.new_file(target) as partial:
-        shutil.copyfile(source, partial)
+
+    with disk.scratch_folder(layout.root) as scratch:
+        source = latest.reports()
+        drafts = {name: scratch / Path(name).name for name in stale_reports}
+        for draft in drafts.values():
+            shutil.copyfile(source / draft.name, draft)
+        if not has_database:
+            from hw_pipeline.warehouse.database import build_database  # a run with nothing changed needs no DuckDB
+
+            drafts[database] = scratch / database
+            build_database(drafts[database], runs)
+        last_check()
+
+        for run in runs[-2:]:  # in case the record was lost
+            files.adopt(_reports_of(run))
+        if files.record.runs != run_ids:
+            files.record.runs, files.record.planned_from = run_ids, ""
+        files.announce(drafts)
+        if latest.folder.parent == layout.draft:
+            disk.replace(latest.folder, layout.runs / latest.run_id)
+            disk.flush(layout.runs)
+        files.keep_only(layout.reports, reports)
+        files.put(drafts)
     return True
 
 
-def _retire(path: Path, layout: Layout, runs: Sequence[StoredRun]) -> None:
-    """Deletes what hw can write again. Anything else, such as a workbook saved beside the reports, is set aside."""
-    ours = {checksum for run in runs for checksum in run.checksums.values()}
-    for manifest in layout.published.glob(f"{_EDITIONS}/{_MANIFEST}"):
-        ours |= {disk.sha256(manifest), *_manifest(manifest.parent).get("checksums", {}).values()}
-    if ours.issuperset([disk.sha256(path)] if path.is_file() else disk.checksums(path).values()):
-        disk.remove(path)
-    else:
-        _set_aside(path, layout)
+def publish_file(layout: Layout, source: Path) -> None:
+    """Puts a copy of a stage's file in the study's folder, unless it is there already."""
+    files = PublishedFiles(layout)
+    if not files.has(source.name, disk.sha256(source)):
+        with disk.scratch_folder(layout.root) as scratch:
+            drafts = {source.name: scratch / source.name}
+            shutil.copyfile(source, drafts[source.name])
+            files.announce(drafts)
+            files.put(drafts)
 
 
-def _set_aside(path: Path, layout: Layout) -> None:
-    layout.set_aside.mkdir(exist_ok=True)
-    kept = path.rename(layout.set_aside / f"{date.today()}-{secrets.token_hex(3)}-{path.name}")
-    log.info("%s held files that hw did not write. They are now in %s", path.name, kept, extra={"is_step": True})
+def _reports_of(run: StoredRun) -> dict[str, str]:
+    return {name: checksum for name, checksum in run.checksums.items() if name.startswith("reports/")}
 
 
-def _manifest(edition: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((edition / _MANIFEST).read_bytes()))
-    except (OSError, ValueError):
-        return {}
-
-
-def _is_intact(layout: Layout, current: Path, run_ids: list[str]) -> bool:
-    manifest = _manifest(current)
-    return (
-        manifest.get("runs") == run_ids
-        and all(path.is_symlink() for path in (current, layout.database, layout.reports))
-        and not disk.damaged_files(layout.root, manifest["checksums"])
-    )
-
-
-def _link(link: Path, target: Path) -> None:
-    if link.is_symlink() and link.readlink() == target:
+def _take_over_links(layout: Layout, files: PublishedFiles) -> None:
+    """In hw 0.2 and before, hw.duckdb and reports were links to an edition under published/. Its files move up."""
+    editions = sorted(layout.editions.glob(_EDITIONS))
+    for edition in editions:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            files.adopt(json.loads((edition / _EDITION_MANIFEST).read_bytes())["checksums"])
+            files.save()
+    for link in (layout.database, layout.reports):
+        if link.is_symlink():
+            real = link.resolve()
+            is_in_edition = real.exists() and real.is_relative_to(layout.editions.resolve())
+            if real.is_dir() or not is_in_edition:  # a file can take the link's place in one step
+                link.unlink()
+            if is_in_edition:
+                real.replace(link)
+    if not editions:
         return
-    partial = disk.partial_beside(link)
-    try:
-        partial.symlink_to(target)
-    except PermissionError as error:
-        raise RunError(f"{link.parent} takes no symbolic links. Move the study to a disk that does.") from error
-    partial.replace(link)
-    disk.flush(link.parent)
+    for folder in (layout.editions / "current", *editions):  # a copy that followed links made a folder of the first
+        if folder.is_dir() and not folder.is_symlink():
+            for name in disk.checksums(folder).keys() - {_EDITION_MANIFEST}:
+                files.retire(folder / name, name)
+        disk.remove(folder)
+    if not any(layout.editions.iterdir()):
+        layout.editions.rmdir()

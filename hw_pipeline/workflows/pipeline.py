@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from pathlib import Path
@@ -22,11 +22,12 @@ from hw_pipeline.study.inputs import Inputs, signature
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.study.loading import FILE, load_settings, with_values
 from hw_pipeline.study.own_rules import rule_versions
+from hw_pipeline.study.published import PublishedFiles
 from hw_pipeline.study.settings import Settings
 from hw_pipeline.study.sidecars import stamp
 from hw_pipeline.warehouse.changes import changes
 from hw_pipeline.warehouse.publish import publish, publish_file
-from hw_pipeline.warehouse.runs import StoredRun, next_run_id, store_run, stored_runs, to_arrow
+from hw_pipeline.warehouse.runs import StoredRun, next_run_id, open_run, store_run, stored_runs, to_arrow
 from hw_pipeline.warehouse.schema import RELATIONS
 from hw_pipeline.workflows.warnings import warnings_table
 
@@ -132,7 +133,7 @@ class Pipeline:
 
     @cached_property
     def run(self) -> StoredRun:
-        """The stored run that answers the study as it is now: a new one only if something changed."""
+        """The run that answers the study as it is now. If something changed it is new, and a draft until published."""
         if self.unchanged_run:
             return self.unchanged_run
         from hw_pipeline.geo.burden import BurdenMap
@@ -151,17 +152,36 @@ class Pipeline:
                 folder / "reports", tables, roads=roads, population=population, landmarks=landmarks, burden=burden
             )
 
-        return store_run(self.layout.runs / tables["runs"].run_id[0], self.fingerprint, tables, add_reports)
+        disk.remove(self.layout.draft)
+        return store_run(self.layout.draft / tables["runs"].run_id[0], self.fingerprint, tables, add_reports)
 
     def publish(self) -> bool:
         """Brings hw.duckdb and reports/ up to date. False if they already were."""
-        _ = self.run
+        run = self.run
         self.runner.output("parameters")  # with nothing changed, this alone restores parameters.duckdb
-        rebuilt = publish(self.layout, stored_runs(self.layout.runs))
-        seen = signature(self.inputs.stamps | {FILE: self._settings_stamp})
-        disk.write_text(self.layout.last_seen, seen)
+        earlier = [stored for stored in stored_runs(self.layout.runs) if stored.run_id != run.run_id]
+        rebuilt = publish(self.layout, [*earlier, run], self._refuse_edits)
+        self.run = open_run(self.layout.runs / run.run_id)
+        disk.remove(self.layout.draft)
+
+        files = PublishedFiles(self.layout)
+        planned_from = signature(self.inputs.stamps | {FILE: self._settings_stamp}, self.rule_versions)
+        if files.record.planned_from != planned_from:
+            files.record.planned_from = planned_from
+            files.save()
         self.inputs.remember()
         return rebuilt
+
+    def _refuse_edits(self) -> None:
+        """A plan must not be published over an edit that it has not seen. One that changes no result may pass."""
+        self.inputs.refuse_changes()
+        if stamp(self.layout.root / FILE) == self._settings_stamp:
+            return
+        with suppress(InputError):  # the next run tells what is wrong with it
+            if _deciding(load_settings(self.layout.root)) == _deciding(self._written_settings):
+                return
+        remedy = "Run again; the work that the edit does not touch is kept."
+        raise InputError(Problem(FILE, "It changed during the run, so that plan was not published.", remedy))
 
     def is_recorded(self) -> bool:
         """Whether nothing has changed since a run that the UI's history already shows as its last."""
@@ -185,10 +205,9 @@ class Pipeline:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides the result: the inputs, the settings, the rules and the code."""
-        settings = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
         files = [(file.sha256, file.source, file.licence) for file in self.inputs.files]
         # The launchpad's values count apart, since the report tells where a value came from.
-        return key_of(files, settings, self._launchpad_values, self.rule_versions)
+        return key_of(files, _deciding(self.settings), self._launchpad_values, self.rule_versions)
 
     def _stored_output(self, stage: Stage) -> StageOutput | None:
         """With nothing changed, the plans are the stored run's, even if staged/ has lost them or holds others."""
@@ -213,3 +232,8 @@ class Pipeline:
             radius_m=settings.exposure.radius_m,
             launchpad_values=json.dumps(launched) if launched else None,
         )
+
+
+def _deciding(settings: Settings) -> dict[str, object]:
+    """The settings that can change a result."""
+    return settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)

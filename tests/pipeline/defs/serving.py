@@ -3,7 +3,7 @@
 import re
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import requests
@@ -11,21 +11,50 @@ import requests
 from tests.pipeline.studies import HW
 
 
+class Service:
+    def __init__(self, study, command=HW, stderr=None):
+        arguments = [command, "ui", study, "--port", "0"]
+        self._server = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=stderr, text=True, cwd=study.parent)
+        self.url = re.search(r"http://\S+", self._server.stdout.readline())[0]
+
+    def _children(self):
+        return psutil.Process(self._server.pid).children(recursive=True)
+
+    def stop(self):
+        """Afterwards, no process that it started may be left."""
+        if self._server.returncode is not None:
+            return
+        children = self._children()
+        self._server.terminate()
+        self._server.communicate(timeout=90)
+        left = wait_for_exit(children)
+        for process in left:
+            process.kill()
+        assert (self._server.returncode, left) == (0, [])
+
+    def kill(self):
+        """As in a power cut, but for the daemon, which must then end by itself."""
+        children = self._children()
+        for process in children:
+            with suppress(psutil.NoSuchProcess):
+                if "hw_pipeline.defs.daemon" not in process.cmdline():
+                    process.kill()
+        self._server.kill()
+        self._server.communicate(timeout=90)
+        left = wait_for_exit(children)
+        for process in left:
+            process.kill()
+        assert left == []
+
+
 @contextmanager
 def serving(study, command=HW):
-    """Yields the UI's address. Afterwards, no process that it started may be left."""
-    arguments = [command, "ui", study, "--port", "0"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, cwd=study.parent) as server:
-        try:
-            yield re.search(r"http://\S+", server.stdout.readline())[0]
-        finally:
-            children = psutil.Process(server.pid).children(recursive=True)
-            server.terminate()
-            status = server.wait(timeout=90)
-            left = wait_for_exit(children)
-            for process in left:
-                process.kill()
-        assert (status, left) == (0, [])
+    """Yields the UI's address."""
+    service = Service(study, command)
+    try:
+        yield service.url
+    finally:
+        service.stop()
 
 
 def wait_for_exit(processes, timeout_s=90):

@@ -2,15 +2,18 @@
 
 import http.server
 import os
+import shutil
 import sqlite3
 import threading
 
 import dagster as dg
 import pytest
+from dagster._core.events import JobFailureData, RunFailureReason
 
 from hw_pipeline.defs.automation import file_sensor, plan_schedule
 from hw_pipeline.defs.home import open_instance
 from hw_pipeline.defs.internals import event_log_kept_open
+from hw_pipeline.defs.unfinished import DeadRuns
 from hw_pipeline.problems import InputError, RunError
 from hw_pipeline.study.layout import Layout
 from hw_pipeline.workflows.pipeline import open_pipeline
@@ -26,11 +29,58 @@ population.source = "keep"
 
 
 @pytest.fixture
-def ticks(tiny, monkeypatch):
-    """ticks(n) evaluates the sensor n times, and says which of them asked for a run."""
+def history():
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield instance
+
+
+@pytest.fixture
+def ticks(tiny, history, monkeypatch):
+    """ticks(n) evaluates the sensor n times, and says which of them asked for a run. Such a run is then under way."""
     monkeypatch.setenv("HW_STUDY", str(tiny))
-    context = dg.build_sensor_context()
-    return lambda count: [isinstance(file_sensor(context), dg.RunRequest) for _ in range(count)]
+    context = dg.build_sensor_context(instance=history)
+
+    def asks():
+        answer = file_sensor(context)
+        if isinstance(answer, dg.RunRequest):
+            history.add_run(dg.DagsterRun("plan", tags=answer.tags))
+        return isinstance(answer, dg.RunRequest)
+
+    return lambda count: [asks() for _ in range(count)]
+
+
+def test_a_run_that_dies_is_made_again_but_not_for_ever(ticks, history):
+    assert ticks(3) == [False, True, False]
+    for expected in ([True, False], [True, False], [False, False]):
+        history.report_run_failed(history.get_runs()[0])
+        assert ticks(2) == expected
+
+
+@pytest.mark.parametrize("end", ["cancelled", "refused"])
+def test_files_that_were_left_unplanned_wait_for_the_next_start_of_the_service(ticks, history, monkeypatch, end):
+    ticks(2)
+    [run] = history.get_runs()
+    if end == "cancelled":
+        history.report_run_canceled(run)
+    else:
+        history.report_run_failed(run, job_failure_data=JobFailureData(None, RunFailureReason.STEP_FAILURE))
+    assert ticks(2) == [False, False]
+    monkeypatch.setenv("HW_SERVICE", "another")
+    assert ticks(3) == [False, True, False]
+
+
+def test_a_started_run_that_never_takes_the_lock_is_dead_and_one_that_holds_it_is_not(tiny, history):
+    dead_runs = DeadRuns(history, Layout(tiny))
+    run = history.add_run(dg.DagsterRun("plan", status=dg.DagsterRunStatus.STARTED))
+
+    def status_after(looks):
+        for _ in range(looks):
+            dead_runs.report()
+        return history.get_run_by_id(run.run_id).status.value
+
+    with open_pipeline(tiny):
+        assert status_after(20) == "STARTED"
+    assert (status_after(2), status_after(20)) == ("STARTED", "FAILURE")
 
 
 def test_a_file_that_is_still_being_written_starts_one_run_at_the_end(tiny, ticks):
@@ -59,7 +109,8 @@ def test_broken_settings_start_a_run_that_can_report_them_and_so_does_their_repa
 
 
 def test_files_that_a_run_has_used_start_no_other(tiny, ticks):
-    run_pipeline(tiny)
+    run_pipeline(tiny, solve={"cost_weight": 0.5})
+    shutil.rmtree(tiny / "staged")
     assert ticks(3) == [False, False, False]
 
 
@@ -103,6 +154,19 @@ def test_the_schedule_is_on_and_follows_the_settings(tiny, ticks):
     schedule = plan_schedule()
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("5 4 * * *", "Asia/Shanghai")
     assert schedule.default_status == dg.DefaultScheduleStatus.RUNNING
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("[solve]", "[solve"), ("occupancy", "ocupancy"), ("cron", "corn"), ("schedule", "shedule"), ("5 4", "5 44")],
+)
+def test_a_fault_in_the_settings_leaves_the_schedule_as_it_was(tiny, ticks, old, new):
+    (tiny / ".dagster").mkdir()
+    replace_in(tiny / "study.toml", "[solve]", 'schedule = { cron = "5 4 * * *", timezone = "Asia/Shanghai" }\n[solve]')
+    plan_schedule()
+    replace_in(tiny / "study.toml", old, new)
+    schedule = plan_schedule()
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("5 4 * * *", "Asia/Shanghai")
 
 
 @pytest.mark.parametrize(

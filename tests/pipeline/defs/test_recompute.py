@@ -1,5 +1,6 @@
 """Which assets do their work again after each kind of change, through the real Dagster job."""
 
+import json
 import os
 import shutil
 
@@ -71,6 +72,24 @@ def test_force_solves_again_and_stores_a_run(planned):
 def test_new_code_recomputes_everything(planned, monkeypatch):
     monkeypatch.setattr(cache, "code_version", lambda: "another release")
     assert recomputed(planned) == NEW_RUN | GEOGRAPHY | ROADS | AFTER_PLANS | {"hospitals", "sites", "plans"}
+
+
+def test_a_damaged_manifest_of_any_kind_only_repeats_its_stage(planned):
+    damage = {
+        "hospitals": lambda kept: [],
+        "sites": lambda kept: {},
+        "roads": lambda kept: kept | {"checksums": {}},
+        "landmarks": lambda kept: kept | {"warnings": [{"message": "made up"}]},
+        "routes": lambda kept: kept | {"checksums": None},
+    }
+    for stage, change in damage.items():
+        manifest = planned / "staged" / stage / "stage.json"
+        manifest.write_text(json.dumps(change(json.loads(manifest.read_text()))))
+    (planned / "staged/exposure/stage.json").write_bytes(b"\xff\x00")
+    (planned / "staged/raster_files.json").write_text(json.dumps({str(planned / "raw/population.tif"): 7}))
+    runner = run_pipeline(planned).runner
+    repeated = {name for name in STAGES if (output := runner.output(name)) and output.recomputed}
+    assert repeated == {*damage, "exposure"}
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_cached_under_its_old_checksum(tiny, monkeypatch):

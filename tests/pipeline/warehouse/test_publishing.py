@@ -1,11 +1,9 @@
-"""Whatever happens to a run, users see one whole run: the last good one or the new one."""
+"""Whatever happens to a run, users see whole files: those of the last good run, or of the new one."""
 
 import errno
-import itertools
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import sys
 
@@ -16,7 +14,7 @@ from hw_model.errors import InfeasibleError
 from hw_pipeline.problems import InputError, RunError
 from hw_pipeline.study import disk
 from hw_pipeline.workflows.pipeline import open_pipeline
-from tests.pipeline.studies import copy_study, query, replace_in, run_pipeline
+from tests.pipeline.studies import query, replace_in, run_pipeline
 
 OLD_T, NEW_T = 120, 160
 
@@ -38,19 +36,20 @@ def assert_recovers(study):
     assert published_t(study) == NEW_T
     assert query(study, "SELECT count(*) FROM history.runs") == [(2,)]
     assert list(study.rglob(f"{disk.PARTIAL}*")) == []
-    assert len(list((study / "published").iterdir())) == 2  # the edition and the link to it
+    assert [path for path in study.rglob("*") if path.is_symlink() or ".new-" in path.name] == []
 
 
-KILLED_AT_RENAME = """
-import itertools, os, signal, sys
+# A kill leaves the disk as it is at that moment, and every step that takes effect is a rename.
+COPIED_AT_EACH_RENAME = """
+import itertools, shutil, sys
 from pathlib import Path
 from tests.pipeline.studies import run_pipeline
 
-study, fatal, count = Path(sys.argv[1]), int(sys.argv[2]), itertools.count()
+study, count = Path(sys.argv[1]), itertools.count()
 
 def hook(event, arguments):
-    if event == "os.rename" and str(arguments[0]).startswith(str(study)) and next(count) == fatal:
-        os.kill(os.getpid(), signal.SIGKILL)
+    if event == "os.rename" and str(arguments[0]).startswith(str(study)):
+        shutil.copytree(study, study.with_name(f"killed-{next(count):02}"))
 
 sys.addaudithook(hook)
 run_pipeline(study)
@@ -59,28 +58,35 @@ run_pipeline(study)
 
 @pytest.mark.slow
 def test_a_kill_before_each_step_that_takes_effect_loses_nothing(planned, tmp_path):
-    """Every step ends in a rename. All stages end alike, so the kills are at the first, the last two, and all after."""
     change_beds(planned)
-    stages = sum(path.is_dir() for path in (planned / "staged").iterdir())
-    shutil.rmtree(planned / "staged")
+    subprocess.run([sys.executable, "-c", COPIED_AT_EACH_RENAME, planned], timeout=600, check=True)
+    old, new = (disk.checksums(run / "reports") for run in sorted(planned.glob("runs/0*")))
     seen = []
-    renames = stages + 2  # parameters.duckdb and its checksum, in among the stages
-    for fatal in itertools.chain([0], itertools.count(renames - 2)):
-        study = copy_study(planned, tmp_path / f"kill{fatal}")
-        status = subprocess.run([sys.executable, "-c", KILLED_AT_RENAME, study, str(fatal)], timeout=600).returncode
-        if status == 0:
-            break
-        assert status == -signal.SIGKILL
-        seen.append(published_t(study))
+    for study in sorted(tmp_path.glob("killed-*")):
+        [(tonnes,)] = query(study, "SELECT round(sum(waste_t)) FROM hospitals")
+        for name in old:
+            assert disk.sha256(study / "reports" / name) in (old[name], new[name])
+        is_kept = len(list(study.glob("runs/0*"))) == 2
+        seen.append((is_kept, tonnes))
+        if not is_kept:
+            assert published_t(study) == OLD_T
+    states = [(False, OLD_T), (True, OLD_T), (True, NEW_T)]
+    assert list(dict.fromkeys(seen)) == states
+    kept, switched = seen.index(states[1]), seen.index(states[2])
+    for number in (kept - 1, kept, switched - 1):
+        study = tmp_path / f"killed-{number:02}"
+        with open_pipeline(study) as pipeline:
+            pipeline.restore()  # as any run does first, even one that then fails
+        assert published_t(study) == (NEW_T if number >= kept else OLD_T)
         assert_recovers(study)
-    assert seen == [OLD_T] * 6 + [NEW_T] * 2  # three stages, the run, the edition, the switch; then two notes
+        assert not (study / "set_aside").exists()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["staged", "runs", "published"])
-def test_a_full_disk_loses_nothing(planned, monkeypatch, folder):
+@pytest.mark.parametrize("place", ["staged", "runs", "hw.duckdb"])
+def test_a_full_disk_loses_nothing(planned, monkeypatch, place):
     def flush(path):
-        if path.is_relative_to(planned / folder):
+        if place in path.relative_to(planned).parts:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     change_beds(planned)
@@ -103,6 +109,8 @@ def test_a_write_that_fails_inside_duckdb_loses_nothing(planned):
                 pipeline.publish()
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    with open_pipeline(planned) as pipeline:
+        assert not pipeline.restore()
     assert published_t(planned) == OLD_T
     assert_recovers(planned)
 
@@ -146,7 +154,9 @@ DAMAGE = {
     "database deleted": lambda study: (study / "hw.duckdb").unlink(),
     "database overwritten": lambda study: (study / "hw.duckdb").write_bytes(b"not a database"),
     "report deleted": lambda study: (study / "reports/plan.xlsx").unlink(),
-    "editions deleted": lambda study: shutil.rmtree(study / "published"),
+    "reports deleted": lambda study: shutil.rmtree(study / "reports"),
+    "record overwritten": lambda study: (study / ".published.json").write_text('{"runs": 7}'),
+    "an analyst's log left behind": lambda study: (study / "hw.duckdb.wal").write_bytes(b"of another file"),
 }
 
 
@@ -180,9 +190,34 @@ def test_what_was_there_before_the_first_run_survives_it(tiny):
     }
 
 
-def test_a_copy_that_followed_the_links_goes_on(planned, tmp_path):
-    copy = shutil.copytree(planned, tmp_path / "copy")
-    change_beds(copy)
-    assert_recovers(copy)
-    assert not (copy / "set_aside").exists()
-    assert published_t(planned) == OLD_T
+def test_a_run_that_got_as_far_as_its_reports_is_published_by_no_other(planned):
+    with open_pipeline(planned, solve={"cost_weight": 0.1}) as pipeline:
+        assert (pipeline.run.folder / "reports/report.html").is_file()
+    (planned / "hw.duckdb").unlink()
+    with open_pipeline(planned) as pipeline:
+        assert pipeline.restore()
+    assert query(planned, "SELECT cost_weight FROM history.plans WHERE is_recommended") == [(0.9,)]
+    assert run_pipeline(planned).unchanged_run
+    assert [path.name[:5] for path in (planned / "runs").iterdir()] == ["00001"]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [("study.toml", "0.9", "0.2"), ("study.toml", "[solve]", "[solve"), ("raw/sites.csv", "50000", "5000")],
+)
+def test_a_plan_is_not_published_over_an_edit_during_its_run(planned, file, old, new):
+    with open_pipeline(planned, force=True) as pipeline:
+        _ = pipeline.run
+        replace_in(planned / file, old, new)
+        with pytest.raises(InputError, match=f"{file}: It changed during the run"):
+            pipeline.publish()
+    assert (published_t(planned), len(list(planned.glob("runs/0*")))) == (OLD_T, 1)
+
+
+def test_an_edit_that_changes_no_result_stops_no_run(planned):
+    change_beds(planned)
+    with open_pipeline(planned) as pipeline:
+        _ = pipeline.run
+        replace_in(planned / "study.toml", "[solve]", 'schedule.cron = "0 4 * * *"  # later\n[solve]')
+        pipeline.publish()
+    assert published_t(planned) == NEW_T

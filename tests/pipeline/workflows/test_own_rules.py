@@ -4,9 +4,11 @@ import json
 import os
 import sys
 
+import dagster as dg
 import pytest
 
 from hw_pipeline import InfeasibleError, InputError, Study
+from hw_pipeline.defs.automation import file_sensor
 from tests.pipeline.studies import KM_PER_DEGREE, hw, query, replace_in, run_pipeline
 
 RULES = """\
@@ -99,6 +101,17 @@ def test_a_changed_rule_makes_a_new_run_and_repeats_only_the_planning(tiny, pack
         assert (again.unchanged_run, repeated) == (None, {"plans", "doubts"})
         assert query(tiny, "SELECT subject_id FROM changes WHERE subject = 'setting'") == [("rule permit",)]
     assert sys.modules["town_permits"].NEAR_SHARE == 0.25  # this process now runs the code that it recorded
+
+
+def test_the_sensor_plans_again_when_an_installed_rule_changes(planned, package, monkeypatch):
+    name_rules(planned, "permit")
+    run_pipeline(planned)
+    monkeypatch.setenv("HW_STUDY", str(planned))
+    with dg.DagsterInstance.ephemeral() as instance:
+        context = dg.build_sensor_context(instance=instance)
+        assert "was made from these files" in file_sensor(context).skip_message
+        replace_in(package / "town_permits/figures.py", "0.3", "0.25")
+        assert [isinstance(file_sensor(context), dg.RunRequest) for _ in range(2)] == [False, True]
 
 
 @pytest.mark.slow
