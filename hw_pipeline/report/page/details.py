@@ -64,7 +64,7 @@ def with_swaps(run: ReportedRun, plan: Row, others: list[Row]) -> list[Row]:
 
 def is_aside(warning: Row) -> bool:
     """A note that the recommended plan does not touch. It is listed apart, and not counted as a warning."""
-    return warning.remedy.startswith(NO_ACTION) and not warning.touches_plan
+    return not warning.touches_plan and warning.remedy.startswith(NO_ACTION)
 
 
 def repeated_warnings(warnings: list[Row]) -> list[Row]:
