@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def check(folder: StudyFolder = DEFAULT_FOLDER, as_json: AsJson = False) -> None:
-    """Check the settings and the input files without solving, and list every problem."""
+    """Check the settings and the input files before a run, and list every problem."""
     if not as_json:
         _raise_problems(_review(folder))
         print("No problem found.")
