@@ -6,13 +6,13 @@ import re
 import geopandas
 import pandas as pd
 import pytest
-from hw_pipeline.stages.plans.rounds import as_planned
 
 from hw_model import InfeasibleError
 from hw_pipeline.ingest.hospitals.reader import read_hospitals
 from hw_pipeline.ingest.tour_distances import read_tour_distances
 from hw_pipeline.problems import InputError
 from hw_pipeline.resources import SQL
+from hw_pipeline.stages.plans.planning import as_planned
 from hw_pipeline.study.loading import load_settings
 from hw_pipeline.study.settings.tables import TableSource
 from hw_pipeline.workflows.pipeline import open_pipeline
@@ -75,7 +75,7 @@ def test_the_tour_is_in_every_output(toured):
 
 def test_later_stages_get_the_prices_that_the_plans_had(toured):
     with open_pipeline(toured) as pipeline:
-        instance, _ = as_planned(pipeline.runner.whole_study)
+        instance = as_planned(pipeline.runner.whole_study).mean
     [(cost,)] = query(toured, "SELECT cost FROM fleet")
     assert instance.transport_cost["gt"][0, :, 1] @ [40, 80] == pytest.approx(cost, rel=2e-3)
 
