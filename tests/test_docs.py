@@ -105,7 +105,8 @@ def test_the_guide_leads_to_a_plan_that_the_database_page_can_query(tmp_path, mo
 
     city.rename(tmp_path / "data_lake")
     monkeypatch.chdir(tmp_path)
-    exec(dict(blocks(ROOT / "docs/analyst/database.md"))["python"], {})
+    page = blocks(ROOT / "docs/analyst/database.md")
+    exec("\n".join(code for language, code in page if language == "python"), {})
     assert run_id in capsys.readouterr().out
 
 
