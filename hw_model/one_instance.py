@@ -47,7 +47,7 @@ def solve(
         return Solution("infeasible", (), None, None, None, clock.elapsed_s, " ".join(shortfalls))
 
     outcomes: list[Outcome] = []
-    exact_ties = Arrays(instance).flow_count <= _EXACT_TIES_FLOWS
+    exact_ties = solver == "extensive" or Arrays(instance).flow_count <= _EXACT_TIES_FLOWS
 
     def step(name: str, objective: Objective, *, steps_left: int, ties: bool) -> Siting | None:
         say = _prefixed(progress, name)

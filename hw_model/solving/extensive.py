@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _AGREEMENT = 1e-5  # share by which HiGHS's tolerances may set its figures apart from the pricing's
 _ATTEMPTS = 50
+_FEW_CANDIDATES = 8  # branching on so few takes HiGHS less time than a tighter, larger relaxation
 
 
 @dataclass(frozen=True)
@@ -88,10 +89,14 @@ def best_among_ties(
     return milp.solve(effort.gap, effort.clock, None)[1]
 
 
-def build_milp(solvers: Solvers, years: Instance, clock: Clock | None = None, *, strengthened: bool = True) -> "Milp":
-    """`strengthened` adds the rows `flow_needs_open_site`."""
+def build_milp(
+    solvers: Solvers, years: Instance, clock: Clock | None = None, *, strengthened: bool | None = None
+) -> "Milp":
+    """`strengthened` adds the rows `flow_needs_open_site`. By default it does unless the candidates are few."""
     from hw_model.formulation.milp import Milp  # Pyomo is slow to import
 
+    if strengthened is None:
+        strengthened = sum(site.status == "candidate" for site in years.network.facilities) > _FEW_CANDIDATES
     return Milp(solvers.formulation, years, strengthened=strengthened, clock=clock)
 
 

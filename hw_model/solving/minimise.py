@@ -32,7 +32,7 @@ def minimise(
     outcome = best_for(objective, max(effort.gap - 2 * TIE, effort.gap / 2))  # leaves room in the gap for the tie
     if outcome.siting is None:
         return outcome
-    return break_ties(solvers, years, objective, second, outcome, effort, exact=exact_ties or not solvers.uses_fast)
+    return break_ties(solvers, years, objective, second, outcome, effort, exact=exact_ties)
 
 
 def _refuse_profit(solvers: Solvers, years: Instance, objective: Objective, found: Outcome) -> Outcome:

@@ -68,7 +68,7 @@ class Model:
         """The best siting for one objective, with a proven bound. `starts` are sitings worth trying first.
 
         With `ties`, an objective that weighs only cost or only risk is followed by the other one. That takes a second
-        MILP with `exact_ties` or without the fast solver, and is otherwise a local search. `most_branches` stops the
+        MILP with `exact_ties`, and is otherwise a local search. `most_branches` stops the
         fast search like a time limit, but at the same point on any machine.
 
         Raises InstanceError if the best value is below zero.
