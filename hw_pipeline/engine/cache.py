@@ -86,7 +86,8 @@ def _built(folder: Path, key: str, build: Callable[[Path], Iterable[Problem]]) -
     disk.remove(folder)
     with disk.new_folder(folder) as partial:
         warnings = [vars(warning) for warning in build(partial)]
-        manifest: dict[str, Any] = {"warnings": warnings, "checksums": disk.checksums(partial)}
+        # hw 0.2 fails on a manifest with no `key`, and can open this folder.
+        manifest: dict[str, Any] = {"key": key, "warnings": warnings, "checksums": disk.checksums(partial)}
         manifest["seal"] = _seal(key, manifest)
         (partial / _MANIFEST).write_text(json.dumps(manifest, default=int), "utf-8")
     return manifest

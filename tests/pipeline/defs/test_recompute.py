@@ -84,6 +84,7 @@ def test_a_damaged_manifest_of_any_kind_only_repeats_its_stage(planned):
     }
     for stage, change in damage.items():
         manifest = planned / "staged" / stage / "stage.json"
+        assert "key" in json.loads(manifest.read_text())  # which hw 0.2 reads without a check
         manifest.write_text(json.dumps(change(json.loads(manifest.read_text()))))
     (planned / "staged/exposure/stage.json").write_bytes(b"\xff\x00")
     (planned / "staged/raster_files.json").write_text(json.dumps({str(planned / "raw/population.tif"): 7}))
