@@ -7,22 +7,23 @@ from pydantic import Field, model_validator
 from hw_model.instance.options import Options
 
 DAYS_A_YEAR = 365
+LEAST_STORAGE_DAYS = 0.01
 
 
 class Fleet(Options):
-    payload_t: float = Field(gt=0, le=1e6, description="The most waste that a truck carries, in tonnes.")
+    payload_t: float = Field(ge=1e-3, le=1e6, description="The most waste that a truck carries, in tonnes.")
     cost_per_km: float = Field(ge=0, le=1e9, description="Cost of one kilometre, laden or empty.")
     cost_per_hour: float = Field(default=0, ge=0, le=1e9, description="Cost of one hour of a tour, stops included.")
     cost_per_tour: float = Field(default=0, ge=0, le=1e9, description="Cost of setting out, such as washing the truck.")
     cost_per_truck_year: float = Field(default=0, ge=0, le=1e12, description="Cost of keeping one truck for a year.")
     shift_hours: float = Field(default=8, gt=0, le=168, description="The longest tour, from the plant until unloaded.")
-    days_a_week: float = Field(default=6, gt=0, le=7, description="Shifts that one truck works in a week.")
+    days_a_week: float = Field(default=6, ge=0.01, le=7, description="Shifts that one truck works in a week.")
     stop_minutes: float = Field(default=15, ge=0, description="Time at each hospital.")
     unload_minutes: float = Field(default=30, ge=0, description="Time at the plant, at the end of each tour.")
     speed_kmh: float = Field(default=40, gt=0, le=200, description="Speed where the roads give none.")
     max_storage_days: float = Field(
         default=2,
-        gt=0,
+        ge=LEAST_STORAGE_DAYS,
         le=DAYS_A_YEAR,
         description="Days between collections. A hospitals column of the same name outranks it.",
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hw_model.tours.fleet import LEAST_STORAGE_DAYS
 from hw_pipeline.ingest.hospitals.columns import STORAGE, stream_column
 from hw_pipeline.ingest.hospitals.doubts import MOST_FACILITY_T
 from hw_pipeline.ingest.hospitals.table import HospitalTable
@@ -47,9 +48,9 @@ def read_hospitals(settings: Settings, folder: Path) -> tuple[pd.DataFrame, list
         else:
             hospital.occupancy = None
         _check_streams(hospital, method, findings)
-        if hospital.max_storage_days == 0:
+        if (days := hospital.max_storage_days) is not None and days < LEAST_STORAGE_DAYS:
             remedy = "Write 1 for a daily collection, or empty the cell for that of [fleet]."
-            findings.error("max_storage_days is 0", remedy, hospital.row, hospital.label)
+            findings.error(f"max_storage_days is {days:g}", remedy, hospital.row, hospital.label)
     in_settings = Findings("study.toml", "waste")
     _check_rates(hospitals, method, findings, in_settings)
     if errors := read.errors + in_settings.errors:

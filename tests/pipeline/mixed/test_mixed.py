@@ -7,6 +7,7 @@ from random import Random
 import duckdb
 import pytest
 
+from hw_model.errors import InstanceError
 from hw_model.uncertainty import waste_sample
 from hw_pipeline import InfeasibleError, InputError, Study
 from hw_pipeline.warehouse.schema import RELATIONS
@@ -51,7 +52,7 @@ def test_a_mixed_study_agrees_with_the_reckoning(seed, tmp_path):
     except InfeasibleError:
         model = Reckoning(draft, None)
         assert not list(model.serving([model.ordinary]))
-    except InputError as refusal:
+    except (InputError, InstanceError) as refusal:
         assert "least cost" in str(refusal)
         assert "negative_price" in draft.features
         assert Study(tmp_path).review().errors

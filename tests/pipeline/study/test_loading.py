@@ -75,6 +75,8 @@ BUILD = "technologies.dry = { treats.clinical.mass_reduction = 0, build = { capi
         ("limits.max_plants = " + "9" * 5000, "a whole number that is too large"),
         ("waste_types.more.share = 0x" + "f" * 5000, "`waste_types.more.share` is a whole number that is too large"),
         (f"[solve]\nseed = {2**63}", "`solve.seed` is a whole number that is too large"),
+        ("fleet = { payload_t = 1e-200, cost_per_km = 1 }", "`fleet.payload_t` is 1e-200"),
+        ("fleet = { payload_t = 1, cost_per_km = 1, max_storage_days = 1e-200 }", "`fleet.max_storage_days` is 1e-200"),
         (BUILD % "capacity_t = 400, sizes_t = [1e200]", "`technologies.dry.build.sizes_t` is 1e+200"),
         (BUILD % "capacity_t = 1e-200, sizes_t = [400]", "`technologies.dry.build.capacity_t` is 1e-200"),
         (BUILD % "capacity_t = 1, sizes_t = [1e6]", "A plant of 1e+06 t would cost 1e+17"),
