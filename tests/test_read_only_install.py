@@ -47,7 +47,7 @@ def test_a_run_with_workers_and_the_library_share_one_private_cache(tmp_path):
     assert query(study, "SELECT site_id FROM recommended_sites ORDER BY 1") == [("A",), ("far",)]
     [cache] = temporary.iterdir()
     assert stat.S_IMODE(cache.stat().st_mode) == 0o700
-    assert {"geo", "flows"} <= {index.parent.name.partition("_")[0] for index in cache.rglob("*.nbi")}
+    assert {"geo", "fast"} <= {index.parent.name.partition("_")[0] for index in cache.rglob("*.nbi")}
     printed = python(LIBRARY.format(case=str(ROOT / "tests/model/cases/city_small.json")))
     assert all(words in printed for words in ("t1", "d2", str(cache)))
     assert not list(install.rglob("__pycache__"))
