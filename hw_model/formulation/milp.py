@@ -48,7 +48,7 @@ class Milp:
         if (flows := arrays.flow_count) > MAX_FLOWS:
             raise InstanceError(
                 f"As one MILP this instance has {flows:,} flows, and the limit is {MAX_FLOWS:,}. "
-                "Use the solver 'auto', or fewer scenarios."
+                "Use fewer scenarios, or the solver 'auto' with no rule that binds several sites or flows together."
             )
         unit_t = float(arrays.generation_t.sum((1, 2)).max() / SCALED_TONNES) or 1.0
         second_stage = formulation.second_stage + ((flow_needs_open_site,) if strengthened else ())

@@ -89,6 +89,12 @@ def best_among_ties(
     return milp.solve(effort.gap, effort.clock, None)[1]
 
 
+def fits_in_a_milp(years: Instance) -> bool:
+    from hw_model.formulation.milp import MAX_FLOWS
+
+    return Arrays(years).flow_count <= MAX_FLOWS
+
+
 def build_milp(
     solvers: Solvers, years: Instance, clock: Clock | None = None, *, strengthened: bool | None = None
 ) -> "Milp":

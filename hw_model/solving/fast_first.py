@@ -19,7 +19,7 @@ from hw_model.instance.arrays import Arrays
 from hw_model.instance.changes import select, with_each_site, with_only_counted
 from hw_model.instance.loads import LIMIT_TOLERANCE
 from hw_model.instance.results import TIE, Outcome
-from hw_model.solving.extensive import Effort, solve_extensive, start_values
+from hw_model.solving.extensive import Effort, fits_in_a_milp, solve_extensive, start_values
 from hw_model.solving.solvers import Solvers
 
 SMALL_MILP_FLOWS = 20_000
@@ -70,6 +70,8 @@ def _with_added_rules(solvers: Solvers, years: Instance, objective: Objective, e
             best = min(known, key=known.__getitem__)
             if known[best] - bound <= (effort.gap + TIE) * abs(known[best]):
                 return Outcome("optimal", best, known[best], min(bound, known[best]))
+    if known and not fits_in_a_milp(years):
+        return Outcome("time_limit", best, known[best], bound)  # the gap says what is left unproven
     return solve_extensive(solvers, years, objective, replace(effort, starts=tuple(known)), bound)
 
 

@@ -50,7 +50,7 @@ def test_maltas_roads_and_proposals_pass_their_checks(reference_data, tmp_path):
 
 def test_a_warning_beside_a_note_fails_the_check():
     verdict = _verdict(NO_WARNINGS, [Problem.note("map", "Cut."), Problem("map", "Far.", "Move it.")])
-    assert (verdict.passed, verdict.description) == (False, "map: Far. Move it.")
+    assert (verdict.passed, verdict.description.strip("` ")) == (False, "map: Far. Move it.")
 
 
 def test_a_note_is_still_one_in_the_stored_run_and_on_the_page(planned):

@@ -6,6 +6,7 @@ from pyomo.core import ConcreteModel, Var, inequality
 
 from hw_model import InstanceError, SolverError, solve
 from hw_model.fast import limited
+from hw_model.formulation import milp
 from hw_model.formulation import rules as formulation
 from hw_model.instance import LEAST_COST
 from hw_model.solving import fast_first, model
@@ -191,3 +192,16 @@ def test_the_milp_is_spared_where_bounds_on_single_sites_settle_it(solver, monke
     for name in ("share", "never binds", "at least", "closed", "every plant"):
         rule, sites, cost = RULES[name]
         assert cheapest(solver, rule) == (sites, cost)
+
+
+def test_a_milp_that_would_be_too_large_leaves_the_best_siting_found_and_its_gap(solver, monkeypatch):
+    monkeypatch.setattr(milp, "MAX_FLOWS", 1)
+    instance = three_plants()
+    ruled = model.Model.of(instance, solver, [RULES["a ratio"][0]])
+    if solver == "extensive":
+        with pytest.raises(InstanceError, match="fewer scenarios"):
+            ruled.minimise(instance, LEAST_COST)
+        return
+    found = ruled.minimise(instance, LEAST_COST, starts=[ids("far")])
+    assert (found.status, found.siting) == ("time_limit", ids("far"))
+    assert (found.value, found.bound) == pytest.approx((10 + 500, 10 + 100), rel=1e-3)

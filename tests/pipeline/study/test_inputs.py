@@ -23,7 +23,7 @@ GRID = Affine(0.002, 0, 9.9, 0, -0.002, 0.05)
 
 
 def seen_by_sensor(folder):
-    return signature(stamps(load_settings(folder), folder))
+    return signature(stamps(load_settings(folder), folder), {})
 
 
 def stage_table(folder, name):
