@@ -10,9 +10,9 @@ import numpy as np
 
 from hw_model.errors import InstanceError
 from hw_model.formulation.relations import NO_SITE, OpenTerms, Relations, Terms
-from hw_model.instance import LEGS, TIERS, Flags, Floats, Indices, Instance, Network
+from hw_model.instance import TIERS, Flags, Floats, Indices, Instance, Network
 from hw_model.instance.arrays import Arrays, network_arrays
-from hw_model.instance.loads import LIMIT_TOLERANCE
+from hw_model.instance.loads import LIMIT_TOLERANCE, intakes_t
 
 if TYPE_CHECKING:
     from hw_model.formulation.reading import AddedRule, RuleReader
@@ -151,9 +151,7 @@ class SitingRules:
 
         `flows` are by leg, as [year, open origin, open destination, type]. `tolerance` is a share of all waste.
         """
-        arriving = {leg: tonnes.sum((1, 3)) for leg, tonnes in flows.items()}
-        intakes = [sum(arriving[leg] for leg, (_, end) in LEGS.items() if end == tier) for tier in TIERS]
-        tonnes = {**flows, "q": np.hstack(intakes), "q_type": flows["gt"].sum(1)}
+        tonnes = {**flows, "q": intakes_t(flows), "q_type": flows["gt"].sum(1)}
         slack_t = tolerance * waste_factor * self._arrays.generation_t[years].sum((1, 2))
         names: list[str | None] = [None] * len(years)
         for rows in self.rows(years, waste_factor):

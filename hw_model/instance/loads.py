@@ -1,8 +1,10 @@
 """The tonnes that reach each tier, by arithmetic alone."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from hw_model.instance import Flags, Floats
+from hw_model.instance import LEGS, TIERS, Flags, Floats
 from hw_model.instance.arrays import Arrays
 
 LIMIT_TOLERANCE = 1e-10  # share of a scenario's waste by which a limit may be passed
@@ -34,3 +36,9 @@ def tier_loads(arrays: Arrays, usable: Flags) -> dict[str, tuple[Floats, Floats]
             direct_t * most_left + most(net.to_disposal + most_left * net.to_recycling),
         ),
     }
+
+
+def intakes_t(flows: Mapping[str, Floats]) -> Floats:
+    """As [scenario, site], from flows by leg as [scenario, origin, destination, type]."""
+    arriving = {leg: tonnes.sum((1, 3)) for leg, tonnes in flows.items()}
+    return np.hstack([sum(arriving[leg] for leg, (_, end) in LEGS.items() if end == tier) for tier in TIERS])

@@ -10,9 +10,9 @@ from hw_model.fast.cheapest import cheapest_paths
 from hw_model.fast.limited import LimitedFlows, limited_flows
 from hw_model.formulation.flow_lp import CAPACITIES, MINIMUMS, FlowLP
 from hw_model.formulation.statement import Formulation
-from hw_model.instance import LEAST_COST, LEAST_RISK, LEGS, TIERS, Flags, Floats, Indices, Instance, Objective, Siting
+from hw_model.instance import LEAST_COST, LEAST_RISK, LEGS, Flags, Floats, Indices, Instance, Objective, Siting
 from hw_model.instance.arrays import Arrays
-from hw_model.instance.loads import LIMIT_TOLERANCE, tier_loads
+from hw_model.instance.loads import LIMIT_TOLERANCE, intakes_t, tier_loads
 from hw_model.instance.results import TIE, Evaluation, LegFlows, Prices
 from hw_model.solving.recheck import RECHECK_TOLERANCE, recheck
 
@@ -63,7 +63,7 @@ class LpPricing:
         }
         for served, flows in self._served_flows(np.ones(arrays.scenarios, bool)):
             intake_t[served] = transport_cost[served] = route_risk[served] = 0.0
-            intake_t[np.ix_(served, self._is_open)] = _intake_t(flows)
+            intake_t[np.ix_(served, self._is_open)] = intakes_t(flows)
             self._check(served, flows, intake_t[served], confirmed)
             for leg, (start, end) in LEGS.items():
                 pairs, tonnes = np.ix_(served, members[start], members[end]), flows[leg]
@@ -248,9 +248,3 @@ class FastPricing(LpPricing):
             beyond |= least_t > net.capacity_t[part] @ self._is_open[part] + slack_t
             beyond |= most_t < net.minimum_t[part] @ self._is_open[part] - slack_t
         return beyond
-
-
-def _intake_t(flows: ByLeg) -> Floats:
-    """As [scenario, open site]."""
-    arriving = {leg: tonnes.sum((1, 3)) for leg, tonnes in flows.items()}
-    return np.hstack([sum(arriving[leg] for leg, (_, end) in LEGS.items() if end == tier) for tier in TIERS])

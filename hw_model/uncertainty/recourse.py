@@ -53,14 +53,14 @@ class Recourse:
 
     def open_backups(self, scenarios: Scenarios) -> Flags:
         is_wanted = total_t(scenarios.generation_t) <= self.required_range_t.most_wanted_t
-        return self.outlets.open_in(scenarios.kind, self._is_of_a_required_kind(scenarios) & is_wanted)
+        return self.outlets.open_in(scenarios.kind, self.distribution.is_required[scenarios.kind] & is_wanted)
 
     def may_waive_rules(self, scenarios: Scenarios) -> Flags:
         """The scenarios that are unlike any which a siting must serve."""
         waste_t, served = total_t(scenarios.generation_t), self.required_range_t
         is_alike = (served.least_served_t <= waste_t) & (waste_t <= served.most_served_t)
         if self.outlets.backups:  # which may have been open in the required years alone
-            is_alike &= self._is_of_a_required_kind(scenarios)
+            is_alike &= self.distribution.is_required[scenarios.kind]
         return ~is_alike
 
     def price(self, scenarios: Scenarios, siting: Siting, objective: Objective) -> YearPrices:
@@ -126,9 +126,6 @@ class Recourse:
             if not left.any():
                 return
         raise SolverError("No flows were found for a year in which all waste may be left unserved.")
-
-    def _is_of_a_required_kind(self, scenarios: Scenarios) -> Flags:
-        return np.array([kind.required for kind in self.distribution.kinds])[scenarios.kind]
 
     def _is_unserved(self, network: Network) -> Flags:
         return network_arrays(network).mask(self.outlets.ids - self.outlets.backup_ids)

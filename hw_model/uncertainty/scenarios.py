@@ -109,6 +109,11 @@ class ScenarioDistribution:
         return (Kind(None, ordinary if ordinary > 1e-9 else 0.0), *events)
 
     @cached_property
+    def is_required(self) -> Flags:
+        """For each kind of year."""
+        return np.array([kind.required for kind in self.kinds])
+
+    @cached_property
     def usual_kind(self) -> int:
         """The ordinary year's. Where every day has an event, the likeliest that is required stands for it."""
         if self.kinds[ORDINARY].probability > 0 or any(kind.share_of_year < 1 for kind in self.kinds):

@@ -65,7 +65,7 @@ class WasteSample:
         self.total_t = total_t(self.pooled.generation_t)
         self.year_total_t = np.zeros(len(self.year_probability))  # at its heaviest rate
         np.maximum.at(self.year_total_t, self.year, self.total_t)
-        self._is_required = np.array([kind.required for kind in kinds])[self.kind]
+        self._is_required = distribution.is_required[self.kind]
         self._missed_years: dict[Siting, Flags] = {}
 
     def required_up_to(self, most_t: float) -> Self:
@@ -73,8 +73,8 @@ class WasteSample:
         if not self.outlets.dearer_than_unserved.any():
             return self
         sample = copy(self)
-        is_of_a_required_kind = np.array([kind.required for kind in self.distribution.kinds])[self.kind]
-        sample._is_required, sample._missed_years = is_of_a_required_kind & (self.total_t <= most_t), {}
+        sample._is_required = self.distribution.is_required[self.kind] & (self.total_t <= most_t)
+        sample._missed_years = {}
         return sample
 
     @property
